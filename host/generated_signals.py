@@ -1,5 +1,7 @@
 """A heartbeat and noise made from formulas, for a comparison where no database is at hand."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from scipy import signal
 
@@ -20,14 +22,19 @@ NOISE_SECONDS = 300
 SEED = 1
 
 
+def beat_at(offset_s: Floats, waves: Iterable[tuple[float, float, float]] = WAVES) -> Floats:
+    """One beat in millivolts, at times from its R peak."""
+    bells = (mv * np.exp(-0.5 * ((offset_s - at) / width) ** 2) for at, width, mv in waves)
+    return np.asarray(sum(bells))
+
+
 def heartbeat(seconds: float) -> Floats:
     """A sinus rhythm in millivolts at 360 Hz."""
     rng = np.random.default_rng(SEED)
     peaks_s = np.cumsum(rng.uniform(*BEAT_INTERVAL_S, int(seconds / BEAT_INTERVAL_S[0]) + 2))
     beats, _ = np.histogram(peaks_s, round(seconds * MITDB_FS), (0, seconds))
     offset_s = np.arange(-MITDB_FS, MITDB_FS + 1) / MITDB_FS
-    beat = sum(mv * np.exp(-0.5 * ((offset_s - at) / width) ** 2) for at, width, mv in WAVES)
-    return without_drift(signal.fftconvolve(beats, beat, "same"), MITDB_FS)
+    return without_drift(signal.fftconvolve(beats, beat_at(offset_s), "same"), MITDB_FS)
 
 
 def noise_bank() -> NoiseBank:

@@ -4,6 +4,7 @@ import numpy as np
 import wfdb
 from scipy import signal
 
+from ecgtm.host.generated_signals import beat_at
 from ecgtm.trainer import datasets
 from ecgtm.trainer.stress import Patient
 from support.protocol import write_answer
@@ -19,7 +20,7 @@ def made_up_patient(name="a", seconds=90, bpm=70):
     beats = beats[beats < seconds * FS]
     impulses = np.bincount(beats, minlength=seconds * FS)
     time = np.arange(-FS // 2, FS // 2 + 1) / FS
-    shape = sum(mv * np.exp(-(((time - at) / width) ** 2) / 2) for at, width, mv in WAVES)
+    shape = beat_at(time, WAVES)
     lead = signal.fftconvolve(impulses, shape, "same") + rng.normal(0, 0.003, len(impulses))
     inside = (beats >= FS) & (beats <= len(lead) - FS)
     return Patient(name, datasets.without_drift(lead, FS), beats[inside])

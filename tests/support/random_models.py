@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ecgtm.host.generated_signals import beat_at
 from ecgtm.model.checks import check_model
 from ecgtm.model.measures import measure_names, slow_measures
 from ecgtm.model.schema import (
@@ -87,17 +88,13 @@ def heartbeats(seconds, fs=360, bpm=70, height=1200.0, p_wave=0.12):
     t = (np.arange(round(seconds * fs)) / fs) % period - period / 2
     qt = min(np.sqrt(period), 1.2)
     waves = (
-        (p_wave, -0.17 * qt, 0.022),
-        (-0.12, -0.025, 0.008),
-        (1.0, 0.0, 0.010),
-        (-0.22, 0.026, 0.009),
-        (0.28, 0.27 * qt, 0.045 * qt),
+        (-0.17 * qt, 0.022, p_wave),
+        (-0.025, 0.008, -0.12),
+        (0.0, 0.010, 1.0),
+        (0.026, 0.009, -0.22),
+        (0.27 * qt, 0.045 * qt, 0.28),
     )
-    return height * sum(
-        size * np.exp(-0.5 * ((t + shift - centre) / width) ** 2)
-        for size, centre, width in waves
-        for shift in (-period, 0, period)
-    )
+    return height * sum(beat_at(t + shift, waves) for shift in (-period, 0, period))
 
 
 def hard_signal(seed, fs=360, seconds=40):

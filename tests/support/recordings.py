@@ -4,6 +4,8 @@ import edfio
 import numpy as np
 import wfdb
 
+from ecgtm.host.generated_signals import beat_at
+
 # Time from the R peak in s, width in s and height in mV of P, Q, R, S and T.
 WAVES = (
     (-0.17, 0.022, 0.13),
@@ -22,7 +24,7 @@ def times(seconds, fs):
 def heartbeats(seconds, fs):
     """Regular beats in mV, with the 3 uV of noise that any recorder adds."""
     from_peak = (times(seconds, fs) + 0.1) % BEAT_S - BEAT_S / 2
-    beats = sum(mv * np.exp(-0.5 * ((from_peak - at) / width) ** 2) for at, width, mv in WAVES)
+    beats = beat_at(from_peak, WAVES)
     return beats + np.random.default_rng(0).normal(0, 0.003, len(beats))
 
 

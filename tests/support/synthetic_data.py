@@ -7,20 +7,21 @@ import numpy as np
 import wfdb
 from scipy import signal
 
+from ecgtm.host.generated_signals import beat_at
 from ecgtm.trainer.datasets import CUDB_FS, MITDB_FS, NOISE_RECORDS, PATIENTS, RHYTHM_STARTS
 
 SECONDS = 345
 NOISE_SECONDS = 200
 CUDB_SECONDS = 508
-# Height in mV, centre and width in seconds.
+# Centre and width in seconds, and height in mV.
 NORMAL_WAVES = (
-    (0.12, -0.16, 0.02),
-    (-0.1, -0.025, 0.008),
-    (1.1, 0, 0.01),
-    (-0.25, 0.026, 0.009),
-    (0.3, 0.25, 0.045),
+    (-0.16, 0.02, 0.12),
+    (-0.025, 0.008, -0.1),
+    (0, 0.01, 1.1),
+    (0.026, 0.009, -0.25),
+    (0.25, 0.045, 0.3),
 )
-VENTRICULAR_WAVES = ((1.4, 0, 0.03), (-0.3, 0.07, 0.025), (-0.5, 0.27, 0.06))
+VENTRICULAR_WAVES = ((0, 0.03, 1.4), (0.07, 0.025, -0.3), (0.27, 0.06, -0.5))
 NOISE_BANDS_HZ = {"bw": [(0.05, 0.5, 1)], "ma": [(0.05, 1, 1), (8, 90, 1)], "em": [(0.3, 7, 1)]}
 
 
@@ -51,10 +52,7 @@ def _patient(rng):
             (NORMAL_WAVES, beats[~is_ventricular], 1),
             (VENTRICULAR_WAVES, beats[is_ventricular], rng.choice([-1, 1])),
         ):
-            shape = sum(
-                sign * height * rng.uniform(0.7, 1.3) * np.exp(-0.5 * ((t - centre) / width) ** 2)
-                for height, centre, width in waves
-            )
+            shape = beat_at(t, [(*wave, sign * mv * rng.uniform(0.7, 1.3)) for *wave, mv in waves])
             lead += signal.oaconvolve(np.bincount(at, minlength=len(lead)), shape, "same")
     return leads, beats, ["V" if ventricular else "N" for ventricular in is_ventricular]
 
