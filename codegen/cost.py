@@ -17,7 +17,8 @@ COMPACT_CODE_BYTES = 7100
 STACK_BYTES = 256
 # The members of the state that `ram_estimate` does not count one by one.
 SMALL_STATE_BYTES = 450
-SMALL_PART_STATE_BYTES = 400
+# For each part, with the stack that it adds.
+SMALL_PART_STATE_BYTES = 520
 
 
 def table_bytes(model: Model) -> int:
@@ -62,4 +63,5 @@ def _part_state_bytes(model: Model) -> int:
     points = size["SHAPES"] * (size["PEAK_POINTS"] + size.get("BEAT_POINTS", 0))
     values = points + size["SHARP_RING"] + size.get("WAVE_RING", 0)
     peaks = size["PEAK_HISTORY"] * (6 + size["PEAK_BANDS"])
-    return int(2 * values + peaks) + SMALL_PART_STATE_BYTES * len(model.parts)
+    of_quality = size.get("LONG_HOPS", 0) + 2 * size.get("COARSE_KEPT", 0) + 8 * size.get("LAGS", 0)
+    return int(2 * values + peaks + of_quality) + SMALL_PART_STATE_BYTES * len(model.parts)

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 from ecgtm.model.measures import QRS_OFFSETS
-from ecgtm.model.schema import SignalPath
+from ecgtm.model.schema import KERNEL_REACH, SignalPath
 from ecgtm.reference.energy import MOVEMENT_HOPS
 from ecgtm.reference.rhythm import BEAT_REACH_HOPS
-from ecgtm.reference.wavelet import KERNEL_REACH
 
 # Slack trades RAM for time: lines are moved back once in so many hops.
 KNOT_SLACK_HOPS = 32

@@ -8,18 +8,12 @@ from ecgtm.codegen.constants import named
 from ecgtm.codegen.pools import ClauseRow, Term, clause_rows, pool_bytes
 from ecgtm.explain.part_sentences import classifier_sentence, detector_sentence, quality_sentence
 from ecgtm.layout import FEATURES_PER_WORD
-from ecgtm.model import beat_features
-from ecgtm.model.beat_features import (
-    PVC_CLASSES,
-    PVC_FEATURES,
-    QRS_FEATURES,
-    QUALITIES,
-    QUALITY_FEATURES,
-    QUALITY_OUTPUTS,
-)
+from ecgtm.model import beat_features, quality_features
+from ecgtm.model.beat_features import PVC_CLASSES, PVC_FEATURES, QRS_FEATURES
 from ecgtm.model.measures import measure_names
+from ecgtm.model.quality_features import QUALITIES, QUALITY_FEATURES, QUALITY_OUTPUTS
 from ecgtm.model.schema import Clause, Model, Pool
-from ecgtm.reference import beat_shape, peaks, pvc, qrs, quality, shapes
+from ecgtm.reference import beat_shape, oscillation, peaks, pvc, qrs, quality, shapes, standout
 
 # Beats that wait for the caller; more than come in a second.
 KEPT_BEATS = 8
@@ -27,7 +21,7 @@ KEPT_BEATS = 8
 OLDEST_AGE = 16384
 # The code at -O2: what either part needs, and what each adds. A test holds them above its size.
 SHARED_CODE_BYTES = 1900
-CODE_BYTES = {"beats": 3200, "quality": 700}
+CODE_BYTES = {"beats": 3200, "quality": 2000}
 
 
 def part_pools(model: Model) -> dict[str, tuple[Pool, list[ClauseRow]]]:
@@ -66,6 +60,7 @@ def part_context(model: Model) -> dict[str, Any]:
         "measures": measures,
         "qrs_measures": [measures.index(name) for name in qrs.qrs_measures(path)],
         "quality_measures": [measures.index(name) for name in quality.QUALITY_MEASURES],
+        "coarse_components": list(range(max(path.qrs_components), path.fast_components)),
         "neighbour_hops": qrs.NEIGHBOUR_HOPS,
         "peak_sources": peaks.peak_sources(path),
         "peak_offsets": peaks.peak_offsets(path),
@@ -99,6 +94,7 @@ def _sizes(model: Model) -> dict[str, int]:
     if model.quality:
         sizes["QUALITY_OUTPUTS"] = len(QUALITY_OUTPUTS)
         sizes["QUALITY_FEATURES"] = _quality_features(model)
+        sizes |= named(standout, "LONG_HOPS") | named(oscillation, "COARSE_KEPT LAGS")
     if model.beats:
         sizes |= {
             "QRS_FEATURES": len(QRS_FEATURES),
@@ -122,7 +118,14 @@ def _constants(model: Model) -> dict[str, int]:
     }
     if model.quality:
         constants["QUALITY_DIFFERENCES"] = len(model.quality.features)
-        constants |= named(quality, "JUDGED_HOPS RIVAL_RANGE LIVE_LEVEL QUALITY_MEMORY_BITS")
+        constants |= {
+            "QUALITY_RESERVE": model.quality.reserve,
+            **named(quality_features, "SHAPE_LOST BEATS_LOST VENTRICULAR"),
+            **named(quality, "LIVE_LEVEL QUALITY_MEMORY_BITS"),
+            **named(standout, "SHORT_HOPS RIVAL_RANGE"),
+            **named(oscillation, "SHORTEST_CYCLE LONGEST_HALF_CYCLE STEEP_BITS STILL_PARTS"),
+            **named(oscillation, "GROUP_POINTS WAVE_MEMORY_BITS SLOPE_MEMORY_BITS"),
+        }
     if model.beats:
         constants |= {
             "OLDEST_AGE": OLDEST_AGE,

@@ -1,7 +1,8 @@
 """The columns of the status and trace rows, which every engine gives alike."""
 
-from ecgtm.model.beat_features import PVC_CLASSES, PVC_FEATURES, QUALITY_OUTPUTS
+from ecgtm.model.beat_features import PVC_CLASSES, PVC_FEATURES
 from ecgtm.model.measures import component_names
+from ecgtm.model.quality_features import QUALITY_OUTPUTS
 from ecgtm.model.schema import HEADS, Model
 from ecgtm.stream import NOISE_KINDS, Word
 

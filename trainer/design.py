@@ -7,12 +7,11 @@ from scipy import signal
 
 from ecgtm.errors import InputError
 from ecgtm.model.checks import check_path
-from ecgtm.model.schema import Carriers, Drift, Iir, Notch, SignalPath
+from ecgtm.model.schema import Carriers, Drift, Iir, Notch, SignalPath, cascade_hops
 from ecgtm.reference.drift import WINDOW_BITS
 from ecgtm.reference.fixed import Ints, ints
 from ecgtm.reference.iir import COEFFICIENT_BITS, TAP_BITS
 from ecgtm.reference.notch import ANALYSIS_BITS, SYNTHESIS_BITS
-from ecgtm.reference.wavelet import KERNEL_REACH
 from ecgtm.stream import MAINS_HZ
 from ecgtm.trainer.datasets import Floats
 from ecgtm.trainer.settings import PathSettings
@@ -48,7 +47,7 @@ def design_path(settings: PathSettings) -> SignalPath:
     pulse_hops = math.ceil(settings.pulse_s * knot_hz)
     drift_lookahead = min(budget - lookahead - pulse_hops - BUFFERED_HOPS, MAX_DRIFT_LOOKAHEAD)
     # The notch and the octaves run one after the other, in the time that the drift takes.
-    spare = drift_lookahead + pulse_hops - math.ceil(KERNEL_REACH * (2**levels - 1) / hop)
+    spare = drift_lookahead + pulse_hops - cascade_hops(levels, hop)
     if min(spare, drift_lookahead) < 1:
         shortest = (budget + 1 - min(spare, drift_lookahead)) / knot_hz
         raise InputError(

@@ -27,7 +27,7 @@ def clean_signal(rng: Rng, corpus: Corpus, length: int) -> tuple[Floats, bool]:
         return _pulses(rng, length), False
     is_rhythm = lot < PULSE_SHARE + RHYTHM_SHARE
     padded = length + 2 * SETTLING_SAMPLES
-    clean = (_rhythm if is_rhythm else _patient)(rng, corpus, padded)
+    clean = (ventricular_rhythm if is_rhythm else _patient)(rng, corpus, padded)
     if is_rhythm and rng.random() < ONSET_SHARE:
         clean = _in_bouts(rng, clean, _patient(rng, corpus, padded))
     if not is_rhythm:
@@ -66,7 +66,7 @@ def _patient(rng: Rng, corpus: Corpus, length: int) -> Floats:
     return lead
 
 
-def _rhythm(rng: Rng, corpus: Corpus, length: int) -> Floats:
+def ventricular_rhythm(rng: Rng, corpus: Corpus, length: int) -> Floats:
     """Recorded tachycardia or fibrillation, or a generated wave of that rate."""
     if corpus.rhythms and rng.random() < 0.7:
         recorded = list(corpus.rhythms.values())[rng.integers(len(corpus.rhythms))]
@@ -77,7 +77,7 @@ def _rhythm(rng: Rng, corpus: Corpus, length: int) -> Floats:
         size / order**1.5 * np.sin(order * turns + rng.uniform(0, 2 * np.pi))
         for order, size in overtones
     )
-    swell = np.exp(rng.uniform(0, 0.6) * _wander(rng, length))
+    swell = np.exp(rng.uniform(0, 0.6) * wander(rng, length))
     rhythm: Floats = 0.5 * wave * swell + rng.normal(0, 0.004, length)
     return rhythm
 
@@ -106,7 +106,7 @@ def _with_atrial_waves(rng: Rng, clean: Floats) -> Floats:
     turns = _turns(rng, len(clean), hz, jitter)
     wave = sum(np.sin(order * turns) / order**1.5 for order in (1, 2, 3))
     size = rng.uniform(0.04, 0.13) if is_flutter else rng.uniform(0.02, 0.07)
-    return np.asarray(clean + size * wave * np.exp(2 * jitter * _wander(rng, len(clean))))
+    return np.asarray(clean + size * wave * np.exp(2 * jitter * wander(rng, len(clean))))
 
 
 def _with_pacing(rng: Rng, clean: Floats) -> Floats:
@@ -137,11 +137,11 @@ _ADDITIONS: tuple[tuple[float, Callable[[Rng, Floats], Floats]], ...] = (
 )
 
 
-def _wander(rng: Rng, length: int) -> Floats:
+def wander(rng: Rng, length: int) -> Floats:
     """A random curve of unit size that turns about twice a second."""
     knots = rng.normal(size=2 * length // MITDB_FS + 2)
     return np.interp(np.linspace(0, len(knots) - 1, length), np.arange(len(knots)), knots)
 
 
 def _turns(rng: Rng, length: int, hz: float, jitter: float) -> Floats:
-    return np.cumsum(2 * np.pi * hz / MITDB_FS * (1 + jitter * _wander(rng, length)))
+    return np.cumsum(2 * np.pi * hz / MITDB_FS * (1 + jitter * wander(rng, length)))

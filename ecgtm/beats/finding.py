@@ -13,7 +13,8 @@ from ecgtm.engines import open_engine
 from ecgtm.errors import InputError
 from ecgtm.layout import FEATURES_PER_WORD, status_column, trace_layout
 from ecgtm.model import Model
-from ecgtm.model.beat_features import PVC_FEATURES, QUALITIES
+from ecgtm.model.beat_features import PVC_FEATURES
+from ecgtm.model.quality_features import QUALITIES
 from ecgtm.padding import lead_out
 from ecgtm.reference.fixed import Ints, ints
 from ecgtm.reference.pvc import WAIT_HOPS
@@ -66,13 +67,15 @@ def find_beats(
     options: Options | None = None,
     port: str | None = None,
     with_features: bool = False,
+    unusable: NDArray[np.bool_] | None = None,
 ) -> FoundBeats:
-    """The lead is run twice: for its beats, and as `ecgtm noise` runs it, for its quality."""
+    """The lead is run for its beats and, unless `unusable` seconds are given, again for those."""
     require_beats(model)
     options = options or Options()
     with open_engine(engine, model, options, port=port, trace=with_features) as stream:
         places, classes, features = _listen(lead, model, stream)
-    unusable = unusable_seconds(lead, model, engine=engine, options=options, port=port)
+    if unusable is None:
+        unusable = unusable_seconds(lead, model, engine=engine, options=options, port=port)
 
     samples = lead.input_index(places)
     kept = (places >= 0) & (places < lead.length) & ~lead.marks.marked.overlap(samples, samples + 1)

@@ -27,7 +27,7 @@ JOBS = {
     "gain": "choose how much of each band is kept",
     "detector": "say which peaks are beats",
     "classifier": "say which beats are ventricular",
-    "quality": "say when shape or beats cannot be read",
+    "quality": "say when shape or beats cannot be read, and tell VT and VF from noise",
 }
 
 

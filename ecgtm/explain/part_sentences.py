@@ -1,14 +1,9 @@
 """Any clause of the beats or of the quality as one ASCII sentence."""
 
 from ecgtm.explain import sentences
-from ecgtm.model.beat_features import (
-    PVC_CLASSES,
-    PVC_FEATURES,
-    QRS_FEATURES,
-    QUALITY_FEATURES,
-    QUALITY_OUTPUTS,
-    Described,
-)
+from ecgtm.model.beat_features import PVC_CLASSES, PVC_FEATURES, QRS_FEATURES
+from ecgtm.model.described import Described
+from ecgtm.model.quality_features import OPPOSITES, QUALITY_FEATURES, QUALITY_OUTPUTS
 from ecgtm.model.schema import Clause, Condition, Quality, SignalPath
 from ecgtm.reference.features import FEATURE_MAX
 
@@ -40,8 +35,8 @@ def quality_sentence(path: SignalPath, quality: Quality, clause: Clause) -> str:
         for c in clause.conditions
     )
     effects = [
-        output if weight > 0 else output.replace("lost", "readable")
-        for output, weight in zip(QUALITY_OUTPUTS, clause.weights, strict=True)
+        output if weight > 0 else opposite
+        for output, opposite, weight in zip(QUALITY_OUTPUTS, OPPOSITES, clause.weights, strict=True)
         if weight
     ]
     return f"{' and '.join(tests)}: {', '.join(effects) or 'no effect'}"

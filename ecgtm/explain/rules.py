@@ -9,8 +9,8 @@ import numpy as np
 from ecgtm.explain.part_sentences import detector_sentence, quality_sentence
 from ecgtm.explain.sentences import gain_sentence, guard_sentence, head_sentence
 from ecgtm.model import Model
-from ecgtm.model.beat_features import QUALITY_OUTPUTS
 from ecgtm.model.measures import component_names
+from ecgtm.model.quality_features import QUALITY_OUTPUTS
 from ecgtm.model.schema import HEADS, Clause, Pool
 
 TOP_CLAUSES = 20

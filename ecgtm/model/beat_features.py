@@ -1,17 +1,12 @@
-"""What the clauses of the beats and of the quality test, in the order of the reference's columns.
+"""What the clauses of the beats test, in the order of the reference's columns.
 
 Time within a beat is counted in sixteenths of a hop, about 2.8 ms at any rate.
 """
 
-from typing import NamedTuple
-
-from ecgtm.model.measures import DB_PER_LEVEL
+from ecgtm.model.described import HOP_MS, Described, decibels, percent
 from ecgtm.model.schema import SignalPath
 
 PVC_CLASSES = ("non-PVC", "upward PVC", "downward PVC")
-QUALITIES = ("good", "rhythm", "unusable")
-# What the quality pool votes for: that the shape is lost, and that the beats are.
-QUALITY_OUTPUTS = ("shape lost", "beats lost")
 
 # The points of a beat that are looked at, from its R peak.
 QRS_SPAN = range(-32, 44, 4)
@@ -19,29 +14,6 @@ P_SPAN = range(-88, -32, 10)
 T_SPAN = range(56, 144, 12)
 # A ratio of this much is 100 %.
 RATIO_ONE = 50
-_HOP_MS = 44
-
-
-class Described(NamedTuple):
-    """A value times `step` is in `unit`.
-
-    `direction` is 1 where a higher value may only speak for a beat (or a PVC, or a loss), -1
-    where it may only speak against, and 0 where training is free.
-    """
-
-    phrase: str
-    unit: str
-    step: float
-    direction: int
-    span: range | None = None
-
-
-def _db(phrase: str, direction: int = 0) -> Described:
-    return Described(phrase, "dB", DB_PER_LEVEL, direction)
-
-
-def _percent(phrase: str, direction: int = 0, span: range | None = None) -> Described:
-    return Described(phrase, "%", 1, direction, span)
 
 
 def _ratio(phrase: str, direction: int = 0, span: range | None = None) -> Described:
@@ -52,24 +24,24 @@ _BANDS = ("band above the QRS bands", "upper QRS band", "lower QRS band", "next 
 _REACHES = ("within 220 ms", "220-400 ms", "400-800 ms")
 
 QRS_FEATURES = (
-    _db("height against the highest peak", 1),
-    _db("height against the mean level", 1),
-    _db("height against the noise floor", 1),
-    _db("height against the usual level", 1),
-    _db("height against the usual QRS", 1),
-    *(_db(f"{band} against the peak") for band in _BANDS),
-    *(_db(f"{band} against its floor", 1) for band in _BANDS),
+    decibels("height against the highest peak", 1),
+    decibels("height against the mean level", 1),
+    decibels("height against the noise floor", 1),
+    decibels("height against the usual level", 1),
+    decibels("height against the usual QRS", 1),
+    *(decibels(f"{band} against the peak") for band in _BANDS),
+    *(decibels(f"{band} against its floor", 1) for band in _BANDS),
     *(
-        _db(f"highest peak {reach} {side}, against this one", -1 if reach == _REACHES[0] else 0)
+        decibels(f"highest peak {reach} {side}, against this one", -(reach == _REACHES[0]))
         for side in ("before", "after")
         for reach in _REACHES
     ),
-    _percent("mismatch with the nearest known shape", -1),
+    percent("mismatch with the nearest known shape", -1),
     Described("share of that shape", "%", 100 / 64, 0),
-    _percent("mismatch with the commonest shape", -1),
+    percent("mismatch with the commonest shape", -1),
     Described("share of the commonest shape", "%", 100 / 64, 0),
-    Described("time since a familiar peak", "ms", _HOP_MS, 1),
-    Described("time to a familiar peak", "ms", _HOP_MS, 1),
+    Described("time since a familiar peak", "ms", HOP_MS, 1),
+    Described("time to a familiar peak", "ms", HOP_MS, 1),
     _ratio("time since a familiar peak, of the usual interval", 1),
     _ratio("time to a familiar peak, of the usual interval", 1),
     _ratio("gap between familiar peaks, of the usual interval", 1),
@@ -77,31 +49,31 @@ QRS_FEATURES = (
 
 _ONSET, _END = range(QRS_SPAN.start, 0, QRS_SPAN.step), range(0, QRS_SPAN.stop, QRS_SPAN.step)
 PVC_FEATURES = (
-    _percent("QRS mismatch with the running beat", 1, QRS_SPAN),
-    _percent("QRS mismatch beyond the usual one", 1, QRS_SPAN),
-    _percent("QRS mismatch with every shape that comes on time", 1, QRS_SPAN),
-    _percent("QRS mismatch at equal size", 1, QRS_SPAN),
-    _percent("mismatch of the QRS slopes", 1, QRS_SPAN),
-    _percent("mismatch before the R peak", 1, _ONSET),
-    _percent("mismatch after the R peak", 1, _END),
-    _percent("mismatch where the P wave belongs", 1, P_SPAN),
-    _percent("mismatch of ST and T", 1, T_SPAN),
+    percent("QRS mismatch with the running beat", 1, QRS_SPAN),
+    percent("QRS mismatch beyond the usual one", 1, QRS_SPAN),
+    percent("QRS mismatch with every shape that comes on time", 1, QRS_SPAN),
+    percent("QRS mismatch at equal size", 1, QRS_SPAN),
+    percent("mismatch of the QRS slopes", 1, QRS_SPAN),
+    percent("mismatch before the R peak", 1, _ONSET),
+    percent("mismatch after the R peak", 1, _END),
+    percent("mismatch where the P wave belongs", 1, P_SPAN),
+    percent("mismatch of ST and T", 1, T_SPAN),
     _ratio("QRS area against the running beat's", 0, QRS_SPAN),
     Described("ST-T area against the running beat's", "%", 200 / RATIO_ONE, 1, T_SPAN),
-    Described("QRS area over its height", "ms", _HOP_MS / 32, 1, QRS_SPAN),
+    Described("QRS area over its height", "ms", HOP_MS / 32, 1, QRS_SPAN),
     _ratio("QRS width against the running beat's", 1, QRS_SPAN),
-    Described("QRS area over its slopes", "ms", _HOP_MS / 2 / RATIO_ONE, 1, QRS_SPAN),
+    Described("QRS area over its slopes", "ms", HOP_MS / 2 / RATIO_ONE, 1, QRS_SPAN),
     _ratio("QRS bluntness against the running beat's", 1, QRS_SPAN),
     Described("upward", "", 1, 0, range(1)),
-    _db("height over the noise floor", 1),
+    decibels("height over the noise floor", 1),
     _ratio("interval before, of the usual one", -1),
     _ratio("interval after, of the usual one", 1),
     _ratio("interval before, of the one after", -1),
     _ratio("interval before, of the one before that", -1),
     _ratio("both intervals, of two usual ones"),
     _ratio("irregularity of the normal beats", -1),
-    _percent("mismatch of the beat before"),
-    _percent("mismatch of the beat after"),
+    percent("mismatch of the beat before"),
+    percent("mismatch of the beat after"),
     _ratio("usual interval before beats of this shape", -1),
     Described("share of beats with this shape", "%", 100 / 128, 0),
     Described("share of beats that are on time with the running shape", "%", 100 / 128, 1),
@@ -110,22 +82,6 @@ MISMATCH = 0
 # So many are known with the beat itself. The others wait for the next beat.
 SHAPE_FEATURES = 17
 UPWARD = [feature.phrase for feature in PVC_FEATURES].index("upward")
-
-# A model's own features, which are differences of measures, follow these.
-QUALITY_FEATURES = (
-    Described("familiar peaks in 2 s", "", 1, -1),
-    Described("strange peaks within 6 dB of the usual QRS", "", 1, 1),
-    Described("strange peaks within 12 dB of the usual QRS", "", 1, 1),
-    _db("highest strange peak against the usual QRS", 1),
-    _db("highest familiar peak against the usual QRS"),
-    _percent("least mismatch of a high peak with a known shape", 1),
-    _percent("mean mismatch of the high peaks with known shapes", 1),
-    Described("share of the commonest shape", "%", 100 / 64, -1),
-    _db("highest peak against the usual QRS"),
-    _db("noise floor against the usual QRS", 1),
-    _db("low bands against the usual QRS", 1),
-    _db("QRS bands over the converter's last bit", -1),
-)
 
 
 def span_ms(feature: Described, path: SignalPath) -> tuple[int, int] | None:

@@ -4,14 +4,9 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 from ecgtm.errors import InputError
-from ecgtm.model.beat_features import (
-    PVC_CLASSES,
-    PVC_FEATURES,
-    QRS_FEATURES,
-    QUALITY_FEATURES,
-    QUALITY_OUTPUTS,
-)
+from ecgtm.model.beat_features import PVC_CLASSES, PVC_FEATURES, QRS_FEATURES
 from ecgtm.model.measures import measure_names, slow_measures
+from ecgtm.model.quality_features import QUALITY_FEATURES, QUALITY_OUTPUTS
 from ecgtm.model.schema import (
     CALIBRATION_KNOTS,
     GAIN_TABLE_SIZE,

@@ -20,6 +20,8 @@ PARTS = ("beats", "quality")
 CALIBRATION_KNOTS = 17
 GAIN_TABLE_SIZE = 128
 GAIN_ONE = 256
+# In samples to each side, at the first octave. It doubles with each one after.
+KERNEL_REACH = 3
 
 Int8 = Annotated[int, Meta(ge=-128, le=127)]
 Int16 = Annotated[int, Meta(ge=-32768, le=32767)]
@@ -35,6 +37,11 @@ Carriers = tuple[tuple[tuple[tuple[Int16, ...], tuple[Int16, ...]], ...], ...]
 
 class Part(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """A piece of a model. An unknown field is an error, since it might change the result."""
+
+
+def cascade_hops(levels: int, hop: int) -> int:
+    """The delay of so many octaves, rounded up to whole hops."""
+    return -(-KERNEL_REACH * ((1 << levels) - 1) // hop)
 
 
 def _keep_as_float(part: Part, field: str) -> None:
@@ -98,8 +105,8 @@ class SignalPath(Part, frozen=True, kw_only=True):
 
     @property
     def wavelet_hops(self) -> int:
-        """The wavelet cascade's delay, rounded up to whole hops."""
-        return -(-3 * ((1 << self.wavelet_levels) - 1) // self.hop)
+        """The wavelet cascade's delay."""
+        return cascade_hops(self.wavelet_levels, self.hop)
 
     @property
     def front_hops(self) -> int:
@@ -181,10 +188,14 @@ class Beats(Part, frozen=True, kw_only=True):
 
 
 class Quality(Part, frozen=True, kw_only=True):
-    """Clauses on `QUALITY_FEATURES` and then `features`, which vote on `QUALITY_OUTPUTS`."""
+    """Clauses on `QUALITY_FEATURES` and then `features`, which vote on `QUALITY_OUTPUTS`.
+
+    A ventricular rhythm saves up to `reserve` votes, which carry it through a doubtful second.
+    """
 
     features: Annotated[tuple[Feature, ...], Meta(min_length=1, max_length=100)]
     pool: Pool
+    reserve: Annotated[int, Meta(ge=1, le=32767)]
 
 
 class Model(Part, frozen=True, kw_only=True, omit_defaults=True, dict=True):

@@ -45,7 +45,7 @@ class Parts:
 class _QualityPart:
     def __init__(self, path: SignalPath, quality: Quality) -> None:
         self._features = QualityFeatures(path, quality.features)
-        self._grades = Grades(quality.pool)
+        self._grades = Grades(quality)
         self._held = _Held()
 
     def process(self, front: Front, found: Found) -> tuple[Ints, Ints]:

@@ -55,6 +55,7 @@ class Front(NamedTuple):
 
     sharp: Ints  # [hop, sample]: the QRS bands
     wave: Ints  # [hop, sample]: those and every fast component below them
+    coarse: Ints  # [hop, 2]: the same below about 22 Hz, at the hop's start and middle
     levels: Ints  # [hop, source]
     measures: Ints  # [hop, measure]
 
@@ -71,6 +72,7 @@ def front_of(path: SignalPath, components: Components, measures: Measures) -> Fr
     return Front(
         saturate(components.fast[:, list(path.qrs_components)].sum(axis=1)),
         saturate(components.fast[:, min(path.qrs_components) :].sum(axis=1)),
+        saturate(components.fast[:, max(path.qrs_components) :, :: path.hop // 2].sum(axis=1)),
         measures.front_levels,
         measures.values,
     )

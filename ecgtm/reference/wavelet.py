@@ -1,11 +1,10 @@
 """Octave bands by the undecimated ("a trous") wavelet transform."""
 
-from ecgtm.model.schema import SignalPath
+from ecgtm.model.schema import KERNEL_REACH, SignalPath
 from ecgtm.reference.fixed import Ints, round_shift, saturate
 from ecgtm.reference.memory import Memory
 
 KERNEL_BITS = 5
-KERNEL_REACH = 3
 
 
 class Octaves:

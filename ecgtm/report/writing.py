@@ -17,6 +17,7 @@ from ecgtm.explain.moment import knot_rate_hz
 from ecgtm.explain.times import clock
 from ecgtm.explain.watching import Watched
 from ecgtm.model import Model
+from ecgtm.model.quality_features import QUALITIES
 from ecgtm.recordings import Recording
 from ecgtm.recordings.recording import naming
 from ecgtm.report.beats import beat_columns, store_beats
@@ -101,8 +102,6 @@ def _report_lead(
     knots = _rows(span_s, knots_hz, -(-lead.length // model.hop) + 1)
     decisions = Decisions(store, name, model, knots)
     passes = 2 if model.beats else 1
-    found = find_beats(lead, model, options=options, with_features=True) if model.beats else None
-    progress(1 - 1 / passes)
     with (
         open_engine("native", model, options) as stream,
         clean_lead(
@@ -113,7 +112,12 @@ def _report_lead(
         ) as cleaned,
     ):
         traces = store_traces(store, f"{name}-traces", cleaned, samples)
-        seconds = second_columns(cleaned) | (beat_columns(found) if found else {})
+        seconds, found = second_columns(cleaned), None
+        if model.beats:
+            unusable = seconds["quality"] == QUALITIES.index("unusable")
+            found = find_beats(lead, model, options=options, with_features=True, unusable=unusable)
+            seconds |= beat_columns(found)
+            progress(1 / passes)
         summary = summarize(cleaned, seconds, found)
     store.add(f"{name}-seconds", np.stack(list(seconds.values())))
     beats = (

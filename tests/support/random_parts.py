@@ -3,15 +3,10 @@
 import numpy as np
 from msgspec.structs import replace
 
-from ecgtm.model.beat_features import (
-    MISMATCH,
-    PVC_FEATURES,
-    QRS_FEATURES,
-    QUALITY_FEATURES,
-    UPWARD,
-)
+from ecgtm.model.beat_features import MISMATCH, PVC_FEATURES, QRS_FEATURES, UPWARD
 from ecgtm.model.checks import check_model
 from ecgtm.model.measures import measure_names
+from ecgtm.model.quality_features import QUALITY_FEATURES
 from ecgtm.model.schema import Beats, Clause, Condition, Feature, Pool, Quality
 from support.random_models import heartbeats, random_model
 
@@ -48,7 +43,9 @@ def with_random_parts(seed):
             detector=replace(detector, clauses=(*detector.clauses, tall, tall, tall)),
             classifier=pool(3, len(PVC_FEATURES)),
         ),
-        quality=Quality(features=features, pool=pool(2, len(QUALITY_FEATURES) + len(features))),
+        quality=Quality(
+            features=features, pool=pool(3, len(QUALITY_FEATURES) + len(features)), reserve=150
+        ),
     )
     check_model(model)
     return model
@@ -78,7 +75,10 @@ def with_plain_parts(model):
     )
     quality = Quality(
         features=(Feature(measure="floor.qrs", against="peak.qrs"),),
-        pool=Pool(bias=(-10, -10), clauses=(clause(len(QUALITY_FEATURES), -14, 127, 60, 60),)),
+        pool=Pool(
+            bias=(-10, -10, -10), clauses=(clause(len(QUALITY_FEATURES), -14, 127, 60, 60, 0),)
+        ),
+        reserve=100,
     )
     return replace(model, beats=beats, quality=quality)
 

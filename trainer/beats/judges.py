@@ -49,6 +49,12 @@ class Judge:
     weights: Floats
     bias: float
 
+    @property
+    def votes_per_log_odds(self) -> float:
+        """As many as keep every weight within int8."""
+        largest = np.abs(self.weights).max(initial=0)
+        return float(HIGHEST / max(largest, HIGHEST / MAX_VOTES_PER_LOG_ODDS))
+
     def log_odds(self, features: NDArray[np.int8]) -> Floats:
         odds = np.full(len(features), self.bias)
         columns = np.ascontiguousarray(features.T)
@@ -58,8 +64,7 @@ class Judge:
 
     def quantized(self, features: NDArray[np.int8]) -> Pool:
         """One output whose votes are above 0 for "yes". `features` show how often each fires."""
-        largest = np.abs(self.weights).max(initial=0)
-        scale = HIGHEST / max(largest, HIGHEST / MAX_VOTES_PER_LOG_ODDS)
+        scale = self.votes_per_log_odds
         shares = fires(self.rules, np.ascontiguousarray(features.T)).mean(axis=1)
         clauses = (
             Clause(

@@ -36,10 +36,12 @@ class QualitySettings:
     """`motion_recordings` are a user's own, each with a lead and an accelerometer."""
 
     records: int = 22
-    takes: int = 700
+    takes: int = 1600
     motion_recordings: tuple[Path, ...] = ()
-    shape: JudgeSettings = JudgeSettings(keep=32, ridge=20.0, rounds=2)
-    rhythm: JudgeSettings = JudgeSettings(keep=88, ridge=10.0, rounds=5)
+    shape: JudgeSettings = JudgeSettings(keep=32, ridge=100.0, rounds=3, max_literals=3)
+    beats: JudgeSettings = JudgeSettings(keep=88, ridge=100.0, rounds=6, max_literals=3)
+    # So few patients supply these rhythms that only small weights carry over to a new one.
+    ventricular: JudgeSettings = JudgeSettings(keep=64, ridge=1000.0, rounds=5)
 
 
 _QUICK = JudgeSettings(keep=24, ridge=1.0, rounds=2, clauses=24, threshold=20, examples=1000)
@@ -51,4 +53,6 @@ QUICK_BEATS = BeatSettings(
     detector=replace(_QUICK, keep=32),
     classifier=_QUICK,
 )
-QUICK_QUALITY = QualitySettings(records=6, takes=40, shape=_QUICK, rhythm=_QUICK)
+QUICK_QUALITY = QualitySettings(
+    records=6, takes=50, shape=_QUICK, beats=_QUICK, ventricular=replace(_QUICK, ridge=10.0)
+)

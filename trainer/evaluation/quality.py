@@ -20,7 +20,7 @@ from ecgtm.trainer.datasets import MITDB_FS, RHYTHM_SECONDS, Floats
 from ecgtm.trainer.evaluation.findings import Section, Table, cell
 from ecgtm.trainer.evaluation.scattering import Scattering
 from ecgtm.trainer.evaluation.study import Study
-from ecgtm.trainer.quality.training import training_takes
+from ecgtm.trainer.quality.material import takes_of, training_material
 
 Mask = NDArray[np.bool_]
 Judge = Callable[[Floats, float], Mask]
@@ -56,7 +56,9 @@ def measure(study: Study, settings: QualitySettings = QualitySettings()) -> Sect
     if not study.model.quality:
         return Section(TITLE, "The model does not judge quality.", {})
     if study.split != "test":
-        return Section(TITLE, "These recordings are for the test split alone.", {})
+        return Section(
+            TITLE, "These recordings are for the test split; choose on quality_mixtures.", {}
+        )
     wearable, cinc = list(_wearable(study.data / "wearable")), list(_cinc(study.data / "cinc2017"))
     names = datasets.RHYTHM_STARTS["test"]
     rhythms = [
@@ -73,8 +75,9 @@ def measure(study: Study, settings: QualitySettings = QualitySettings()) -> Sect
         summary += f" Not measured, as the data folder lacks them: {', '.join(missing)}."
 
     judges: dict[str, tuple[str, Judge]] = {"model": ("This model", partial(_judge, study.model))}
+    material = training_material(study.data, settings)
     try:
-        baseline = Scattering(training_takes(study.data, settings, np.random.default_rng(0)))
+        baseline = Scattering(takes_of(material, settings.takes, np.random.default_rng(0)))
         judges["scattering"] = ("Scattering and nearest neighbour", baseline.unusable)
     except ImportError:
         summary += " The baseline needs `pip install '.[scattering]'`."

@@ -11,9 +11,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from ecgtm.model.quality_features import BEATS_LOST, VENTRICULAR
 from ecgtm.trainer import datasets
 from ecgtm.trainer.datasets import MITDB_FS, Floats
-from ecgtm.trainer.quality.takes import UNKNOWN, Take
+from ecgtm.trainer.quality.labels import UNKNOWN, Take
 
 FS = 128
 WINDOW = 2 * FS
@@ -34,7 +35,8 @@ class Scattering:
         self._transform = ScatteringNumPy1D(J=OCTAVES, shape=WINDOW, Q=(8, 1))
         rows, labels = [], []
         for take in takes:
-            lost = take.lost[1, MITDB_FS // 2 :: MITDB_FS]
+            lost = take.labels[BEATS_LOST, MITDB_FS // 2 :: MITDB_FS]
+            lost = np.where(take.labels[VENTRICULAR, MITDB_FS // 2 :: MITDB_FS] == 1, 0, lost)
             rows.append(self._features(take.millivolts, MITDB_FS)[lost != UNKNOWN])
             labels.append(lost[lost != UNKNOWN])
         self._judge: Any = make_pipeline(StandardScaler(), PCA(0.95), KNeighborsClassifier(1))

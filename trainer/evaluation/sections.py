@@ -20,8 +20,9 @@ SECTIONS = (
     "ablations",
     "beats",
     "quality",
+    "quality_mixtures",
 )
-SLOW_SECTIONS = ("retraining", "pvc_folds")
+SLOW_SECTIONS = ("retraining", "pvc_folds", "rhythm_folds")
 ALL_SECTIONS = (*SECTIONS, *SLOW_SECTIONS)
 
 

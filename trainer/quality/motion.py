@@ -11,9 +11,10 @@ from scipy import ndimage
 
 from ecgtm.cleaning.lead import Lead
 from ecgtm.errors import InputError
+from ecgtm.model.quality_features import BEATS_LOST, QUALITY_OUTPUTS, SHAPE_LOST
 from ecgtm.recordings import Channel, read_recording
 from ecgtm.trainer.datasets import MITDB_FS, Floats
-from ecgtm.trainer.quality.takes import JUDGED_S, UNKNOWN, Take
+from ecgtm.trainer.quality.labels import JUDGED_S, UNKNOWN, Take
 from ecgtm.trainer.stress import COUNTS_PER_MV
 
 # In g, RMS. At rest the beats are taken to be readable; in brisk motion, the shape to be lost.
@@ -33,12 +34,12 @@ def motion_take(path: Path) -> Take:
     length = min(lead.length, LONGEST_S * MITDB_FS)
     seconds = np.arange(length) / MITDB_FS
     motion = _motion_g(axes, seconds)
-    lost = np.array(
-        [np.where(motion > BRISK_G, 1, UNKNOWN), np.where(motion < STILL_G, 0, UNKNOWN)]
-    )
+    labels = np.full((len(QUALITY_OUTPUTS), length), UNKNOWN, np.int8)
+    labels[SHAPE_LOST, motion > BRISK_G] = 1
+    labels[BEATS_LOST, motion < STILL_G] = 0
     near_mark = ndimage.maximum_filter1d(lead.marked(0, length), round(2 * JUDGED_S * MITDB_FS))
-    lost[:, near_mark] = UNKNOWN
-    return Take(lead.read(0, length) / COUNTS_PER_MV, lost.astype(np.int8), False)
+    labels[:, near_mark] = UNKNOWN
+    return Take(lead.read(0, length) / COUNTS_PER_MV, labels)
 
 
 def _motion_g(axes: list[Channel], seconds: Floats) -> Floats:

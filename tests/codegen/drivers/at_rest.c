@@ -29,7 +29,7 @@ static void clear_places(ecgtm_state *state)
     CLEAR_PLACE(state->parts.peaks.newest, ECGTM_PEAK_HISTORY);
     CLEAR_PLACE(state->parts.peaks.newest_sharp, ECGTM_SHARP_RING);
     CLEAR_PLACE(state->parts.pvc.newest_wave, ECGTM_WAVE_RING);
-    CLEAR_PLACE(state->parts.quality.hops_in_group, ECGTM_GROUP_HOPS);
+    CLEAR_PLACE(state->parts.quality.hops_left, ECGTM_GROUP_HOPS);
     for (int age = 0; age <= NOTCH_LOOKAHEAD_HOPS; age++) {
         knot_line(state, LINE_PHASES)[-age] = 0;
     }

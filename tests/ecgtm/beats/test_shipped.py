@@ -2,11 +2,14 @@
 
 import numpy as np
 import pytest
+from scipy import signal as filters
 
 from ecgtm.beats.finding import find_beats, unusable_seconds
 from ecgtm.cleaning.lead import Lead
 from ecgtm.model import load_model
 from ecgtm.recordings import Channel
+from ecgtm.trainer import datasets
+from ecgtm.trainer.corpus import TRAINING_RHYTHMS_S
 from support.random_models import heartbeats
 from support.random_parts import with_pvcs
 
@@ -40,3 +43,43 @@ def test_fibrillation_is_not_unusable_but_noise_is(hz):
     # The outermost seconds are judged partly on the padding.
     assert not unusable_seconds(lead_of(wave), load_model())[1:-1].any()
     assert unusable_seconds(lead_of(noise), load_model()).mean() > 0.9
+
+
+def motion(seconds, band_hz, seed=0):
+    band = filters.butter(2, band_hz, "bandpass", fs=FS, output="sos")
+    noise = filters.sosfilt(band, np.random.default_rng(seed).normal(size=seconds * FS))
+    return noise / noise.std()
+
+
+@pytest.mark.parametrize("band_hz", [(1, 15), (2, 12), (5, 40)])
+def test_motion_that_buries_the_beats_is_unusable_though_it_fills_the_band_of_vf(band_hz):
+    signal = heartbeats(30) + 1200 * motion(30, band_hz) * (np.arange(30 * FS) >= 15 * FS)
+    unusable = unusable_seconds(lead_of(signal), load_model())
+    assert not unusable[:14].any()
+    assert unusable[16:].mean() > 0.9
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_jolt_is_unusable_and_the_seconds_around_it_are_not(seed):
+    signal = heartbeats(30) + 10 * motion(30, (5, 60))
+    signal[15 * FS : 16 * FS] += 2500 * motion(1, (1, 12), seed) * filters.windows.tukey(FS)
+    unusable = np.flatnonzero(unusable_seconds(lead_of(signal), load_model()))
+    assert 15 in unusable
+    assert set(unusable) <= {14, 15, 16, 17}
+
+
+def test_fibrillation_does_not_excuse_the_noise_that_follows_it():
+    t = np.arange(30 * FS) / FS
+    wave = 500 * np.sin(2 * np.pi * (5 * t + 0.3 * np.sin(t)))
+    signal = np.where(t < 15, wave, 500 * motion(30, (1, 60)))
+    unusable = unusable_seconds(lead_of(signal), load_model())
+    assert not unusable[:15].any()
+    assert unusable[20:].all()
+
+
+@pytest.mark.parametrize("name", TRAINING_RHYTHMS_S)
+def test_recorded_vt_and_vf_are_never_unusable_even_small_and_inverted(shared, name):
+    millivolts = datasets.read_cudb(shared / "data", name)
+    lead = Lead(Channel.from_array(-millivolts / 4, datasets.CUDB_FS), FS)
+    unusable = unusable_seconds(lead, load_model())
+    assert not any(unusable[first:last].any() for first, last in TRAINING_RHYTHMS_S[name])

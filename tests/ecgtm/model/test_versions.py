@@ -15,5 +15,6 @@ def test_version_1():
     t = np.arange(9000)
     samples = (t * t * 7919) % 601 - 300 + 1500 * (t % 290 < 12) + np.abs(t % 1700 - 850)
     output = Reference(model, Options(gate=False)).process(samples)
-    assert (model.hash, model.parts) == ("d12f62d2374b1107", ("beats", "quality"))
+    assert (model.hash, model.parts) == ("90eda6da0c0f00cf", ("beats", "quality"))
     assert zlib.crc32(output.samples.astype("<i2").tobytes()) == 700321300
+    assert zlib.crc32(output.status.astype("<i2").tobytes()) == 407161091

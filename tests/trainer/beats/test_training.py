@@ -11,9 +11,10 @@ from ecgtm.model.checks import check_model
 from ecgtm.recordings import Channel
 from ecgtm.trainer.beats import train_beats
 from ecgtm.trainer.beats.settings import QUICK_BEATS, QUICK_QUALITY
-from ecgtm.trainer.evaluation import beats, pvc_folds, quality
+from ecgtm.trainer.evaluation import beats, pvc_folds, quality, quality_mixtures, rhythm_folds
 from ecgtm.trainer.evaluation.study import Study
 from ecgtm.trainer.quality import train_quality
+from support.mixtures import made_up_patient
 from support.random_models import random_model
 from support.random_parts import with_pvcs
 from support.synthetic_data import write_database
@@ -30,7 +31,7 @@ def study(tmp_path_factory):
     check_model(model)
     for name in beats.DS2[3:]:  # keeps the evaluation short
         (data / "mitdb" / f"{name}.atr").unlink()
-    return Study(model, data, "test", [])
+    return Study(model, data, "test", [made_up_patient(seconds=200)])
 
 
 def lead_of(millivolts):
@@ -80,3 +81,17 @@ def test_the_quality_section_follows_the_wearable_sets_labels(study):
     assert section.figures["model"]["wearable_seconds"] == 40
     assert section.figures["model"]["wearable_balanced_percent"] > 85
     assert "cinc2017" in section.summary
+
+
+def test_more_noise_is_more_often_unusable_and_takes_the_mistakes_with_it(study):
+    figures = quality_mixtures.measure(study).figures
+    assert list(figures["unusable_percent"]) == ["em", "ma"]
+    for least, *_, most in figures["unusable_percent"].values():
+        assert least < 20 < 80 < most
+    assert figures["kept_mistakes_percent"] < figures["all_mistakes_percent"] / 2
+
+
+def test_each_fold_recognises_the_patient_it_has_not_seen(study, monkeypatch):
+    monkeypatch.setattr(rhythm_folds, "TRAINING_RHYTHMS_S", {"cu12": [(262, 290)]})
+    section = rhythm_folds.measure(study, QUICK_QUALITY)
+    assert section.figures == {"cu12": {"seconds": 28, "missed": 0}}

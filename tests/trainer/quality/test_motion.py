@@ -6,8 +6,8 @@ import pytest
 from ecgtm.errors import InputError
 from ecgtm.trainer.beats.settings import QUICK_QUALITY
 from ecgtm.trainer.design import design_path
+from ecgtm.trainer.quality.labels import UNKNOWN
 from ecgtm.trainer.quality.motion import motion_take
-from ecgtm.trainer.quality.takes import UNKNOWN
 from ecgtm.trainer.quality.training import examples_of, learn_quality
 from ecgtm.trainer.settings import PathSettings
 from support.random_parts import with_pvcs
@@ -27,17 +27,17 @@ def write_run(path, per_g=1.0, names="acc_x,acc_z"):
 
 @pytest.mark.parametrize("per_g", [1.0, 4096.0])
 def test_motion_says_only_what_it_can_know(tmp_path, per_g):
-    lost = motion_take(write_run(tmp_path / "run.csv", per_g)).lost
-    assert lost[:, 10 * 360].tolist() == [UNKNOWN, 0]
-    assert lost[:, 45 * 360].tolist() == [1, UNKNOWN]
+    labels = motion_take(write_run(tmp_path / "run.csv", per_g)).labels
+    assert labels[:, 10 * 360].tolist() == [UNKNOWN, 0, UNKNOWN]
+    assert labels[:, 45 * 360].tolist() == [1, UNKNOWN, UNKNOWN]
 
 
 def test_its_labels_reach_the_clauses(tmp_path):
     path = design_path(PathSettings())
     moving = examples_of(path, motion_take(write_run(tmp_path / "run.csv")))
-    at_rest = moving.lost[:, 1] == 0
+    at_rest = moving.labels[:, 1] == 0
     clean = moving._make(column[at_rest] for column in moving)
-    clean = clean._replace(lost=np.zeros_like(clean.lost))
+    clean = clean._replace(labels=np.zeros_like(clean.labels))
     without, taught = (
         learn_quality(path, examples, QUICK_QUALITY, np.random.default_rng(0))
         for examples in ([clean], [clean, moving])

@@ -1,0 +1,94 @@
+"""The mixtures that the quality is learned from, and their labels."""
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from ecgtm.model.quality_features import BEATS_LOST, VENTRICULAR
+from ecgtm.trainer.beats.records import Labelled
+from ecgtm.trainer.corpus import Corpus
+from ecgtm.trainer.quality import ectopy, faults, hearts
+from ecgtm.trainer.quality.labels import BEAT_BAND_HZ, UNKNOWN, height, in_band, noise_share
+from ecgtm.trainer.quality.material import RHYTHM_EVERY, material_of, takes_of
+from ecgtm.trainer.quality.takes import LENGTH, ONSET_S
+from support.mixtures import FS, made_up_noise
+from support.random_models import heartbeats
+from support.random_parts import with_pvcs
+
+
+def labelled(every):
+    lead, samples, is_pvc = with_pvcs(60, every=every)
+    symbols = np.where(is_pvc, "V", "N")
+    return Labelled("a", FS, lead[None] / 1000, samples, symbols, np.zeros((0, 2), int))
+
+
+@pytest.fixture(scope="module")
+def material():
+    return material_of([labelled(7)], Corpus({}, made_up_noise()))
+
+
+@pytest.mark.parametrize("every", [7, 1000])
+def test_of_a_rhythm_only_the_onset_is_taught_to_the_judge_of_beats(every):
+    material = material_of([labelled(every)], Corpus({}, made_up_noise()))
+    assert bool(material.complexes) == (every == 7)
+    takes = list(takes_of(material, 20, np.random.default_rng(0)))
+    for number, (millivolts, labels) in enumerate(takes):
+        assert millivolts.shape == labels[0].shape == (LENGTH,)
+        assert np.isfinite(millivolts).all()
+        if number % RHYTHM_EVERY:
+            assert set(labels[VENTRICULAR]) == {0}
+        else:
+            assert labels[VENTRICULAR].max() == 1
+            assert labels[BEATS_LOST].max() < 1
+            assert (labels[BEATS_LOST] != UNKNOWN).sum() <= ONSET_S * FS
+    assert {value for take in takes for value in np.unique(take.labels[BEATS_LOST])} == {-1, 0, 1}
+
+
+def test_the_noise_share_counts_its_own_band_alone():
+    clean, t = heartbeats(20), np.arange(20 * FS) / FS
+    size = 0.2 * np.sqrt(2) * height(in_band(clean, BEAT_BAND_HZ))
+    inside, below = (
+        noise_share(clean, size * np.sin(2 * np.pi * hz * t), BEAT_BAND_HZ)[10 * FS]
+        for hz in (14, 0.5)
+    )
+    assert inside == pytest.approx(0.2, rel=0.02)
+    assert below < 0.001
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_lead_is_lost_where_it_is_off_and_nowhere_else(material, seed):
+    clean, labels = heartbeats(40) / 1200, np.zeros((3, LENGTH), np.int8)
+    lead = clean.copy()
+    faults.take_lead_off(np.random.default_rng(seed), material.corpus, lead, labels)
+    first, last = np.flatnonzero(lead != clean)[[0, -1]]
+    assert set(labels[BEATS_LOST, first + FS // 2 : last - FS // 2]) == {1}
+    assert not labels[BEATS_LOST, : max(first - FS, 0)].any()
+    assert not labels[BEATS_LOST, last + FS :].any()
+
+
+def test_exercise_raises_the_rate_and_keeps_the_qrs_as_wide():
+    rest = heartbeats(60, bpm=60) / 1200
+    run = hearts.hurried(np.random.default_rng(0), rest)
+    widths = []
+    for lead in (rest, run):
+        peaks = signal.find_peaks(lead, 0.7)[0]
+        assert len(peaks) == 60
+        widths.append(np.median(signal.peak_widths(lead, peaks)[0]))
+    assert len(run) < 0.6 * len(rest)
+    assert widths[1] == pytest.approx(widths[0], rel=0.1)
+
+
+def test_ventricular_beats_take_the_place_of_normal_ones(material):
+    clean = heartbeats(60, bpm=60) / 1200
+    peaks = signal.find_peaks(clean, 0.7)[0]
+    lead = ectopy.with_ectopy(np.random.default_rng(0), clean, peaks.tolist(), material.complexes)
+    assert 15 < np.isclose(lead[peaks], clean[peaks]).sum() < 50
+    # The made-up PVC is far wider than the normal beat.
+    assert np.mean(np.abs(lead) > 0.4) > 2 * np.mean(np.abs(clean) > 0.4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_strung_tachycardia_is_as_fast_as_one(material, seed):
+    wave = ectopy.tachycardia(np.random.default_rng(seed), LENGTH, material.complexes)
+    hertz, power = signal.welch(wave, FS, nperseg=4 * FS)
+    assert 2 <= hertz[np.argmax(power)] <= 10

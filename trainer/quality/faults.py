@@ -1,0 +1,48 @@
+"""What goes wrong at the electrodes and in the amplifier. Each changes a lead and its labels."""
+
+import numpy as np
+
+from ecgtm.model.quality_features import BEATS_LOST, SHAPE_LOST
+from ecgtm.stream import MAINS_HZ
+from ecgtm.trainer import mixing
+from ecgtm.trainer.corpus import Corpus
+from ecgtm.trainer.datasets import MITDB_FS, Floats
+from ecgtm.trainer.quality.labels import UNKNOWN, Labels, around, verdict, worsen
+from ecgtm.trainer.quality.noises import mixed_noise, slow_wander
+from ecgtm.trainer.signals import Rng
+
+CLIPPED_LIMITS = (0.1, 0.3)
+
+
+def take_lead_off(rng: Rng, corpus: Corpus, lead: Floats, labels: Labels) -> None:
+    """For some seconds there is no heart in the lead: a rail, jumps between rails, or noise."""
+    length = round(rng.uniform(4, 25) * MITDB_FS)
+    first = int(rng.integers(len(lead) - length))
+    rail = rng.uniform(2, 10) * rng.choice([-1, 1])
+    noise = mixed_noise(rng, corpus, length)
+    hum = mixing.mains_hum(rng, length, MITDB_FS, rng.choice(MAINS_HZ))
+    lead[first : first + length] = (
+        np.full(length, rng.choice([rail, lead[first]])),
+        np.clip(30 * rail * noise, -abs(rail), abs(rail)),
+        10 ** rng.uniform(-1, 0.5) * noise,
+        10 ** rng.uniform(-0.5, 0.7) * (hum + rng.uniform(0.02, 0.3) * noise),
+    )[rng.choice(4, p=[0.4, 0.2, 0.2, 0.2])]
+    off = np.zeros(len(lead))
+    off[first : first + length] = 1
+    for output in (SHAPE_LOST, BEATS_LOST):
+        worsen(labels[output], verdict(around(off), (0.01, 0.6)))
+
+
+def drive_into_rails(rng: Rng, corpus: Corpus, lead: Floats, labels: Labels) -> None:
+    """Wander takes the lead out of the converter's range."""
+    rail = rng.uniform(1.2, 4)
+    lead += rail * rng.uniform(0.3, 1.5) * slow_wander(rng, corpus, len(lead))
+    clipped = around((np.abs(lead) >= rail).astype(np.float64))
+    np.clip(lead, -rail, rail, out=lead)
+    labels[SHAPE_LOST, labels[SHAPE_LOST] == 0] = UNKNOWN
+    worsen(labels[BEATS_LOST], verdict(clipped, CLIPPED_LIMITS))
+
+
+def cut_tips(rng: Rng, lead: Floats) -> None:
+    """The gain is too high, so that noise and the tips of the QRS are cut off."""
+    np.clip(lead, -rng.uniform(0.8, 2), rng.uniform(0.8, 2), out=lead)

@@ -1,0 +1,100 @@
+"""The signals under the noise, each of unit height: beats at any rate, and ventricular rhythms."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pywt
+from scipy import ndimage, signal
+
+from ecgtm.trainer import mixing
+from ecgtm.trainer.corpus import Corpus
+from ecgtm.trainer.datasets import MITDB_FS, Floats, without_drift
+from ecgtm.trainer.quality.ectopy import tachycardia, with_ectopy
+from ecgtm.trainer.quality.labels import at_unit_height, height
+from ecgtm.trainer.signals import Rng, clean_signal, ventricular_rhythm
+
+ECTOPY_SHARE = 0.35
+HURRIED_SHARE = 0.2
+MOST_HURRY = 2.5
+POLISHED_SHARE = 0.25
+MIRRORED_SHARE = 0.4
+# Beside the recorded rhythms, which come from six patients only.
+FIBRILLATION_SHARE = 0.2
+TACHYCARDIA_SHARE = 0.25
+
+
+def beats(rng: Rng, corpus: Corpus, complexes: Sequence[Floats], length: int) -> Floats:
+    """A patient at rest, in exercise, or with the ventricular beats of others."""
+    lot = rng.random()
+    is_hurried, is_rhythm = lot < HURRIED_SHARE, True
+    while is_rhythm:
+        clean, is_rhythm = clean_signal(rng, corpus, length * (3 if is_hurried else 1))
+    clean = at_unit_height(hurried(rng, clean)[:length] if is_hurried else clean)
+    if rng.random() < POLISHED_SHARE:
+        clean = _polished(rng, clean)
+    if complexes and lot > 1 - ECTOPY_SHARE:
+        clean = with_ectopy(rng, clean, _peaks(clean), complexes)
+    if rng.random() < MIRRORED_SHARE:
+        # Every shape changes at once, as it does after a file's lead-in, or with posture.
+        fold = round(rng.uniform(4, 20) * MITDB_FS)
+        clean = np.pad(clean, (fold, 0), mode="reflect")[:length]
+    return clean
+
+
+def rhythm(rng: Rng, corpus: Corpus, complexes: Sequence[Floats], length: int) -> Floats:
+    """Ventricular tachycardia or fibrillation."""
+    lot = rng.random()
+    if lot < FIBRILLATION_SHARE:
+        wave = _fibrillation(rng, length)
+    elif complexes and lot > 1 - TACHYCARDIA_SHARE:
+        wave = tachycardia(rng, length, complexes)
+    else:
+        wave = ventricular_rhythm(rng, corpus, length)
+    return at_unit_height(without_drift(wave * rng.choice([-1, 1]), MITDB_FS))
+
+
+def slowed(rng: Rng, clean: Floats) -> Floats:
+    """Down to 15 beats a minute: most beats shrink to the size of a P wave, or vanish."""
+    slope = np.abs(np.gradient(clean))
+    distance = rng.uniform(1.2, 3.5) * MITDB_FS
+    peaks = signal.find_peaks(slope, height(slope) / 2, distance=distance)[0]
+    marks = np.zeros(len(clean))
+    marks[np.minimum(peaks + MITDB_FS // 10, len(clean) - 1)] = 1
+    kept = signal.fftconvolve(marks, signal.windows.tukey(MITDB_FS * 7 // 10, 0.3), "same")
+    between = rng.choice([0, 0.1]) * ndimage.gaussian_filter1d(clean, 0.015 * MITDB_FS)
+    return np.asarray(between + kept * (clean - between))
+
+
+def _polished(rng: Rng, clean: Floats) -> Floats:
+    """Many recorders filter out all that lies between two beats, which a Holter tape never does."""
+    bands = pywt.wavedec(clean, "sym4", level=4)
+    least = rng.uniform(0.03, 0.15)
+    kept = [bands[0], *(pywt.threshold(band, least, "hard") for band in bands[1:])]
+    return np.asarray(pywt.waverec(kept, "sym4")[: len(clean)])
+
+
+def _peaks(clean: Floats) -> list[int]:
+    slope = np.abs(ndimage.gaussian_filter1d(clean, 0.005 * MITDB_FS, order=1))
+    return list(signal.find_peaks(slope, height(slope) / 3, distance=MITDB_FS // 4)[0])
+
+
+def hurried(rng: Rng, clean: Floats) -> Floats:
+    """In exercise the QRS keeps its width, and only the time between two of them shrinks."""
+    peaks = _peaks(clean)
+    in_qrs = ndimage.maximum_filter1d(np.bincount(peaks, minlength=len(clean)), MITDB_FS // 7)
+    interval_s = len(clean) / max(len(peaks), 1) / MITDB_FS
+    hurry = np.clip((interval_s - 1 / 7) / rng.uniform(0.2, 0.4), 1, MOST_HURRY)
+    times = np.cumsum(ndimage.uniform_filter1d(np.where(in_qrs, 1, 1 / hurry), MITDB_FS // 30))
+    return np.asarray(np.interp(np.arange(times[-1]), times, clean))
+
+
+def _fibrillation(rng: Rng, length: int) -> Floats:
+    """Noise in a narrow band, bent so that it has overtones."""
+    centre_hz, width = rng.uniform(2.5, 7), rng.uniform(1.1, 1.6)
+    band = signal.butter(
+        2, (centre_hz / width, centre_hz * width), "bandpass", fs=MITDB_FS, output="sos"
+    )
+    wave = mixing.unit_power(signal.sosfilt(band, rng.normal(size=length)))
+    wave = np.tanh(wave * rng.uniform(0.2, 1))
+    bent = wave + rng.uniform(0, 0.7) * wave * np.roll(wave, rng.integers(MITDB_FS // 10))
+    return np.asarray(bent + rng.normal(0, rng.uniform(0.003, 0.03), length))

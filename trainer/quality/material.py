@@ -1,0 +1,66 @@
+"""The takes of a run: which patients, rhythms and ventricular beats go into each."""
+
+import dataclasses
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from ecgtm.model.quality_features import SHAPE_LOST
+from ecgtm.trainer.beats.records import Labelled, read_labelled, training_names
+from ecgtm.trainer.beats.settings import QualitySettings
+from ecgtm.trainer.corpus import Corpus, public_corpus
+from ecgtm.trainer.datasets import Floats
+from ecgtm.trainer.quality.ectopy import complexes_of
+from ecgtm.trainer.quality.labels import UNKNOWN, Take
+from ecgtm.trainer.quality.takes import beats_take, rhythm_take
+from ecgtm.trainer.signals import Rng
+
+# Their beats are readable, but they are too noisy in themselves to pass for good.
+NOISY_RECORDS = ("104", "108", "203", "207")
+RHYTHM_EVERY = 5
+
+
+class Material(NamedTuple):
+    """`rhythms` holds each patient's stretches of VT and VF, so that all patients count alike."""
+
+    corpus: Corpus
+    rhythms: Mapping[str, Mapping[str, Floats]]
+    complexes: Sequence[Floats]
+
+
+def training_material(data: Path, settings: QualitySettings) -> Material:
+    """DS1 and paced patients, the training rhythms, and the training span of NSTDB's noise."""
+    names = training_names(data, settings.records)
+    return material_of(
+        [read_labelled(data / "mitdb" / name) for name in names], public_corpus(data, "train", 0)
+    )
+
+
+def material_of(records: Sequence[Labelled], corpus: Corpus) -> Material:
+    """The records as patients, with the noise and the rhythms of `corpus`."""
+    rhythms: dict[str, dict[str, Floats]] = {}
+    for name, stretch in corpus.rhythms.items():
+        rhythms.setdefault(name.split()[0], {})[name] = stretch
+    for record in records:
+        if len(record.flutter):
+            first, last = max(record.flutter.tolist(), key=lambda ends: ends[1] - ends[0])
+            leads = enumerate(record.leads[:, first:last])
+            rhythms[record.name] = {f"lead {at}": lead for at, lead in leads}
+    patients = {record.name: record.leads for record in records}
+    complexes = [one for record in records for one in complexes_of(record)]
+    return Material(dataclasses.replace(corpus, patients=patients), rhythms, complexes)
+
+
+def takes_of(material: Material, count: int, rng: Rng) -> Iterator[Take]:
+    corpus, rhythms = material.corpus, list(material.rhythms.values()) or [{}]
+    for number, name in enumerate(rng.choice(list(corpus.patients), count).tolist()):
+        own = dataclasses.replace(
+            corpus,
+            patients={name: corpus.patients[name]},
+            rhythms=rhythms[rng.integers(len(rhythms))],
+        )
+        make = beats_take if number % RHYTHM_EVERY else rhythm_take
+        take = make(rng, own, material.complexes)
+        if name in NOISY_RECORDS:
+            take.labels[SHAPE_LOST, take.labels[SHAPE_LOST] == 0] = UNKNOWN
+        yield take
