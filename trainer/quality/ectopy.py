@@ -1,4 +1,4 @@
-"""Real ventricular beats, set singly or in runs into other patients, or strung into a tachycardia.
+"""Real ventricular beats, set into other patients in any pattern, or strung into a tachycardia.
 
 A strange beat must not pass for an artifact, and the records hold too few kinds to teach that.
 """
@@ -44,7 +44,20 @@ def with_ectopy(rng: Rng, clean: Floats, peaks: Sequence[int], bank: Sequence[Fl
                 shape = np.abs(shape).max() * _complex(rng, bank)
         free_from = next((later for later in peaks if later > at + 2 * BEFORE), len(clean))
         taken[first : free_from - BEFORE] = 1
-    return np.asarray(clean * (1 - ndimage.uniform_filter1d(taken, BEFORE // 2)) + added)
+    return _replaced(clean, taken, added)
+
+
+def with_bigeminy(rng: Rng, clean: Floats, peaks: Sequence[int], bank: Sequence[Floats]) -> Floats:
+    """Every second or third beat gives way to the same shape, or to two by turns."""
+    shapes = [2 ** rng.uniform(-0.5, 1.5) * _complex(rng, bank) for _ in range(rng.integers(1, 3))]
+    every, earliness = rng.choice([2, 2, 3]), rng.uniform(0.1, 0.5)
+    added, taken = np.zeros(len(clean)), np.zeros(len(clean))
+    for number, index in enumerate(range(1, len(peaks) - 1, every)):
+        before, peak, after = peaks[index - 1 : index + 2]
+        at = max(peak - round(earliness * (peak - before)), before + 2 * BEFORE)
+        _add(added, at, rng.uniform(0.93, 1.07) * shapes[number % len(shapes)])
+        taken[at - BEFORE // 2 : after - BEFORE] = 1
+    return _replaced(clean, taken, added)
 
 
 def tachycardia(rng: Rng, length: int, bank: Sequence[Floats]) -> Floats:
@@ -74,6 +87,10 @@ def _complex(rng: Rng, bank: Sequence[Floats]) -> Floats:
         len(shape), 0.2
     )
     return np.asarray(shape / (np.abs(shape).max() + 1e-6))
+
+
+def _replaced(clean: Floats, taken: Floats, added: Floats) -> Floats:
+    return np.asarray(clean * (1 - ndimage.uniform_filter1d(taken, BEFORE // 2)) + added)
 
 
 def _add(wave: Floats, at: int, shape: Floats) -> None:

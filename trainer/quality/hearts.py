@@ -9,11 +9,12 @@ from scipy import ndimage, signal
 from ecgtm.trainer import mixing
 from ecgtm.trainer.corpus import Corpus
 from ecgtm.trainer.datasets import MITDB_FS, Floats, without_drift
-from ecgtm.trainer.quality.ectopy import tachycardia, with_ectopy
+from ecgtm.trainer.quality.ectopy import tachycardia, with_bigeminy, with_ectopy
 from ecgtm.trainer.quality.labels import at_unit_height, height
 from ecgtm.trainer.signals import Rng, clean_signal, ventricular_rhythm
 
-ECTOPY_SHARE = 0.35
+ECTOPY_SHARE = 0.45
+BIGEMINY_SHARE = 0.4
 HURRIED_SHARE = 0.2
 MOST_HURRY = 2.5
 POLISHED_SHARE = 0.25
@@ -33,7 +34,8 @@ def beats(rng: Rng, corpus: Corpus, complexes: Sequence[Floats], length: int) ->
     if rng.random() < POLISHED_SHARE:
         clean = _polished(rng, clean)
     if complexes and lot > 1 - ECTOPY_SHARE:
-        clean = with_ectopy(rng, clean, _peaks(clean), complexes)
+        pattern = with_bigeminy if rng.random() < BIGEMINY_SHARE else with_ectopy
+        clean = pattern(rng, clean, _peaks(clean), complexes)
     if rng.random() < MIRRORED_SHARE:
         # Every shape changes at once, as it does after a file's lead-in, or with posture.
         fold = round(rng.uniform(4, 20) * MITDB_FS)

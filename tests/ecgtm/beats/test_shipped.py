@@ -6,6 +6,7 @@ from scipy import signal as filters
 
 from ecgtm.beats.finding import find_beats, unusable_seconds
 from ecgtm.cleaning.lead import Lead
+from ecgtm.host.generated_signals import beat_at
 from ecgtm.model import load_model
 from ecgtm.recordings import Channel
 from ecgtm.trainer import datasets
@@ -43,6 +44,15 @@ def test_fibrillation_is_not_unusable_but_noise_is(hz):
     # The outermost seconds are judged partly on the padding.
     assert not unusable_seconds(lead_of(wave), load_model())[1:-1].any()
     assert unusable_seconds(lead_of(noise), load_model()).mean() > 0.9
+
+
+@pytest.mark.parametrize("size", [1.5, -2.5])
+@pytest.mark.parametrize("period_s", [1.4, 2.2])
+def test_tall_pvcs_in_slow_bigeminy_are_not_taken_for_artifacts(size, period_s):
+    t = np.arange(40 * FS) / FS % period_s
+    pvc = beat_at(t - 0.85, [(0, 0.02, size), (0.05, 0.02, -0.3 * size), (0.25, 0.06, -0.3 * size)])
+    signal = 1000 * (beat_at(t - 0.3) + pvc) + np.random.default_rng(0).normal(0, 6, len(t))
+    assert not unusable_seconds(lead_of(signal), load_model()).any()
 
 
 def motion(seconds, band_hz, seed=0):

@@ -92,3 +92,12 @@ def test_a_strung_tachycardia_is_as_fast_as_one(material, seed):
     wave = ectopy.tachycardia(np.random.default_rng(seed), LENGTH, material.complexes)
     hertz, power = signal.welch(wave, FS, nperseg=4 * FS)
     assert 2 <= hertz[np.argmax(power)] <= 10
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_bigeminy_keeps_its_pattern(material, seed):
+    clean = heartbeats(60, bpm=60) / 1200
+    peaks, rng = signal.find_peaks(clean, 0.7)[0], np.random.default_rng(seed)
+    lead = ectopy.with_bigeminy(rng, clean, peaks.tolist(), material.complexes)
+    replaced = np.flatnonzero(~np.isclose(lead[peaks], clean[peaks]))
+    assert set(np.diff(replaced)) in ({2}, {3})
