@@ -7,6 +7,7 @@ import click
 
 from ecgtm.atomic import replacing
 from ecgtm.cli.options import data_option
+from ecgtm.cli.outputs import refuse_to_replace
 from ecgtm.codegen.library import export_library
 from ecgtm.firmware.project import write_project
 from ecgtm.host import comparison, emulator, plots, signals, summaries, tools
@@ -30,6 +31,7 @@ def command(ctx: click.Context, output: Path, data: Path | None) -> None:
 
     It works in a project of its own, so your export and your emulator stay as they are.
     """
+    refuse_to_replace(output, (".png",))
     model = load_model()
     source = signals.mixtures(model.fs, data=data)
     with tempfile.TemporaryDirectory(prefix="ecgtm-demo-") as folder:

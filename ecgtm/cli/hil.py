@@ -11,6 +11,7 @@ from click.core import ParameterSource
 
 from ecgtm.atomic import write_text
 from ecgtm.cli import options, print_error
+from ecgtm.cli.outputs import PAGE_SUFFIXES, refuse_to_replace
 from ecgtm.cli.recording_options import channel_option, fs_option, open_recording, port_option
 from ecgtm.cli.tmu_options import tmu_options
 from ecgtm.codegen.foreign import Reduction, is_tmu_pickle
@@ -96,8 +97,8 @@ def command(
     With no FILE, test patients are mixed with noise. Exit 1 means that the device computed
     something else; a fault of the link is exit 3.
     """
-    _refuse_to_replace(junit, (".xml",))
-    _refuse_to_replace(report, (".html", ".htm"))
+    refuse_to_replace(junit, (".xml",))
+    refuse_to_replace(report, PAGE_SUFFIXES)
     try:
         if model and is_tmu_pickle(model):
             _refuse_options(FOR_DENOISERS, "a tmu pickle")
@@ -169,9 +170,3 @@ def _refuse_options(names: Sequence[str], subject: str) -> None:
             and ctx.get_parameter_source(option.name) == ParameterSource.COMMANDLINE
         ):
             raise InputError(f"{option.opts[0]} does not apply to {subject}")
-
-
-def _refuse_to_replace(output: Path | None, suffixes: Sequence[str]) -> None:
-    """A slip such as `--report 100.dat 101.dat` must not cost a recording."""
-    if output and output.is_file() and output.suffix.lower() not in suffixes:
-        raise InputError(f"{output} exists and is no {suffixes[0]} file: name another")

@@ -7,8 +7,8 @@ import click
 from tqdm import tqdm
 
 from ecgtm.cli.options import gate_option, mains_option, model_option, stream_options
+from ecgtm.cli.outputs import PAGE_SUFFIXES, refuse_to_replace
 from ecgtm.cli.recording_options import channel_option, fs_option, open_recording, print_notes
-from ecgtm.errors import InputError
 from ecgtm.explain.times import parse_time
 from ecgtm.model import load_model
 from ecgtm.recordings.formats import identify
@@ -55,9 +55,7 @@ def command(
     loaded, recording = load_model(model), open_recording(file, fs, channels)
     is_folder = output.is_dir() or (not output.suffix and not output.exists())
     page = output / f"{recording.name}.html" if is_folder else output
-    inputs = [file, *identify(file).files, *([Path(model)] if model else [])]
-    if page.exists() and any(one.exists() and one.samefile(page) for one in inputs):
-        raise InputError(f"{page}: the page would overwrite an input; give -o another name")
+    refuse_to_replace(page, PAGE_SUFFIXES, [file, *identify(file).files, model])
     leads = len(recording.leads)
     with tqdm(total=leads, bar_format=_BAR, disable=None, leave=False, delay=1) as bar:
         notes = write_report(

@@ -9,6 +9,7 @@ import click
 from joblib import cpu_count
 
 from ecgtm.cli.options import data_option
+from ecgtm.cli.outputs import refuse_to_replace
 from ecgtm.codegen.cost import flash_estimate
 from ecgtm.errors import InputError
 from ecgtm.model import Model, load_model, save_model
@@ -23,6 +24,7 @@ from ecgtm.trainer.train import Run, public_corpora, train_denoiser
 
 FILE = click.Path(path_type=Path)
 MAX_DEFAULT_JOBS = 4
+MODEL_SUFFIXES = (".pkl", ".pickle", ".json")
 
 
 @click.command()
@@ -68,7 +70,9 @@ def command(output: Path, data: Path | None, **flags: Any) -> None:
     """Train, prune, quantize and calibrate a model."""
     clean, noise = flags["clean"], flags["noise"]
     motion = flags["accelerometer"]
-    _check_writable(output, [*clean, *noise, *motion, flags["config"]])
+    _check_writable(output)
+    inputs = [*clean, *noise, *motion, flags["config"], flags["start"]]
+    refuse_to_replace(output, MODEL_SUFFIXES, inputs)
     start = load_model(flags["start"]) if flags["start"] or clean or noise else None
     settings = _settings(flags, start)
     if motion and "quality" not in settings.parts:
@@ -135,13 +139,11 @@ def _bytes(text: str) -> int:
     return max(int(float(size[1]) * (1024 if size[2].startswith("k") else 1)), 1)
 
 
-def _check_writable(output: Path, inputs: list[Path | None]) -> None:
+def _check_writable(output: Path) -> None:
     """Find out now, and not after minutes of training."""
     folder = next(parent for parent in output.absolute().parents if parent.exists())
     if output.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
         raise InputError(f"{output}: a file cannot be written there")
-    if any(path and path.resolve() == output.resolve() for path in inputs):
-        raise InputError(f"{output}: it is also an input, and would be overwritten")
 
 
 def _print_result(model: Model, output: Path, settings: Settings) -> None:

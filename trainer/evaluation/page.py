@@ -2,6 +2,7 @@
 
 import base64
 import io
+import json
 import tempfile
 from pathlib import Path
 
@@ -20,12 +21,27 @@ def prepare_page(output: Path) -> Path:
         output = output.with_suffix(".html")
     is_page = output.suffix.lower() in (".html", ".htm") and not output.is_dir()
     page = output if is_page else output / "evaluation.html"
+    figures = page.with_suffix(".json")
     try:
+        # `--model mine.json -o mine.html` must not cost the model.
+        if figures.exists() and not _may_be_replaced(figures):
+            raise InputError(f"{figures} exists and is no evaluation: give -o another name")
         page.parent.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=page.parent).close()
     except OSError as error:
         raise InputError(f"{page}: cannot be written: {error.strerror or error}") from error
     return page
+
+
+def _may_be_replaced(figures: Path) -> bool:
+    """Whether the file is empty, or an earlier evaluation's JSON."""
+    if not figures.is_file():
+        return False
+    content = figures.read_bytes()
+    try:
+        return not content or "model_hash" in json.loads(content)["setting"]
+    except (ValueError, LookupError, TypeError, RecursionError):
+        return False
 
 
 def render_page(findings: Findings) -> str:

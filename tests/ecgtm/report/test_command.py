@@ -85,6 +85,7 @@ def test_memory_does_not_grow_with_the_record(tmp_path):
         (["hum.csv", "-o", "hum.csv"], "would overwrite an input"),
         (["hum.csv", "-o", "model.json"], "would overwrite an input"),
         (["record", "-o", "record.dat"], "would overwrite an input"),
+        (["-o", "record.dat", "hum.csv"], "is no .html file"),
         (["hum.csv", "-o", "hum.csv/report.html"], "cannot be written"),
         (["hum.csv", "-o", "old.html", "--from", "1:00"], "outside the recording"),
         (["hum.csv", "-o", "old.html", "--from", "9", "--to", "9"], "later than --from"),

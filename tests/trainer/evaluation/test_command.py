@@ -10,7 +10,7 @@ import pytest
 from click.testing import CliRunner
 
 from ecgtm.cli import main
-from ecgtm.model import load_model
+from ecgtm.model import load_model, save_model
 from ecgtm.trainer import datasets, machines
 from ecgtm.trainer.evaluation.thesis import estimator
 from support.mixtures import made_up_patient, write_databases
@@ -93,6 +93,23 @@ def test_bad_input_is_one_line_and_writes_nothing(
     (line,) = result.stderr.splitlines()
     assert cause in line
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("output", ["mine.html", "mine.json"])
+def test_the_json_does_not_take_the_place_of_a_model(evaluate, tmp_path, output):
+    save_model(load_model(), "mine.json")
+    result = evaluate("--model", "mine.json", "-o", output)
+    assert result.exit_code == 2
+    assert result.stderr.endswith("mine.json exists and is no evaluation: give -o another name\n")
+    assert load_model("mine.json").hash == load_model().hash
+    assert [path.name for path in tmp_path.iterdir()] == ["mine.json"]
+
+
+@pytest.mark.parametrize("content", ["", '{"setting": {"model_hash": "earlier"}}'])
+def test_an_earlier_evaluation_is_replaced(evaluate, tmp_path, content):
+    (tmp_path / "evaluation.json").write_text(content)
+    assert evaluate("--only", "harm").exit_code == 0
+    assert "harm" in json.loads((tmp_path / "evaluation.json").read_text())
 
 
 def test_denoising_never_loads_the_plotting_library():

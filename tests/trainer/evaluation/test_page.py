@@ -35,6 +35,13 @@ def test_the_output_is_a_page_or_a_folder(tmp_path, output, page):
     assert prepare_page(tmp_path / output) == tmp_path / page
 
 
+@pytest.mark.parametrize("content", [b"[1]", b'{"setting": 3}', b'{"name": "x"}', b"\x80\x04"])
+def test_no_other_json_beside_the_page_is_given_up(tmp_path, content):
+    (tmp_path / "library.json").write_bytes(content)
+    with pytest.raises(InputError, match="is no evaluation"):
+        prepare_page(tmp_path / "library.html")
+
+
 def test_an_output_that_cannot_be_written_is_refused_at_once(tmp_path):
     (tmp_path / "taken").touch()
     with pytest.raises(InputError, match="cannot be written"):
