@@ -15,7 +15,7 @@ Kind = Literal["number", "time", "missing", "text"]
 
 _MISSING = re.compile(
     r"|[-\u2013\u2014?.]+|[+-]?(nan|inf|infinity|∞)|n/?a|n\.a\.|null|none|nil|missing|ovf|<na>|\\n"
-    r"|#[\w/]+[!?]?|-?1\.#\w+|-?nan\(\w*\)",
+    r"|#[¡¿]?[\w/]+[!?]?|-?1\.#\w+|-?nan\(\w*\)",
     re.IGNORECASE,
 )
 _GROUPING = " '\u2019\u00a0\u202f\u2009"

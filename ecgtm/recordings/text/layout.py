@@ -16,6 +16,8 @@ SPACES, SINGLE_COLUMN = " ", ""
 # In order of preference. The arrow is the Arduino monitor's, after its time stamp.
 SEPARATORS = ("\t", ";", "|", "->", ",", SPACES, SINGLE_COLUMN)
 COMMENT_MARKS = ("#", "//", "%")
+# As #N/A and #DIV/0!, in any language. They stand for a sample, though they begin like a comment.
+_SPREADSHEET_ERROR = re.compile(r"\s*#([N\u041d]/|NV\b|[¡¿]?[\w/]+[!?])")
 _SAMPLED_LINES = 100
 _SAMPLED_CHARS = 100_000
 # A header is never further than this from something that looks like a row above it.
@@ -49,8 +51,7 @@ def split(line: str, separator: str) -> list[str]:
 
 
 def is_comment(line: str) -> bool:
-    """A line that starts with #N/A is not one."""
-    return line.lstrip().startswith(COMMENT_MARKS) and not re.match(r"\s*#(N/|\w+[!?]|NV\b)", line)
+    return line.lstrip().startswith(COMMENT_MARKS) and not _SPREADSHEET_ERROR.match(line)
 
 
 def find_layout(lines: Sequence[str]) -> Layout:

@@ -175,6 +175,18 @@ def test_a_cell_without_a_number_is_a_gap(read, cell, form):
     np.testing.assert_array_equal(values[110:], MV[110:])
 
 
+@pytest.mark.parametrize(
+    "error", ["#DIV/0!", "#VALUE!", "#NAME?", "#NV", "#¡DIV/0!", "#¿NOMBRE?", "#\u041d/\u0414"]
+)
+@pytest.mark.parametrize("row", [0, 100])
+def test_a_spreadsheet_error_that_begins_a_line_is_no_comment(read, error, row):
+    lone, timed = rows("{mv}"), rows("{s:.3f},{mv}")
+    lone[row], timed[row] = error, f"{error},{MV[row]}"
+    with_gap = np.where(np.arange(len(MV)) == row, np.nan, MV)
+    np.testing.assert_array_equal(read(["ecg", *lone], fs=FS).leads[0].read(), with_gap)
+    np.testing.assert_array_equal(read([PLAIN[0], *timed]).leads[0].read(), MV)
+
+
 def test_gaps_at_the_ends_keep_the_length(read):
     values = read(["ecg", "n/a", *rows("{mv}")[1:-1], "nan"], fs=FS).leads[0].read()
     np.testing.assert_array_equal(values, np.r_[np.nan, MV[1:-1], np.nan])
