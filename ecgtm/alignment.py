@@ -5,14 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecgtm.engines.padding import CONTEXT_S, lead_in, lead_out
+from ecgtm.engines.padding import CONTEXT_S, SETTLING_S, lead_in, lead_out
 from ecgtm.layout import status_column, status_layout
 from ecgtm.model.schema import Model, SignalPath
 from ecgtm.stream import Output, Samples, Stream, as_samples
 
 # Long enough to fill the longest window of the measures.
 LEAD_IN_HOPS = 224
-SETTLING_S = 4
 
 
 def aligned(model: Model, stream: Stream, blocks: Iterable[Samples]) -> Iterator[Output]:

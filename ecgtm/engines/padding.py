@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage, signal
+from scipy import linalg, ndimage, signal
 
 from ecgtm.stream import MAINS_HZ, Samples
 
@@ -17,6 +17,8 @@ Floats = NDArray[np.float64]
 
 # How much of the recording's end is looked at.
 CONTEXT_S = 13
+# A stream is made to rest on the mean of so much of the padding.
+SETTLING_S = 4
 
 HUM_FIT_S = 1.5
 HUM_SEARCH_HZ = np.arange(-0.7, 0.71, 0.02)
@@ -34,6 +36,11 @@ LEAST_COPY_SHARE = 0.6
 LEVEL_S = 0.1  # whole cycles of either hum
 # Only what is slower than a T wave is bent in a copy.
 BENDING_S = 0.15
+
+DRIFT_HZ, DRIFT_KNOT_HZ = 0.24, 4
+# How far the drift moves in a knot, against the signal: from none, to enough to be continued.
+OWN_DRIFT_DB = (-58, -48)
+BENDING_RIDGE = 1e-5
 
 
 def lead_in(samples: Samples, length: int, fs: int, *, is_copy: bool = False) -> Samples:
@@ -73,7 +80,31 @@ def _copied(inward: Floats, length: int, fs: int) -> Floats:
     )
     bend = _baseline_correction(inward, outward, fs)
     bend = ndimage.gaussian_filter1d(np.r_[-bend[::-1], bend], BENDING_S * fs)[len(bend) :]
-    return np.asarray(outward + bend)[:length]
+    return _levelled(inward, outward + bend, fs)[:length]
+
+
+def _levelled(inward: Floats, outward: Floats, fs: int) -> Floats:
+    """Without the drift that the joint has made, if the recording has none: it would open the gate.
+
+    This is band-limited extrapolation, by least squares.
+    """
+    step = round(fs / DRIFT_KNOT_HZ)
+    knots = _knots(np.r_[outward[-step:], outward[::-1], inward], step)
+    free, reach = len(outward) // step, round(DRIFT_KNOT_HZ / DRIFT_HZ)
+    taps = np.diff(signal.firwin(2 * reach + 1, DRIFT_HZ, fs=fs / step), prepend=0, append=0)
+    # A row for how far the drift moves at each knot, from where the stream rests.
+    moves = linalg.convolution_matrix(taps, len(knots))[: len(knots)]
+    resting = SETTLING_S * DRIFT_KNOT_HZ
+    moves[:, :resting] -= moves.sum(axis=1, keepdims=True) / resting
+    own = (moves @ knots)[free + 2 * reach + 2 :]
+    if len(own) < DRIFT_KNOT_HZ:
+        return outward
+    own_db = 10 * np.log10((np.mean(own**2) + 1e-9) / (inward.var() + 1e-9))
+    bending = moves[:, :free]
+    normal = bending.T @ bending + BENDING_RIDGE * np.eye(free)
+    bend = np.r_[np.linalg.solve(normal, -bending.T @ moves @ knots), 0]
+    bend = np.interp(np.arange(len(outward)), step * np.arange(free + 1), bend)[::-1]
+    return np.asarray(outward + np.interp(own_db, OWN_DRIFT_DB, (1, 0)) * bend)
 
 
 def _joint(inward: Floats, fs: int) -> int:
