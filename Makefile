@@ -55,6 +55,7 @@ docs:
 
 pictures: $(BIN)/mypy
 	$(BIN)/python docs/images/make_pictures.py
+	$(BIN)/python docs/write_tiny.py
 
 $(BIN)/mypy:
 	@scripts/setup.sh dev

@@ -46,6 +46,7 @@ nav:
       - reference/recordings.md
       - reference/settings.md
       - reference/rules.md
+      - reference/tiny.md
       - reference/model-file.md
       - reference/protocol.md
       - reference/results.md

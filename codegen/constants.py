@@ -2,7 +2,7 @@
 
 from ecgtm.codegen.bounds import bound_lists
 from ecgtm.codegen.defines import Defines, defined_in, named, without
-from ecgtm.codegen.memory import KNOT_LINES, KNOT_SLACK_HOPS, OCTAVE_SLACK_HOPS, even, plan_memory
+from ecgtm.codegen.memory import KNOT_LINES, even, plan_memory
 from ecgtm.model import schema, signal_path
 from ecgtm.model.conversion import conversion_of
 from ecgtm.model.measures import (
@@ -22,7 +22,6 @@ from ecgtm.reference.denoiser import (
     mixer,
     notch,
     peaks,
-    rhythm,
     running_beat,
     shapes,
     tones,
@@ -30,6 +29,8 @@ from ecgtm.reference.denoiser import (
     wavelet,
     window,
 )
+from ecgtm.reference.fixed import Ints
+from ecgtm.reference.version1 import rhythm, sharp_peaks
 from ecgtm.stream import MAINS_HZ, NOISE_KINDS
 
 _SOURCES = {
@@ -73,7 +74,7 @@ def state_sizes(model: Model) -> Defines:
     """What the state's layout needs. The public header shows these, so they get the prefix."""
     path, memory = model.path, plan_memory(model.path)
     kept = max(path.window_groups, window.recent_lag_groups(path) + window.RECENT_GROUPS)
-    level_hops = (path.lookahead_hops // GROUP_HOPS + 1) * GROUP_HOPS
+    level_hops = (max(path.lookahead_hops, peaks.peak_age(path)) // GROUP_HOPS + 1) * GROUP_HOPS
     return {
         **named(schema, "GROUP_HOPS"),
         "LOOKAHEAD_HOPS": (path.lookahead_hops, "hops: from the deciding knot to the front"),
@@ -97,12 +98,15 @@ def state_sizes(model: Model) -> Defines:
         "BOUND_LISTS": (len(bound_lists(model)), "lists: of bounds, each on one feature"),
         "LEVEL_HOPS": (level_hops, "hops: in the ring of levels"),
         "KNOT_LINES": (memory.knot_lines, "values: in all knot lines"),
-        "KNOT_SLACK": (KNOT_SLACK_HOPS, "values: that knot lines slide before they are moved back"),
+        "KNOT_SLACK": (
+            memory.knot_slack,
+            "values: that knot lines slide before they are moved back",
+        ),
         "OCTAVE_LINES": (memory.octave_lines, "samples: in all octave lines"),
-        "OCTAVE_SLACK": (OCTAVE_SLACK_HOPS * path.hop, "samples: that octave lines slide"),
+        "OCTAVE_SLACK": (memory.octave_slack, "samples: that octave lines slide"),
         "INPUT_RING": (memory.input_ring, "samples: in the ring of inputs"),
         "COMPONENT_RING": (memory.component_ring, "samples: in the ring of fast components"),
-        **(_peak_sizes(path) if model.finds_peaks else {}),
+        **_peak_sizes(model),
         **_conversion_sizes(model),
         "GAP_HOPS": (wide.gap_hops(model), "hops: of which it is remembered if they were gaps"),
     }
@@ -179,10 +183,11 @@ def stage_constants(model: Model) -> dict[str, Defines]:
             path
         ),
         "Peaks and their shapes": {
-            **named(tracker, "PEAK_REACH_HOPS LEAST_PEAK"),
-            **named(shapes, "MEMBER_COUNT PERCENT"),
-            **(defined_in(peaks, shapes) if model.finds_peaks else {}),
-        },
+            **defined_in(peaks, shapes),
+            "PEAK_AGE": (peaks.peak_age(path), "hops: from the front to an examined peak"),
+        }
+        if _peak_sizes(model)
+        else {},
         "Features, heads and gate": {
             "FEATURES": (len(model.features), "features: that the clauses test"),
             "SLOW_LISTS": (slow_lists, "lists: of bounds on features that change once a group"),
@@ -208,17 +213,25 @@ def _running_beat_sizes(path: SignalPath) -> Defines:
     fast = sum(at < path.fast_components for at in path.matched_components)
     return {
         "MATCHED_FAST": (fast, "components: matched at the full rate; they come first"),
-        **named(tracker, "TRACKED_SHAPES OUTLINE_LENGTH BEAT_HOPS"),
+        "RUNNING_BEATS": (path.running_beat.shapes, "shapes: that have a running beat each"),
+        **named(tracker, "BEAT_HOPS"),
         **named(running_beat, "RUNNING_LENGTH"),
         "TONES": (len(path.running_beat.tones_q12), "resonators: that listen for atrial flutter"),
     }
 
 
 def _running_beat_constants(path: SignalPath) -> Defines:
+    assert path.running_beat
+    toned = sum(int(is_on) << band for band, is_on in enumerate(running_beat.are_toned(path)))
     return {
-        **without(defined_in(tracker), named(tracker, "PEAK_REACH_HOPS LEAST_PEAK")),
-        "EXAMINED_AGE": (tracker.examined_age(path), "hops: from the front to an examined peak"),
-        **defined_in(running_beat, tones),
+        **defined_in(tracker, running_beat, tones),
+        "LEAST_MEMORY": (path.running_beat.memory_beats, "beats: averaged where noise is faint"),
+        "POINTS_RISE": (running_beat.points_rise(path), "levels: from a knot's points to two hops"),
+        "TONED_BANDS": (toned, "bits: one for each matched component that the resonators hear"),
+        "FIRST_HANDING": (
+            running_beat.first_handing(path),
+            "index: of the first band that hands on",
+        ),
         **named(signal_path, "TURN_BITS"),
     }
 
@@ -226,7 +239,7 @@ def _running_beat_constants(path: SignalPath) -> Defines:
 def _rhythm_constants(path: SignalPath) -> Defines:
     match_wait = path.lookahead_hops - rhythm.match_lead_hops(path)
     return {
-        **defined_in(rhythm),
+        **defined_in(rhythm, sharp_peaks),
         "BEAT_LEAD_HOPS": (rhythm.beat_lead_hops(path), "hops: from a beat's start to its QRS"),
         "MATCH_WAIT_HOPS": (match_wait, "hops: from the front to the newest matched knot"),
         "MATCH_WEIGHT": (rhythm.match_weight(path), "samples: that a matched knot stands for"),
@@ -251,14 +264,22 @@ def _conversion_sizes(model: Model) -> Defines:
     return {}
 
 
-def _peak_sizes(path: SignalPath) -> Defines:
-    return {
+def peak_offsets(path: SignalPath) -> Ints:
+    """Samples from a peak's anchor to each point of its shape."""
+    return (tracker.outline_offsets if path.running_beat else sharp_peaks.sharp_offsets)(path)
+
+
+def _peak_sizes(model: Model) -> Defines:
+    path = model.path
+    of_shapes: Defines = {
         **named(shapes, "SHAPES"),
-        **named(peaks, "PEAK_POINTS"),
-        "PEAK_BANDS": (len(peaks.peak_sources(path)), "bands: whose level is kept with a peak"),
-        "PEAK_HISTORY": (peaks.HISTORY_HOPS, "hops: for which peaks are kept"),
-        "SHARP_RING": ((peaks.SHARP_HOPS + 1) * path.hop, "samples: in the ring of the QRS bands"),
+        "PEAK_POINTS": (len(peak_offsets(path)), "points: in the shape of a peak"),
+        "PEAK_RING": ((peaks.peak_ring_hops(path) + 1) * path.hop, "samples: that it is cut from"),
     }
+    if not model.finds_peaks:
+        return of_shapes if path.running_beat else {}
+    history = (peaks.HISTORY_HOPS, "hops: for which peaks are kept")
+    return of_shapes | named(peaks, "PEAK_BANDS") | {"PEAK_HISTORY": history}
 
 
 def _measure_places(path: SignalPath) -> Defines:

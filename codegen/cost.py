@@ -4,10 +4,11 @@ from ecgtm.codegen.bounds import bound_lists
 from ecgtm.codegen.constants import state_sizes
 from ecgtm.codegen.defines import values_of
 from ecgtm.codegen.parts import part_codes, part_rows
-from ecgtm.codegen.pools import TEST_BYTES, clause_rows, measure_terms, pool_bytes
+from ecgtm.codegen.pools import TEST_BYTES, guard_row, measure_terms, pool_bytes
 from ecgtm.codegen.tables import number_tables
 from ecgtm.model import Model
 from ecgtm.model.conversion import conversion_of
+from ecgtm.reference.denoiser.peaks import PEAK_BANDS
 
 # Fitted to GCC 12 at -O2, whose tuned kernels are written out for their sizes. Tests hold the
 # estimates a little above what the compiler makes.
@@ -32,8 +33,8 @@ def table_bytes(model: Model) -> int:
     weights = sum(len(pool.bias) * len(pool.clauses) for pool in (model.heads, model.gains))
     bounds = sum(TEST_BYTES * (len(listed.bounds) + 1) for listed in bound_lists(model))
     terms = measure_terms(model.path, model.features)
-    guards = pool_bytes(clause_rows(terms, ((guard.conditions, (), "") for guard in model.guards)))
-    return numbers + weights + bounds + guards + 2 * len(model.features) + SMALL_TABLE_BYTES
+    guards = pool_bytes([guard_row(terms, guard) for guard in model.guards])
+    return numbers + weights + bounds + guards + SMALL_TABLE_BYTES
 
 
 def flash_estimate(model: Model) -> int:
@@ -57,14 +58,21 @@ def flash_estimate(model: Model) -> int:
 def ram_estimate(model: Model) -> int:
     """One lead's state and the stack in bytes; a little more than `ecgtm bench` will measure."""
     size = values_of(state_sizes(model))
-    lines = ("INPUT_RING", "COMPONENT_RING", "KNOT_LINES", "OCTAVE_LINES", "OCTAVE_SLACK")
+    lines = (
+        "INPUT_RING",
+        "COMPONENT_RING",
+        "KNOT_LINES",
+        "KNOT_SLACK",
+        "OCTAVE_LINES",
+        "OCTAVE_SLACK",
+    )
     per_source = 6 * size["KEPT_GROUPS"] + 2 * size["WINDOW_GROUPS"] + size["LONG_GROUPS"]
     return (
         2 * (sum(size[line] for line in lines) + 5 * model.path.hop + size["MEASURES"])
         + size["SOURCES"] * (per_source + size["LEVEL_HOPS"] + 24)
         + _earlier_beats_bytes(model, size)
         + sum(size[name] for name in ("HEAD_CLAUSES", "GAIN_CLAUSES", "BOUND_LISTS"))
-        + (_peak_state_bytes(size) if model.finds_peaks else 0)
+        + (_peak_state_bytes(size) if "PEAK_RING" in size else 0)
         + sum(part.state_bytes for part in part_codes(model).values())
         + _conversion_bytes(model)[1]
         + FRONT_END_STATE_BYTES
@@ -78,8 +86,8 @@ def _earlier_beats_bytes(model: Model, size: dict[str, int]) -> int:
         return size["MATCHED"] * 4 * (size["PHASES"] + 3)
     fast, knots = size["MATCHED_FAST"], size["BEAT_HOPS"] + 1
     points = fast * size["RUNNING_LENGTH"] + (size["MATCHED"] - fast) * knots
-    shape = 2 * (points + size["OUTLINE_LENGTH"] + 2) + knots
-    return size["TRACKED_SHAPES"] * shape + 8 * size["TONES"] + 4 * size["MATCHED"] + 20
+    beats = size["RUNNING_BEATS"] * (2 * points + knots)
+    return beats + 8 * size["TONES"] + 4 * size["MATCHED"] + 40
 
 
 def _conversion_bytes(model: Model) -> tuple[int, int]:
@@ -94,5 +102,5 @@ def _conversion_bytes(model: Model) -> tuple[int, int]:
 
 
 def _peak_state_bytes(size: dict[str, int]) -> int:
-    samples = size["SHAPES"] * size["PEAK_POINTS"] + size["SHARP_RING"]
-    return 2 * samples + size["PEAK_HISTORY"] * (6 + size["PEAK_BANDS"])
+    samples = size["SHAPES"] * size["PEAK_POINTS"] + size["PEAK_RING"]
+    return 2 * samples + 60 + size.get("PEAK_HISTORY", 0) * (6 + PEAK_BANDS)

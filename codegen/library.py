@@ -8,22 +8,21 @@ from typing import Any
 
 from ecgtm.codegen import rendering
 from ecgtm.codegen.bounds import bound_lists
-from ecgtm.codegen.constants import stage_constants, state_sizes
+from ecgtm.codegen.constants import peak_offsets, stage_constants, state_sizes
 from ecgtm.codegen.defines import c_defines, without
 from ecgtm.codegen.limits import check_limits
-from ecgtm.codegen.memory import plan_memory
+from ecgtm.codegen.memory import even, plan_memory
 from ecgtm.codegen.parts import part_codes, part_rows
-from ecgtm.codegen.pools import c_name, clause_rows, measure_terms
+from ecgtm.codegen.pools import c_name, guard_row, measure_terms
 from ecgtm.codegen.self_test import known_answer
 from ecgtm.codegen.stored_tables import stored_tables, tables_crc
 from ecgtm.codegen.tables import number_tables
 from ecgtm.layout import status_layout, trace_layout
 from ecgtm.model.conversion import conversion_of
 from ecgtm.model.measures import component_names, measure_names, qrs_offsets
-from ecgtm.model.schema import HEADS, PARTS, Model, SignalPath
-from ecgtm.reference.denoiser.peaks import peak_offsets, peak_sources
-from ecgtm.reference.denoiser.running_beat import are_toned, hands_on, weights_q8
-from ecgtm.reference.denoiser.tracker import outline_offsets
+from ecgtm.model.schema import HEADS, PARTS, Model
+from ecgtm.reference.denoiser.peaks import peak_components, peak_sources
+from ecgtm.reference.denoiser.running_beat import weights_q8
 from ecgtm.reference.probe import probes
 from ecgtm.sentences.denoiser import gain_sentence, guard_sentence, head_sentence
 from ecgtm.stream import GATE_OPEN, MAINS_HZ
@@ -48,6 +47,9 @@ def library_sources(model: Model, *, prefix: str = "ecgtm") -> dict[str, str]:
     check_limits(model)
     parts = part_codes(model)
     sizes = state_sizes(model) | {k: v for part in parts.values() for k, v in part.sizes.items()}
+    if points := [count for name, (count, _) in sizes.items() if name.endswith("_POINTS")]:
+        sizes["VIEW_LENGTH"] = (even(max(points)), "points: that the longest kind of shape needs")
+    terms = measure_terms(model.path, model.features)
     context: dict[str, Any] = {
         "model": model,
         "path": model.path,
@@ -62,18 +64,24 @@ def library_sources(model: Model, *, prefix: str = "ecgtm") -> dict[str, str]:
         "qrs_offsets": qrs_offsets(model.path),
         "tables": number_tables(model),
         "measures": [c_name(name) for name in measure_names(model.path)],
-        "terms": measure_terms(model.path, model.features),
+        "measure_places": {name: at for at, name in enumerate(measure_names(model.path))},
         "bound_lists": bound_lists(model),
         "head_sentences": [head_sentence(model, clause) for clause in model.heads.clauses],
         "gain_sentences": [gain_sentence(model, clause) for clause in model.gains.clauses],
-        "guards": clause_rows(
-            measure_terms(model.path, model.features),
-            ((g.conditions, (), f"{g.name}. {guard_sentence(model, g)}") for g in model.guards),
+        "guards": [
+            guard_row(terms, g, f"{g.name}. {guard_sentence(model, g)}") for g in model.guards
+        ],
+        "has_fast_guards": any(
+            terms[c.feature].is_fast for g in model.guards for c in g.conditions
         ),
-        "running": _running_beat_tables(model.path) if model.path.running_beat else None,
-        "peak_sources": peak_sources(model.path),
-        "peak_offsets": peak_offsets(model.path),
-        "most_points": max((n for k, (n, _) in sizes.items() if k.endswith("_POINTS")), default=0),
+        "weights_q8": weights_q8(),
+        "has_peaks": bool(points),
+        "peak": {
+            "components": peak_components(model.path),
+            "sources": peak_sources(model.path),
+            "offsets": peak_offsets(model.path),
+        },
+        "most_outputs": max((len(p.role.outputs) for p in model.part_pools.values()), default=0),
         "part_constants": {name: without(part.constants, sizes) for name, part in parts.items()},
         "part_rows": {name: part_rows(model.path, pool) for name, pool in model.part_pools.items()},
         "probes": probes(model),
@@ -108,15 +116,6 @@ def library_sources(model: Model, *, prefix: str = "ecgtm") -> dict[str, str]:
     return sources
 
 
-def _running_beat_tables(path: SignalPath) -> dict[str, Any]:
-    return {
-        "outline_offsets": outline_offsets(path),
-        "is_toned": are_toned(path),
-        "hands_on": hands_on(path),
-        "weights_q8": weights_q8(path),
-    }
-
-
 def _with_hop_names(text: str, model: Model) -> str:
     """Templates call the stages' hop ECGTM_HOP, and the caller's ECGTM_GIVEN_HOP.
 
@@ -128,7 +127,7 @@ def _with_hop_names(text: str, model: Model) -> str:
 
 
 def _templates(model: Model, pattern: str) -> list[Path]:
-    folders = ("common", "denoiser", *model.parts)
+    folders = ("common", "denoiser", *["version1"] * (not model.path.running_beat), *model.parts)
     found = (path for folder in folders for path in (TEMPLATES / folder).glob(pattern))
     return sorted(found, key=lambda path: path.name)
 

@@ -6,12 +6,12 @@ from itertools import accumulate
 from ecgtm.model.measures import QRS_OFFSETS
 from ecgtm.model.signal_path import KERNEL_REACH, SignalPath
 from ecgtm.reference.denoiser.energy import MOVEMENT_HOPS
-from ecgtm.reference.denoiser.rhythm import BEAT_REACH_HOPS
-from ecgtm.reference.denoiser.tracker import oldest_age
+from ecgtm.reference.denoiser.peaks import peak_age
+from ecgtm.reference.version1.rhythm import BEAT_REACH_HOPS
 
-# Slack trades RAM for time: lines are moved back once in so many hops.
-KNOT_SLACK_HOPS = 32
-OCTAVE_SLACK_HOPS = 4
+# Slack trades RAM for time: lines are moved back once in so many hops, or half as often if long.
+KNOT_SLACK_HOPS, OCTAVE_SLACK_HOPS = 32, 4
+LONG_LINES = 400
 # What each knot line holds.
 KNOT_LINES = {
     "KNOTS": "the input, at one value a hop",
@@ -33,8 +33,10 @@ class MemoryPlan:
     lines_at_rest_on_input: int  # the places below this start at the first sample, the rest at 0
     slow_line_length: int
     knot_lines: int
+    knot_slack: int
     octave_places: list[int]
     octave_lines: int
+    octave_slack: int
     input_ring: int
     component_places: list[int]
     component_ring: int
@@ -49,7 +51,7 @@ def even(count: int) -> int:
 def plan_memory(path: SignalPath) -> MemoryPlan:
     """Every line is as long as its oldest reader needs."""
     hop, lookahead, drift, notch = path.hop, path.lookahead_hops, path.drift, path.notch
-    oldest = max(lookahead + 1, oldest_age(path) if path.running_beat else 0)
+    oldest = lookahead + 1
     # (length, how many)
     on_input = {
         "KNOTS": (2 * drift.pulse_hops + 1, 1),
@@ -61,7 +63,7 @@ def plan_memory(path: SignalPath) -> MemoryPlan:
         "PHASES": (notch.filter.lookahead_hops + 1, 1),
         "NOTCH_FORWARD": (even(len(notch.filter.taps_q14)), 2 * len(notch.analysis_q15[0])),
         "SLOW": (lookahead + 1, len(drift.filters) - 1),
-        "QRS_LEVELS": (oldest + max(BEAT_REACH_HOPS, -min(QRS_OFFSETS)), 1),
+        "QRS_LEVELS": (max(oldest, peak_age(path)) + max(BEAT_REACH_HOPS, -min(QRS_OFFSETS)), 1),
     }
     lines, end = {}, 0
     for name, (length, count) in (on_input | on_zero).items():
@@ -80,8 +82,10 @@ def plan_memory(path: SignalPath) -> MemoryPlan:
         lines_at_rest_on_input=sum(length * count for length, count in on_input.values()),
         slow_line_length=on_zero["SLOW"][0],
         knot_lines=even(end),
+        knot_slack=KNOT_SLACK_HOPS << (end > LONG_LINES),
         octave_places=[octave_end - hop for octave_end in octave_ends],
         octave_lines=octave_ends[-1],
+        octave_slack=OCTAVE_SLACK_HOPS * hop << (octave_ends[-1] > LONG_LINES),
         input_ring=(path.front_hops + lookahead + 2) * hop,
         component_places=[start + behind for start in starts[:-1]],
         component_ring=starts[-1],

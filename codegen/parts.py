@@ -19,7 +19,7 @@ from importlib import import_module
 from typing import Any, NamedTuple
 
 from ecgtm.codegen.defines import Defines
-from ecgtm.codegen.pools import ClauseRow, Term, clause_rows
+from ecgtm.codegen.pools import ClauseRow, part_row
 from ecgtm.model.part import PartPool
 from ecgtm.model.schema import Model, SignalPath
 from ecgtm.sentences.parts import part_sentence
@@ -44,9 +44,4 @@ def part_codes(model: Model) -> dict[str, PartCode]:
 
 
 def part_rows(path: SignalPath, pool: PartPool) -> list[ClauseRow]:
-    """ecgtm_vote puts a 0 before the features, for each of them to be set against."""
-    terms = [Term(str(place + 1), "0") for place in range(len(pool.features))]
-    clauses = pool.pool.clauses
-    return clause_rows(
-        terms, ((c.conditions, c.weights, part_sentence(path, pool, c)) for c in clauses)
-    )
+    return [part_row(clause, part_sentence(path, pool, clause)) for clause in pool.pool.clauses]

@@ -1,16 +1,13 @@
 """Clauses as the rows that templates/common/clauses.h.j2 describes."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from ecgtm.model.measures import slow_measures
-from ecgtm.model.schema import Condition, Feature, SignalPath
+from ecgtm.model.schema import Clause, Condition, Feature, Guard, SignalPath
 
 INT8_MIN, INT8_MAX = -128, 127
-# A clause's size and its END.
-CLAUSE_OVERHEAD_BYTES = 2
 TEST_BYTES = 3
 
 
@@ -34,14 +31,14 @@ class Test(NamedTuple):
 class ClauseRow:
     """One clause of a pool's table."""
 
-    tests: list[Test]
+    tests: list[str]  # as C
     weights: Sequence[int]
     comment: str
 
     @property
     def size(self) -> int:
         """Its bytes."""
-        return CLAUSE_OVERHEAD_BYTES + TEST_BYTES * len(self.tests) + len(self.weights)
+        return 1 + TEST_BYTES * len(self.tests) + len(self.weights)
 
 
 def c_name(measure: str) -> str:
@@ -58,29 +55,22 @@ def measure_terms(path: SignalPath, features: Sequence[Feature]) -> list[Term]:
     ]
 
 
-def clause_rows(
-    terms: Sequence[Term], clauses: Iterable[tuple[Sequence[Condition], Sequence[int], str]]
-) -> list[ClauseRow]:
-    """Rows from each clause's conditions, weights and comment; the likeliest to fail comes first.
+def guard_row(terms: Sequence[Term], guard: Guard, comment: str = "") -> ClauseRow:
+    tests = [
+        f"{'AT_MOST' if is_upper else 'AT_LEAST'}({term.measure}, {term.against}, {bound})"
+        for term, is_upper, bound in tests_of(terms, guard.conditions)
+    ]
+    return ClauseRow(tests, (), comment)
 
-    Bounds are quantiles of their feature, so a bound's rank among them tells how often it holds.
-    """
-    rules = [(tests_of(terms, rule), weights, comment) for rule, weights, comment in clauses]
-    edges = defaultdict(set)
-    for test in (test for tests, _, _ in rules for test in tests):
-        edges[test.term].add(test.bound + test.is_upper)
 
-    def chance(test: Test) -> float:
-        known = edges[test.term]
-        below = sum(edge <= test.bound + test.is_upper for edge in known) / (len(known) + 1)
-        return below if test.is_upper else 1 - below
-
-    return [ClauseRow(sorted(tests, key=chance), weights, text) for tests, weights, text in rules]
+def part_row(clause: Clause, comment: str) -> ClauseRow:
+    tests = [f"WITHIN({c.feature}, {c.low}, {c.high})" for c in clause.conditions]
+    return ClauseRow(tests, clause.weights, comment)
 
 
 def pool_bytes(rows: Sequence[ClauseRow]) -> int:
-    """The size of a pool's table, with its END_OF_POOL."""
-    return sum(row.size for row in rows) + 1
+    """The size of a pool's table, with its END_OF_POOL and the test after that."""
+    return sum(row.size for row in rows) + 1 + TEST_BYTES
 
 
 def tests_of(terms: Sequence[Term], conditions: Sequence[Condition]) -> list[Test]:

@@ -37,6 +37,7 @@ def trace_layout(model: Model) -> tuple[Word, ...]:
         *(Word("notch", name) for name in ("mains choice", "mains phase", "hum digest")),
         *(Word("wavelet", f"{name} digest") for name in components[1:fast]),
         Word("energy", "levels digest"),
+        *([Word("tracker", "tracker digest")] if model.path.running_beat else []),
         Word("window", "slow measures digest"),
         Word("running beat" if model.path.running_beat else "rhythm", "fast measures digest"),
         *unexpected_words(model),

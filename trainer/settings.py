@@ -40,6 +40,10 @@ class PathSettings(_Section, frozen=True, kw_only=True):
     notch_lookahead_s: Seconds = 1.0
     lowest_octave_hz: Annotated[float, Meta(ge=2, le=12)] = 2.8
     window_groups: Annotated[int, Meta(ge=1, le=32)] = 7
+    harmonics: Annotated[int, Meta(ge=1, le=3)] = 3
+    matched_hz: Annotated[float, Meta(ge=8, le=50)] = 42.0
+    running_beats: Annotated[int, Meta(ge=2, le=6)] = 3
+    tones: Annotated[int, Meta(ge=1, le=16)] = 9
 
 
 class PoolSettings(_Section, frozen=True, kw_only=True):
@@ -48,6 +52,12 @@ class PoolSettings(_Section, frozen=True, kw_only=True):
     keep: Annotated[int, Meta(ge=1, le=2000)]
     rounds: Annotated[int, Meta(ge=1, le=50)]
     ridge: Annotated[float, Meta(gt=0, le=1)]
+    reach: Annotated[int, Meta(ge=0, le=16)] = 0
+    physical: bool = False
+    mean_weights: Annotated[float, Meta(ge=0, le=16)] = 0.0
+    rhythm_weight: Annotated[float, Meta(ge=0, le=100)] = 1.0
+    emphasis: Annotated[float, Meta(ge=0, le=10)] = 1.0
+    feature_price: Annotated[float, Meta(ge=0, le=100)] = 0.0
     proposer: Proposer = "tmu"
     features: Count = 20
     clauses: Annotated[int, Meta(ge=2, le=2000)] = 80
@@ -65,13 +75,17 @@ class Settings(_Section, frozen=True, kw_only=True):
     takes: Annotated[int, Meta(ge=8, le=2000)] = 1200
     patients: Count = 34
     validation_patients: Count = 7
-    untouched_percent: Annotated[float, Meta(ge=0, le=100)] = 93.0
+    untouched_percent: Annotated[float, Meta(ge=0, le=100)] = 94.0
     flash_budget: Annotated[int, Meta(ge=0)] = 0
     parts: tuple[str, ...] = tuple(PARTS)
     quick_parts: bool = False
     path: PathSettings = PathSettings()
-    heads: PoolSettings = PoolSettings(keep=170, rounds=6, ridge=3e-3)
-    gains: PoolSettings = PoolSettings(keep=300, rounds=8, ridge=2.5e-4)
+    heads: PoolSettings = PoolSettings(
+        keep=120, rounds=6, ridge=3e-3, feature_price=2, mean_weights=2.5
+    )
+    gains: PoolSettings = PoolSettings(
+        keep=260, rounds=8, ridge=1.6e-4, feature_price=3, mean_weights=5, rhythm_weight=0.6
+    )
 
     def __post_init__(self) -> None:
         for name in set(self.parts) - set(PARTS):
@@ -87,17 +101,46 @@ LOW_LATENCY_PATH = PathSettings(
     notch_lookahead_s=0.15,
     lowest_octave_hz=11.0,
 )
+TINY_PATH = PathSettings(
+    delay_s=3.0,
+    feature_lookahead_s=0.14,
+    drift_cutoffs_hz=(0.85, 0.38),
+    drift_order=4,
+    notch_lookahead_s=0.7,
+    lowest_octave_hz=11.0,
+    window_groups=4,
+    harmonics=1,
+    matched_hz=20.0,
+    running_beats=2,
+    tones=1,
+)
 _DEFAULT = Settings()
+_TINY_POOL = PoolSettings(keep=1, rounds=8, ridge=2e-4, reach=4, physical=True, max_literals=3)
 PRESETS = {
     "default": _DEFAULT,
-    "low-latency": Settings(path=LOW_LATENCY_PATH, untouched_percent=92.0),
+    "low-latency": Settings(
+        takes=480,
+        path=LOW_LATENCY_PATH,
+        untouched_percent=92.0,
+        heads=replace(_DEFAULT.heads, rounds=4),
+        gains=replace(_DEFAULT.gains, rounds=5, ridge=3e-4, rhythm_weight=1.0),
+    ),
+    # With three written clauses and five guards, it has 64 rules.
+    "tiny": Settings(
+        takes=390,
+        parts=(),
+        untouched_percent=80.0,
+        path=TINY_PATH,
+        heads=replace(_TINY_POOL, keep=14, rounds=6, ridge=1e-3),
+        gains=replace(_TINY_POOL, keep=42, feature_price=1.5, rhythm_weight=0.3, emphasis=0.3),
+    ),
     "quick": Settings(
         takes=36,
         patients=6,
         validation_patients=2,
         quick_parts=True,
-        heads=replace(_DEFAULT.heads, keep=32, rounds=1, clauses=40, examples=2000),
-        gains=replace(_DEFAULT.gains, keep=48, rounds=1, clauses=24, examples=2000, ridge=1e-3),
+        heads=PoolSettings(keep=32, rounds=1, ridge=3e-3, clauses=40, examples=2000),
+        gains=PoolSettings(keep=48, rounds=1, ridge=1e-3, clauses=24, examples=2000),
     ),
 }
 

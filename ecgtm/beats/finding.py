@@ -20,7 +20,7 @@ from ecgtm.model.quality.features import QUALITIES
 from ecgtm.model.trigger import TOO_HIGH_BPM
 from ecgtm.recordings.behaviour import are_heartbeats
 from ecgtm.reference.beats.pvc import WAIT_HOPS
-from ecgtm.reference.beats.qrs import QRS_LAG_HOPS
+from ecgtm.reference.beats.qrs import qrs_lag_hops
 from ecgtm.reference.fixed import Ints, ints
 from ecgtm.stream import Options, Samples, Stream
 
@@ -159,7 +159,7 @@ def _blocks(lead: Lead, model: Model, warm_up: Samples) -> Iterator[Samples]:
     """After the lead comes as much as its last beat may have to wait."""
     yield warm_up
     yield from lead.blocks()
-    tail = model.delay_samples + (QRS_LAG_HOPS + WAIT_HOPS + 4) * model.hop
+    tail = model.delay_samples + (qrs_lag_hops(model.path) + WAIT_HOPS + 4) * model.hop
     is_copy = bool(model.path.running_beat)
     context = CONTEXT_S * model.fs if is_copy else tail + 1
     yield lead_out(lead.read(max(lead.length - context, 0)), tail, model.fs, is_copy=is_copy)

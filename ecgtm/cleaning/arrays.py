@@ -39,7 +39,7 @@ def denoise(
     does one of a DataFrame that is named as something else, like `resp`. Dates, as text too, become
     seconds since the first.
 
-    `model` is a loaded model, a model file, "default" or "low-latency". `engine` is "native",
+    `model` is a loaded model, a model file, or a shipped model's name. `engine` is "native",
     "reference" or "device" (on `port`); all three give the same result.
     """
     given = in_memory(samples, fs)

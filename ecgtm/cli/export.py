@@ -58,7 +58,7 @@ def command(
 ) -> None:
     """Write MODEL as a C library for PlatformIO, Arduino, CMake, Zephyr and ESP-IDF.
 
-    MODEL is a model file, a shipped model (default or low-latency), or a pickled tmu machine.
+    MODEL is a model file, a shipped model (default, low-latency, tiny), or a pickled tmu machine.
     """
     project = find_project()
     folder = output or (project or Path()) / "lib" / prefix

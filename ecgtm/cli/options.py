@@ -12,7 +12,7 @@ from ecgtm.stream import Options
 model_option = click.option(
     "--model",
     metavar="MODEL",
-    help="A model file, or a shipped model: default or low-latency.",
+    help="A model file, or a shipped model: default, low-latency or tiny.",
 )
 data_option = click.option(
     "--data",

@@ -32,6 +32,7 @@ SECTIONS = {
 }
 SLOW_SECTIONS = {
     "retraining": "denoiser.retraining",
+    "proposers": "denoiser.proposers",
     "pvc_folds": "beats.pvc_folds",
     "rhythm_folds": "quality.rhythm_folds",
 }

@@ -16,6 +16,7 @@ from ecgtm.explain.rules import (
     part_rules,
     strongest_first,
 )
+from ecgtm.explain.summary import summary_text
 from ecgtm.explain.text import aligned_table, guard_lines, rule_table
 from ecgtm.model.schema import PARTS, Model
 from ecgtm.reference.importance import feature_key
@@ -42,7 +43,7 @@ def overview_json(model: Model, importance: Importance | None) -> dict[str, Any]
 
 def overview_text(model: Model, importance: Importance | None) -> str:
     sections = [
-        f"Model {model.hash}, {model.fs} Hz. Levels in dB are against the QRS band's mean level.\n"
+        summary_text(model),
         "Weight is the votes that a clause casts; how often it fires is from training.",
         *(
             f"{len(rules)} {pool} clauses {JOBS[pool]}\n{rule_table(strongest_first(rules))}"

@@ -15,7 +15,7 @@ from ecgtm.model.checks import check_model
 from ecgtm.model.plain_pickle import ForeignPickle, load_plain
 from ecgtm.model.schema import FORMAT, FORMAT_VERSION, Model
 
-SHIPPED = ("default", "low-latency")
+SHIPPED = ("default", "low-latency", "tiny")
 SHIPPED_FOLDER = Path(__file__).parent / "shipped"
 MAX_BYTES = 16 << 20
 PICKLE_PROTOCOL = 4
@@ -23,7 +23,7 @@ LINE_WIDTH = 160
 
 
 def load_model(model: str | Path | None = None) -> Model:
-    """Open a model file, or the shipped model `default` (also for None) or `low-latency`."""
+    """Open a model file, or the shipped model `default` (also for None), `low-latency`, `tiny`."""
     if model is None or model in SHIPPED:
         return _shipped(str(model or "default"))
     try:
@@ -86,7 +86,7 @@ def _read(path: Path) -> bytes:
         with path.open("rb") as file:
             content = file.read(MAX_BYTES + 1)
     except FileNotFoundError:
-        raise InputError(f"no such file; the shipped models are {' and '.join(SHIPPED)}") from None
+        raise InputError(f"no such file; the shipped models are {', '.join(SHIPPED)}") from None
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from error
     if not content:

@@ -90,7 +90,7 @@ class Model(Stored, frozen=True, kw_only=True, omit_defaults=True, dict=True):
 
     @property
     def finds_peaks(self) -> bool:
-        """Whether the stages `peaks` and `shapes` run. Every part builds on them."""
+        """Whether every peak is noted. Each part builds on that."""
         return bool(self.parts)
 
     def with_parts(self, names: Collection[str]) -> "Model":

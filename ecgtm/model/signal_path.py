@@ -50,11 +50,12 @@ class Notch(Stored, frozen=True, kw_only=True):
     filter: Iir
 
 
-class RunningBeat(Stored, frozen=True, kw_only=True):
+class RunningBeat(Stored, frozen=True, kw_only=True, omit_defaults=True):
     """How the matched components are compared with earlier beats of the same shape."""
 
     outline_components: Annotated[tuple[Index, ...], Meta(min_length=1, max_length=4)]
-    memory_beats: Annotated[int, Meta(ge=1, le=16)]
+    memory_beats: Annotated[int, Meta(ge=1, le=16)]  # the fewest, where there is little noise
+    shapes: Annotated[int, Meta(ge=2, le=6)] = 3  # that have a running beat each
     # The (cosine, sine) by which each resonator turns from knot to knot.
     tones_q12: Annotated[tuple[tuple[Int16, Int16], ...], Meta(min_length=1, max_length=16)]
 

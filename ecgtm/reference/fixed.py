@@ -20,7 +20,7 @@ def ints(values: Any) -> Ints:
 
 def saturate(values: Ints, limit: int = SAMPLE_MAX) -> Ints:
     """Clip to the two's-complement range that ends at `limit`."""
-    return np.clip(values, -limit - 1, limit)
+    return np.maximum(np.minimum(values, limit), -limit - 1)
 
 
 def round_shift(values: Ints, bits: int) -> Ints:

@@ -4,9 +4,40 @@ from collections.abc import Mapping
 from importlib import import_module
 from typing import NamedTuple, Protocol
 
-from ecgtm.model.schema import Model
-from ecgtm.reference.denoiser.peaks import Found, Front
-from ecgtm.reference.fixed import Ints
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgtm.model.schema import Model, SignalPath
+from ecgtm.reference.denoiser.components import Components, summed
+from ecgtm.reference.denoiser.features import Measures
+from ecgtm.reference.denoiser.peaks import Found
+from ecgtm.reference.fixed import Ints, ints, saturate
+
+Gaps = NDArray[np.bool_] | None  # for each hop
+
+
+class Front(NamedTuple):
+    """What the parts take from the denoiser, a row per front hop."""
+
+    wave: Ints  # [hop, sample]: the QRS bands and every fast component below them
+    coarse: Ints  # [hop, 2]: the same below about 22 Hz, at the hop's start and middle
+    levels: Ints  # [hop, source]
+    measures: Ints  # [hop, measure]
+    newest: Ints  # [hop, sample]: the input that has just come in, long before it is the front
+    gaps: Ints  # 1 where that is made up, since samples are missing
+
+
+def front_of(
+    path: SignalPath, hops: Ints, components: Components, measures: Measures, gaps: Gaps = None
+) -> Front:
+    return Front(
+        summed(path, components.fast, range(min(path.qrs_components), path.fast_components)),
+        saturate(components.fast[:, max(path.qrs_components) :, :: path.hop // 2].sum(axis=1)),
+        measures.front_levels,
+        measures.values,
+        hops,
+        np.zeros(len(hops), np.int64) if gaps is None else ints(gaps),
+    )
 
 
 class PartRows(NamedTuple):

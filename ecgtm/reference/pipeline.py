@@ -16,10 +16,11 @@ from ecgtm.reference.denoiser.gains import gains_q8, shares_q8, unexpected_q6
 from ecgtm.reference.denoiser.gate import GateRamp
 from ecgtm.reference.denoiser.heads import Heads
 from ecgtm.reference.denoiser.mixer import Mixer
-from ecgtm.reference.denoiser.peaks import Found, Gaps, Peaks, front_of
+from ecgtm.reference.denoiser.peaks import Found
+from ecgtm.reference.denoiser.tracker import Track
 from ecgtm.reference.fixed import Ints, digest, ints
 from ecgtm.reference.memory import Memory
-from ecgtm.reference.parts import Parts
+from ecgtm.reference.parts import Gaps, Parts, front_of
 from ecgtm.stream import MAINS_HZ, NOISE_KINDS, Options, Output, Samples, as_samples
 
 # Bounds the memory that one long block takes.
@@ -51,24 +52,21 @@ class Pipeline:
     def __init__(self, model: Model, options: Options, start: int) -> None:
         self._model = model
         self._splitter = Splitter(model.path, options.mains_hz, start)
-        self._meter = Meter(model.path, start)
+        self._meter = Meter(model.path, start, for_parts=model.finds_peaks)
         self._heads = Heads(model)
         self._gate = GateRamp(model.gate, options.gate)
         self._mixer = Mixer(model.path, start)
         self._previous_gate = Memory(1)
-        self._peaks = Peaks(model.path)
         self._parts = Parts(model)
 
     def process(self, hops: Ints, gaps: Gaps = None) -> Steps:
         model = self._model
         components = self._splitter.process(hops)
         measures = self._meter.process(components)
-        found: Found | None = None
         part_status: list[Ints] = []
         part_trace: list[Ints] = []
-        if model.finds_peaks:
+        if found := measures.found:
             front = front_of(model.path, hops, components, measures, gaps)
-            found = self._peaks.process(front)
             part_status, part_trace = self._parts.process(front, found)
         features = feature_values(model.path, model.features, measures.values)
         head_votes = votes(model.heads, features)
@@ -116,7 +114,10 @@ def trace_rows(model: Model, steps: Steps) -> Ints:
             components.mains_choice,
             components.mains_phase,
             *(digest(component) for component in components.fast.transpose(1, 0, 2)),
-            *(digest(values) for values in (measures.front_levels, slow, fast)),
+            digest(measures.front_levels),
+            *([_track_digest(measures.track)] if measures.track else []),
+            digest(slow),
+            digest(fast),
             *([steps.unexpected_q6[:, path.matched_components]] if path.running_beat else []),
             digest(steps.features),
             steps.head_votes,
@@ -130,6 +131,11 @@ def trace_rows(model: Model, steps: Steps) -> Ints:
             *steps.part_trace,
         ]
     )
+
+
+def _track_digest(track: Track) -> Ints:
+    kept = track.slot, track.place, track.usual_mismatch, track.pace, track.since, track.counts
+    return digest(np.column_stack(kept))
 
 
 class Reference:

@@ -8,7 +8,7 @@ from ecgtm.layout import status_column
 from ecgtm.model.quality.features import QUALITIES
 from ecgtm.model.schema import Model
 from ecgtm.reference.beats.pvc import WAIT_HOPS
-from ecgtm.reference.beats.qrs import QRS_LAG_HOPS
+from ecgtm.reference.beats.qrs import qrs_lag_hops
 from ecgtm.reference.fixed import Ints, ints
 from ecgtm.reference.front_end import NO_SAMPLE, FrontEnd
 from ecgtm.reference.pipeline import Reference
@@ -22,7 +22,9 @@ UNUSABLE = QUALITIES.index("unusable")
 def gap_hops(model: Model) -> int:
     """For so many hops it is remembered whether each was a gap."""
     delay = model.delay_samples // model.hop
-    oldest_beat = model.path.front_hops + QRS_LAG_HOPS + WAIT_HOPS + 6 + BEAT_BEFORE_HOPS
+    oldest_beat = (
+        model.path.front_hops + qrs_lag_hops(model.path) + WAIT_HOPS + 6 + BEAT_BEFORE_HOPS
+    )
     return max(delay + 1, oldest_beat if model.beats and model.quality else 0)
 
 

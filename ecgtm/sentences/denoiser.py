@@ -16,15 +16,18 @@ from ecgtm.model.schema import (
     Feature,
     Guard,
     Model,
+    Pool,
     SignalPath,
 )
 from ecgtm.reference.denoiser.features import FEATURE_MAX
-from ecgtm.reference.denoiser.rhythm import beat_lead_hops, match_lead_hops
-from ecgtm.reference.denoiser.tracker import LEAD_HOPS
+from ecgtm.reference.denoiser.peaks import LEAD_HOPS
+from ecgtm.reference.version1.rhythm import beat_lead_hops, match_lead_hops
 from ecgtm.sentences import names
 
-# A sentence names the outputs whose weight is at least this share of the clause's largest.
+# In a pool where most clauses move every output, as in format version 1, a sentence names only
+# those whose weight is at least this share of the clause's largest.
 NAMED_WEIGHT_SHARE = 0.5
+DENSE_SHARE = 0.7
 
 
 class Span(NamedTuple):
@@ -45,7 +48,7 @@ class Span(NamedTuple):
 
 def head_sentence(model: Model, clause: Clause) -> str:
     """As in `45-90 Hz floor above -21 dB: more muscle, open the gate`."""
-    up, down = ([HEADS[at] for at in side] for side in _named_outputs(clause.weights))
+    up, down = ([HEADS[at] for at in side] for side in _named_outputs(model.heads, clause))
     effects = [
         f"{word} {listed(kinds)}"
         for word, heads in (("more", up), ("less", down))
@@ -57,7 +60,7 @@ def head_sentence(model: Model, clause: Clause) -> str:
 
 def gain_sentence(model: Model, clause: Clause) -> str:
     """As in `45-90 Hz floor above -21 dB and no QRS now (below -3 dB): lower 45-90 Hz`."""
-    kept, lowered = _named_outputs(clause.weights)
+    kept, lowered = _named_outputs(model.gains, clause)
     effects = [
         f"{verb} {_components(model.path, members)}"
         for verb, members in (("lower", lowered), ("keep", kept))
@@ -161,9 +164,16 @@ def _distance(span: Span, unit: str, more: str, less: str) -> str:
     return f"{_bounds(span, f' {unit}')} {more}"
 
 
-def _named_outputs(weights: Sequence[int]) -> tuple[list[int], list[int]]:
+def is_told_whole(pool: Pool) -> bool:
+    """Whether its sentences name every output that their clauses move."""
+    unmoved = sum(clause.weights.count(0) for clause in pool.clauses)
+    return unmoved > (1 - DENSE_SHARE) * len(pool.bias) * len(pool.clauses)
+
+
+def _named_outputs(pool: Pool, clause: Clause) -> tuple[list[int], list[int]]:
     """Those that are voted up enough to be named, and those that are voted down."""
-    least = max(NAMED_WEIGHT_SHARE * max(map(abs, weights)), 1)
+    weights = clause.weights
+    least = 1 if is_told_whole(pool) else max(NAMED_WEIGHT_SHARE * max(map(abs, weights)), 1)
     return (
         [at for at, weight in enumerate(weights) if weight >= least],
         [at for at, weight in enumerate(weights) if weight <= -least],

@@ -41,7 +41,8 @@ def challenges(fs: int) -> list[Challenge]:
     draw = _Drawing(fs)
     return [
         Challenge("PVCs and both mains", _counts(_pvcs_and_both_mains(draw))),
-        Challenge("VT, VF and lead-off", _counts(_vt_vf_and_lead_off(draw))),
+        Challenge("many shapes in motion", _counts(_restless(draw))),
+        Challenge("VT, VF and lead-off", _counts(_vt_vf_and_lead_off(draw)), mains_hz=50),
         Challenge("clipping", _counts(_clipping(draw))),
         Challenge("faint, mains set to 60 Hz", _counts(_faint(draw)), mains_hz=60),
         Challenge("offsets and lost samples", _readings(draw), counts_per_mv=WIDE_COUNTS_PER_MV),
@@ -68,6 +69,9 @@ class _Drawing:
                 lead += beat_at(t - due * interval_s, SHAPES[letter]) * self._rng.normal(1, 0.04)
         return lead
 
+    def pattern(self, letters: str, count: int) -> str:
+        return "".join(self._rng.choice(list(letters), count))
+
     def wave(self, seconds: float, hz: float, wander: float = 0) -> Floats:
         """A sine whose frequency swings by the share `wander`."""
         t = self.times(seconds)
@@ -90,10 +94,33 @@ def _pvcs_and_both_mains(draw: _Drawing) -> list[Floats]:
         return lambda seconds: mv * draw.hum(seconds, hz) + 0.01 * draw.noise(seconds)
 
     return [
-        draw.over(draw.beats("NNNNNNNNUNNNDNN", 0.7), hum(50.2, 0.004)),
+        # The gate opens, takes some drift, and shuts again.
+        draw.over(
+            draw.beats("NNNN", 0.5, jitter=0), lambda s: hum(50.2, 0.2)(s) + draw.times(s) / s
+        ),
+        draw.over(draw.beats("N" * 26, 0.5, jitter=0), lambda s: 1 + 0.003 * draw.noise(s)),
+        1 + draw.beats("UNNDNN", 0.6),
         draw.over(draw.beats("NUNUNNDDNWN   NNB", 0.7), hum(59.7, 0.3)),
         draw.beats("N" * 14, 0.17, jitter=0),  # too fast to count
         draw.over(draw.beats("BBBBBBUBBBDBBBBWBBNBBBB", 0.42, jitter=0.2), hum(51.5, 0.8)),
+    ]
+
+
+def _restless(draw: _Drawing) -> list[Floats]:
+    """Fast, so that the tracker meets many cases near each of its limits in little time."""
+
+    def stretch(letters: str, count: int, interval_s: float, jitter: float, mv: float) -> Floats:
+        lead = draw.beats(draw.pattern(letters, count), interval_s, jitter)
+        seconds = len(lead) / draw.fs
+        motion = np.convolve(draw.noise(seconds), np.hanning(draw.fs // 20), "same")
+        swell = 1 + 0.4 * draw.wave(seconds, 0.9, wander=0.3)
+        return np.asarray(swell * lead + mv * swell[::-1] * motion / motion.std())
+
+    return [
+        stretch("NNNNNB", 18, 0.36, 0.05, 0.08),
+        stretch("N", 22, 0.33, 0.12, 0.25),
+        stretch("NNUDBW", 24, 0.34, 0.15, 0.02),
+        stretch("NNNW ", 22, 0.31, 0.2, 0.12),
     ]
 
 

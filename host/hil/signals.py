@@ -21,8 +21,8 @@ from ecgtm.stream import MAINS_HZ
 DEFAULT_SECONDS = 30.0
 DEFAULT_SNRS_DB = (0.0, 12.0)
 # So that the default run takes under a minute at 115200 baud. The second has many PVCs.
-DEFAULT_RUN_PATIENTS = ("103", "233")
-DEFAULT_RUN_SECONDS = 30.0  # for each SNR, shared among the patients
+DEFAULT_RUN_PATIENTS = ("103", "233")  # one for each SNR
+DEFAULT_RUN_SECONDS = 15.0
 MAX_MIXTURE_SECONDS = 1800
 MAX_SNR_DB = 60
 
@@ -37,9 +37,13 @@ class Source:
 
 def default_mixtures(fs: int, data: Path | None = None) -> Source:
     """The real ECG of the default run."""
-    patients = DEFAULT_RUN_PATIENTS if _has_database(data) else ()
-    seconds = DEFAULT_RUN_SECONDS / max(len(patients), 1)
-    return mixtures(fs, data=data, patients=patients, seconds=seconds)
+    if not _has_database(data):
+        return mixtures(fs, seconds=DEFAULT_RUN_SECONDS)
+    sources = [
+        mixtures(fs, data=data, patients=[name], snrs_db=[snr_db], seconds=DEFAULT_RUN_SECONDS)
+        for name, snr_db in zip(DEFAULT_RUN_PATIENTS, DEFAULT_SNRS_DB, strict=True)
+    ]
+    return Source(sources[0].description, [each for source in sources for each in source.signals])
 
 
 def with_challenges(source: Source, fs: int, *, wide: bool = True) -> Source:

@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
 from msgspec.structs import replace
+from scipy import signal
 
 from ecgtm.alignment import aligned, run_aligned
 from ecgtm.engines.padding import lead_in, lead_out
 from ecgtm.model.schema import Gate
 from ecgtm.reference import Reference
+from ecgtm.signals.datasets import without_drift
 from support.random_models import hard_signal, heartbeats, random_model
 
 MODEL = random_model(0)
@@ -50,3 +52,12 @@ def test_a_copied_lead_in_goes_on_with_the_beats_and_the_hum(first, seconds):
     errors = lead_in(samples, 3600, 360, is_copy=True) - whole[first : 3600 + first]
     assert errors[-360:].std() < 40
     assert np.convolve(errors, np.ones(36) / 36, "valid").std() < 0.05 * 1200
+
+
+@pytest.mark.parametrize("first", [0, 150, 200])
+def test_a_copied_lead_in_adds_no_drift_to_a_recording_that_has_none(first):
+    samples = without_drift(heartbeats(60, bpm=67), 360)[7200 + first :][:7200].astype(np.int16)
+    joined = np.r_[lead_in(samples, 3584, 360, is_copy=True), samples].astype(float)
+    low_pass = signal.butter(6, 0.2, fs=360, output="sos")
+    drift = signal.sosfiltfilt(low_pass, joined, padtype="even", padlen=3000)[1800:-3600]
+    assert np.ptp(drift) < 0.01 * samples.std()

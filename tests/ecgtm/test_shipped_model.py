@@ -9,6 +9,7 @@ from ecgtm.alignment import run_aligned
 from ecgtm.engines.native import Native
 from ecgtm.layout import status_column
 from ecgtm.model import load_model
+from ecgtm.model.files import SHIPPED
 from ecgtm.signals import harm
 from ecgtm.signals.datasets import without_drift
 from ecgtm.stream import Options
@@ -122,7 +123,7 @@ def test_extreme_rates_survive(bpm):
     assert heights[0] == pytest.approx(heights[1], rel=0.03)
 
 
-@pytest.mark.parametrize("model", ["default", "low-latency"])
+@pytest.mark.parametrize("model", SHIPPED)
 @pytest.mark.parametrize("hz", [2.5, 4, 6, 8])
 def test_a_ventricular_rhythm_is_kept_from_its_onset(model, hz):
     turns = 2 * np.pi * np.cumsum(hz * (1 + 0.1 * band_noise(4, 0.1, 1))) / FS

@@ -35,7 +35,7 @@ def test_a_bad_file_names_the_setting(tmp_path, text, cause):
 
 
 @pytest.mark.parametrize("fs", [100, 125, 128, 200, 250, 256, 360, 500, 512, 1000])
-@pytest.mark.parametrize("preset", ["default", "low-latency"])
+@pytest.mark.parametrize("preset", ["default", "low-latency", "tiny"])
 def test_every_rate_has_a_path_within_its_delay(preset, fs):
     wanted = PRESETS[preset].path
     path = design_path(

@@ -13,10 +13,10 @@ class BeatSettings:
 
     records: int = 22
     plain_s: float = 1806
-    varied_takes: int = 5
+    varied_takes: int = 6
     varied_s: float = 200
-    detector: PoolSettings = PoolSettings(keep=112, ridge=3.0, rounds=12)
-    classifier: PoolSettings = PoolSettings(keep=96, ridge=30.0, rounds=10)
+    detector: PoolSettings = PoolSettings(keep=96, ridge=100.0, rounds=10)
+    classifier: PoolSettings = PoolSettings(keep=80, ridge=150.0, rounds=10)
 
 
 _QUICK = PoolSettings(keep=24, ridge=1.0, rounds=4, clauses=24, threshold=100, examples=1000)

@@ -25,7 +25,10 @@ QUIET_SHARE = 0.3
 # As NSTDB defines it: the signal's power is an eighth of the square of the QRS's height.
 SNR_DB = (-3.0, 16.0)
 HISS_MV = (0.003, 0.015)
-NEW_SHAPES_SHARE, NEW_SHAPE_EVERY = 0.3, 20
+NEW_SHAPES_SHARE, NEW_SHAPE_EVERY = 0.55, 14
+# How much of an early beat is the PVC, and not the patient's own beat. With none it is no PVC.
+ECTOPIC_SHARES = (0, 0, 0.3, 0.4, 0.55, 1, 1, 1)
+BLOCK_SHARE, BLOCK_BEATS = 0.35, 30
 SPIKES_SHARE, LOOSE_SHARE, FRONT_END_SHARE = 0.12, 0.12, 0.4
 TURNING_SHARE, TURN_S = 0.35, 25
 
@@ -48,6 +51,8 @@ def varied(
     if len(take.beats) < 3:
         return take
     height = _qrs_height(take)
+    if rng.random() < BLOCK_SHARE:
+        take = _with_block(rng, take)
     if complexes and rng.random() < NEW_SHAPES_SHARE:
         take = _with_new_shapes(rng, take, height, complexes)
     for share, change in ((0.15, _with_tall_t), (0.3, _with_pauses), (0.2, _with_gain_steps)):
@@ -91,19 +96,37 @@ def _noise(rng: Rng, corpus: Corpus, length: int) -> Floats:
 def _with_new_shapes(
     rng: Rng, take: Labelled, height: float, complexes: Sequence[Floats]
 ) -> Labelled:
-    """Now and then a beat gives way to another patient's PVC, each of a shape of its own."""
+    """Now and then a beat comes early, as it is or mixed with another patient's PVC."""
     lead, beats, symbols = take.leads[0].copy(), take.beats.copy(), take.symbols.copy()
     for index in range(2, len(beats) - 2, NEW_SHAPE_EVERY):
         before, own, after = beats[index - 1 : index + 2].tolist()
         at = max(own - round(rng.uniform(0.1, 0.4) * (own - before)), before + 2 * ectopy.BEFORE)
         first, end = at - ectopy.BEFORE // 2, after - ectopy.BEFORE
-        if at > own or at + ectopy.AFTER > end:
+        if at > own or at + ectopy.AFTER > end or symbols[index] != "N":
             continue
+        usual = signal.detrend(lead[own - ectopy.BEFORE // 2 : own + ectopy.AFTER])
+        usual = (usual - usual[0]) * signal.windows.tukey(len(usual), 0.2)
+        share = rng.choice(ECTOPIC_SHARES)
         lead[first:end] = np.linspace(lead[first], lead[end], end - first)
         shape = height * 2 ** rng.uniform(-1, 1.3) * ectopy.random_complex(rng, complexes)
+        shape *= 1 if share == 1 else share * height / np.ptp(shape)
         lead[at - ectopy.BEFORE : at + ectopy.AFTER] += shape
-        beats[index], symbols[index] = at, "V"
+        lead[first : first + len(usual)] += (1 - share) * usual
+        beats[index], symbols[index] = at, "V" if share else "A"
     return replace(take, leads=lead[None], beats=beats, symbols=symbols)
+
+
+def _with_block(rng: Rng, take: Labelled) -> Labelled:
+    """Runs of beats on time have a wider QRS, as when a bundle branch blocks. They are no PVCs."""
+    samples = np.arange(take.leads.shape[1])
+    marks = np.zeros(len(samples))
+    for first in rng.integers(len(take.beats), size=len(take.beats) // (3 * BLOCK_BEATS) + 1):
+        marks[take.beats[first:][: rng.integers(3, BLOCK_BEATS)]] = 1
+    seconds = np.arange(-take.fs // 3, take.fs // 3 + 1) / take.fs
+    delay_s = rng.uniform(0.015, 0.04) * np.array([0, -0.6, 1, 0])
+    delay = take.fs * np.interp(seconds, (-0.3, -0.06, 0.09, 0.33), delay_s)
+    delays = signal.fftconvolve(marks, delay, "same")
+    return replace(take, leads=np.interp(samples - delays, samples, take.leads[0])[None])
 
 
 def _with_loose_electrode(rng: Rng, take: Labelled, height: float) -> Labelled:

@@ -33,7 +33,7 @@ PEAK_MATCH_S = 0.125
 # A PVC this like the running beat has become it, in a long run, and would teach nothing true.
 LEAST_PVC_MISMATCH = 12
 # In log-odds. Training has far more false peaks than real recordings have.
-BEAT_MARGIN = 0.75
+BEAT_MARGIN = 0.25
 # Missing a PVC is taken to cost this many false ones.
 PVC_WEIGHT = 2.0
 # The QT database is there for its many hearts, so a little of each will do.

@@ -11,7 +11,15 @@ from ecgtm.model.schema import Clause, Pool
 from ecgtm.signals.datasets import Floats
 from ecgtm.trainer.clauses.lessons import Directions
 from ecgtm.trainer.clauses.pools import Episodes, PoolLearner
-from ecgtm.trainer.clauses.rules import ALWAYS, HIGHEST, Features, Floats32, Rules, fires
+from ecgtm.trainer.clauses.rules import (
+    ALWAYS,
+    HIGHEST,
+    Features,
+    Floats32,
+    Rules,
+    fires,
+    rarest_first,
+)
 from ecgtm.trainer.settings import PoolSettings
 
 # The learner takes examples in episodes, so they are dealt into this many.
@@ -97,9 +105,14 @@ def _quantized(rules: Rules, margin: float, features: Features) -> Decision:
     """With as many votes to the log-odds as keep every weight within int8."""
     bias, *weights = rules.weights[0].tolist()
     scale = HIGHEST / max([HIGHEST / MAX_VOTES_PER_LOG_ODDS, *map(abs, weights)])
-    shares = fires(rules.rules[1:], np.ascontiguousarray(features.T)).mean(axis=1).tolist()
+    columns = np.ascontiguousarray(features.T)
+    shares = fires(rules.rules[1:], columns).mean(axis=1).tolist()
     clauses = (
-        Clause(conditions=rule, weights=(votes,), fires_percent=round(100 * share, 2))
+        Clause(
+            conditions=rarest_first(rule, columns),
+            weights=(votes,),
+            fires_percent=round(100 * share, 2),
+        )
         for rule, weight, share in zip(rules.rules[1:], weights, shares, strict=True)
         if (votes := round(weight * scale))
     )

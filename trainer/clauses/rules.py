@@ -1,6 +1,6 @@
 """Clauses while they are being learned: conditions, with weights still in floating point."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,9 +35,8 @@ class Rules:
 
     def votes(self, features: Features) -> Floats32:
         """[episode, output, time]."""
-        return np.concatenate(
-            [self.weights @ fire for _, fire in Firing(self.rules, features).batches()]
-        )
+        firing = Firing(self.rules, features)
+        return np.concatenate([self.weights @ firing.at(some) for some in firing.batches])
 
 
 def fires(rules: Sequence[Rule], columns: Features) -> NDArray[np.bool_]:
@@ -50,6 +49,11 @@ def fires(rules: Sequence[Rule], columns: Features) -> NDArray[np.bool_]:
             if condition.high < HIGHEST:
                 row &= columns[condition.feature] <= condition.high
     return holds
+
+
+def rarest_first(rule: Rule, columns: Features) -> Rule:
+    """The condition that fails most often goes first, which saves a device the others."""
+    return tuple(sorted(rule, key=lambda condition: fires([(condition,)], columns).sum()))
 
 
 class Firing:
@@ -66,14 +70,13 @@ class Firing:
         """[episode, rule, time] as zeros and ones."""
         return np.unpackbits(self._bits[episodes], axis=-1, count=self._length).astype(np.float32)
 
-    def batches(self) -> Iterator[tuple[slice, Floats32]]:
+    @property
+    def batches(self) -> list[slice]:
         """All episodes, a few at a time."""
-        for first in range(0, len(self._bits), EPISODES_AT_ONCE):
-            episodes = slice(first, first + EPISODES_AT_ONCE)
-            yield episodes, self.at(episodes)
+        firsts = range(0, len(self._bits), EPISODES_AT_ONCE)
+        return [slice(first, first + EPISODES_AT_ONCE) for first in firsts]
 
 
-def summed_by_rule(values: Floats32, fire: Floats32) -> Floats32:
-    """[output, rule]: the sum of `values` [episode, output, time] where each rule fires."""
-    sums: Floats32 = (values @ fire.transpose(0, 2, 1)).sum(axis=0)
-    return sums
+def by_rule(values: Floats32, fire: Floats32) -> Floats32:
+    """[episode, output, rule]: the sum of `values` [episode, output, time] where a rule fires."""
+    return values @ fire.transpose(0, 2, 1)

@@ -20,15 +20,13 @@ from ecgtm.stream import MAINS_HZ
 from ecgtm.trainer.settings import PathSettings
 
 HOPS_PER_SECOND = 22.5
-HARMONICS = 3
 MAX_MAINS_OFFSET_HZ = 0.7
 QRS_BAND_HZ = (10.0, 42.0)
 RHYTHM_BAND_HZ = (2.3, 10.0)
-MATCHED_BAND_HZ = (0.5, 42.0)
-# A longer memory gains next to nothing on validation, and hides a change for longer.
+LOWEST_MATCHED_HZ = 0.5
 VERSION_1_MATCHED_HZ = 5.5
-MEMORY_BEATS = 5
-FLUTTER_HZ = np.linspace(3.9, 6.0, 9)
+LEAST_MEMORY_BEATS = 4
+FLUTTER_HZ = (3.9, 6.0)
 # Collecting a hop, the knot after it, and the gain at its far end.
 BUFFERED_HOPS = 3
 # Looking further ahead than 3.4 s gained nothing on validation, and costs RAM.
@@ -88,13 +86,14 @@ def design_path(settings: PathSettings) -> SignalPath:
         window_groups=settings.window_groups,
         qrs_components=qrs,
         rhythm_components=_within(centres, *RHYTHM_BAND_HZ),
-        matched_components=_within(centres, *MATCHED_BAND_HZ)[:8],
+        matched_components=_within(centres, LOWEST_MATCHED_HZ, settings.matched_hz)[:8],
         running_beat=RunningBeat(
-            outline_components=(max(qrs), max(qrs) + 1),
-            memory_beats=MEMORY_BEATS,
+            outline_components=qrs,
+            memory_beats=LEAST_MEMORY_BEATS,
+            shapes=settings.running_beats,
             tones_q12=tuple(
                 (int(MOST_TURN * math.cos(turn)), int(MOST_TURN * math.sin(turn)))
-                for turn in 2 * np.pi * FLUTTER_HZ / knot_hz
+                for turn in 2 * np.pi * np.linspace(*FLUTTER_HZ, settings.tones) / knot_hz
             ),
         ),
     )
@@ -156,7 +155,7 @@ def _section(a1: float, a2: float) -> tuple[int, int]:
 def _notch(settings: PathSettings, hop: int, lookahead: int) -> Notch:
     fs, knot_hz = settings.fs, settings.fs / hop
     seconds = (np.arange(2 * hop) - hop + 0.5) / fs
-    harmonics = max(min(HARMONICS, math.ceil(fs / 2 / min(MAINS_HZ)) - 1), 1)
+    harmonics = max(min(settings.harmonics, math.ceil(fs / 2 / min(MAINS_HZ)) - 1), 1)
     waves = np.zeros((len(MAINS_HZ), harmonics, 2, 2 * hop))
     scales = np.full((len(MAINS_HZ), harmonics, 1, 1), 2 / hop)
     for choice, order in np.ndindex(len(MAINS_HZ), harmonics):

@@ -2,13 +2,17 @@
 
 from typing import Any
 
+import numpy as np
 from joblib import Parallel
 
 from ecgtm.model.measures import component_names
 from ecgtm.model.schema import HEADS, Model
+from ecgtm.signals.datasets import Floats
+from ecgtm.trainer.clauses.leeway import Leeway, neighbours
 from ecgtm.trainer.clauses.pools import PoolLearner
 from ecgtm.trainer.clauses.proposals import Regressor
 from ecgtm.trainer.clauses.rules import Rules
+from ecgtm.trainer.denoiser import physics
 from ecgtm.trainer.denoiser.assembly import Judge, assemble
 from ecgtm.trainer.denoiser.guards import with_gate_bonus, with_qrs_bonus
 from ecgtm.trainer.denoiser.material import Material
@@ -19,28 +23,59 @@ from ecgtm.trainer.progress import Progress
 from ecgtm.trainer.settings import PoolSettings, Settings
 
 FINAL_EPOCHS = 4
+# A device follows a slow feature once a group, but stores it all the same.
+SLOW_PRICE_SHARE = 0.25
 
 
 def head_learner(
     material: Material, settings: PoolSettings, seed: int, start: Rules | None = None
 ) -> PoolLearner:
     objective = HeadObjective(material.training, material.slow_features)
-    return PoolLearner(objective, settings, seed, weight_limit=HEAD_SCALE.weight_limit, start=start)
+    slow = material.features[: material.slow_features]
+    leeway = Leeway(
+        runs=physics.head_runs() if settings.reach else None,
+        ways=physics.head_ways(material.path, slow) if settings.physical else None,
+        prices=_prices(material, settings),
+    )
+    limit = HEAD_SCALE.weight_limit
+    return PoolLearner(objective, settings, seed, weight_limit=limit, start=start, leeway=leeway)
 
 
 def gain_learner(
-    material: Material, settings: PoolSettings, seed: int, start: Rules | None = None
+    material: Material, settings: PoolSettings, seed: int, start: Rules | None = None, jobs: int = 1
 ) -> PoolLearner:
-    objective = GainObjective(material.for_gains, material.guards, material.slow_features)
-    return PoolLearner(objective, settings, seed, weight_limit=GAIN_SCALE.weight_limit, start=start)
+    objective = GainObjective(
+        material.for_gains,
+        material.guards,
+        material.slow_features,
+        settings.rhythm_weight,
+        settings.emphasis,
+    )
+    leeway = Leeway(
+        runs=neighbours(objective.outputs, settings.reach) if settings.reach else None,
+        ways=physics.gain_ways(material.path, material.features) if settings.physical else None,
+        prices=_prices(material, settings),
+    )
+    limit = GAIN_SCALE.weight_limit
+    return PoolLearner(
+        objective, settings, seed, weight_limit=limit, start=start, leeway=leeway, threads=jobs
+    )
+
+
+def _prices(material: Material, settings: PoolSettings) -> Floats:
+    is_slow = np.arange(len(material.features)) < material.slow_features
+    return settings.feature_price * np.where(is_slow, SLOW_PRICE_SHARE, 1.0)
 
 
 class Learning:
     """Starts from nothing, or from the heads and gains of `start`."""
 
-    def __init__(self, material: Material, settings: Settings, start: Model | None = None) -> None:
+    def __init__(
+        self, material: Material, settings: Settings, start: Model | None = None, jobs: int = 1
+    ) -> None:
         self._material = material
         self._settings = settings
+        self._jobs = jobs
         self._is_fresh = start is None
         self.judge = Judge(material)
         heads, gains = self.judge.rules_in(start) if start else (None, None)
@@ -48,10 +83,10 @@ class Learning:
             heads = with_gate_bonus(heads, material.path, material.features, times=-1)
             gains = with_qrs_bonus(gains, material.path, material.features, times=-1)
         self.heads = head_learner(material, settings.heads, settings.seed, heads)
-        self.gains = gain_learner(material, settings.gains, settings.seed, gains)
+        self.gains = gain_learner(material, settings.gains, settings.seed, gains, jobs)
         self.steps: list[Step] = []
 
-    def run(self, jobs: int, progress: Progress) -> None:
+    def run(self, progress: Progress) -> None:
         """Grow both pools, then prune them to the sizes in the settings."""
         pools = (
             ("head", self.heads, self._settings.heads),
@@ -62,11 +97,14 @@ class Learning:
         for name, learner, settings in pools:
             for _ in progress.over(range(settings.rounds), f"{settings.proposer}, {name} clauses"):
                 learner.prune(settings.keep)
-                learner.grow(Parallel(jobs))
+                learner.grow(Parallel(self._jobs))
         if self._is_fresh and all(regressors := self._first_regressors()):
             self.steps.append(tmu_step(self.judge, *regressors))
         self.note("pooled", *self.rules)
         for _, learner, settings in progress.over(pools, "pruning"):
+            if settings.mean_weights:
+                learner.prune(settings.keep)
+                learner.thin(settings.mean_weights)
             learner.prune(settings.keep, epochs=FINAL_EPOCHS)
 
     @property

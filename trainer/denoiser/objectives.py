@@ -17,7 +17,6 @@ from ecgtm.trainer.denoiser.examples import Examples
 GAIN_OVERSHOOT = 0.006
 # An error this far under the signal's power is as good as none.
 GOOD_ENOUGH = 10 ** (-40 / 10)
-RHYTHM_WEIGHT = 1.0
 # In times the error. Far above the noise nothing is in doubt, and more would only keep noise.
 MOST_EMPHASIS = 4.5
 # Clean episodes count for little, since the gate is shut for them.
@@ -44,16 +43,23 @@ def gain_of(votes: Floats32) -> Floats32:
 class GainObjective:
     """The log of the variance of the output's error: minus the SNR gain, but for a constant."""
 
-    def __init__(self, examples: Examples, guards: Sequence[Guard], slow_features: int) -> None:
+    def __init__(
+        self,
+        examples: Examples,
+        guards: Sequence[Guard],
+        slow_features: int,
+        rhythm_weight: float = 1.0,
+        emphasis: float = 1.0,
+    ) -> None:
         self.features = examples.features
         self.outputs = examples.fast.shape[1] + examples.slow.shape[1]
         # A share of the drift's movement that changed with each beat would add up to new drift.
         self.usable_features = [self.features.shape[1]] * (self.outputs - 1) + [slow_features]
-        self._examples = examples
+        self._examples, self._emphasis = examples, np.float32(emphasis)
         hop = examples.fast.shape[2]
         self._ramp = ((np.arange(hop, dtype=np.float32) + 0.5) / hop)[:, None]
         weights = np.where(examples.is_noisy, 1, GATED_WEIGHT)
-        self._weights = np.where(examples.is_rhythm, RHYTHM_WEIGHT, weights).astype(np.float32)
+        self._weights = np.where(examples.is_rhythm, rhythm_weight, weights).astype(np.float32)
         self._floors = [np.array(g.floors_q8, dtype=np.float32)[:, None] / GAIN_ONE for g in guards]
         self._guarded = fires([g.conditions for g in guards], self.features.transpose(1, 0, 2))
 
@@ -76,7 +82,7 @@ class GainObjective:
         power = errors.var(axis=(1, 2)) + GOOD_ENOUGH * self._examples.signal_power[episodes] + 0.1
         scale = (2 * self._weights[episodes] / power / errors[0].size)[:, None, None]
 
-        emphasis = self._examples.emphasis[episodes].astype(np.float32)
+        emphasis = self._emphasis * self._examples.emphasis[episodes].astype(np.float32)
         reach = np.where(self._examples.is_rhythm[episodes], np.inf, MOST_EMPHASIS * np.sqrt(power))
         emphasis.clip(-reach[:, None, None], reach[:, None, None], out=emphasis)
         errors -= emphasis - emphasis.mean(axis=(1, 2), keepdims=True)

@@ -15,7 +15,7 @@ from ecgtm.model.schema import (
 )
 from ecgtm.reference.denoiser.gains import GAIN_VOTES_MAX, VOTES_PER_ENTRY_BITS
 from ecgtm.reference.denoiser.heads import HEAD_VOTES_MAX
-from ecgtm.trainer.clauses.rules import ALWAYS, HIGHEST, Features, Rules, fires
+from ecgtm.trainer.clauses.rules import ALWAYS, HIGHEST, Features, Rules, fires, rarest_first
 from ecgtm.trainer.denoiser.feature_set import renumbered
 from ecgtm.trainer.denoiser.objectives import DB_PER_HEAD_UNIT, gain_of
 
@@ -58,8 +58,7 @@ def quantized(rules: Rules, scale: Scale, features: Features) -> Pool:
     bias = scale.zero + exact[:, 0] + (exact[:, 1:] - rounded) @ rates[1:]
     clauses = [
         Clause(
-            # The condition that fails most often goes first, which saves a device the others.
-            conditions=tuple(sorted(rule, key=lambda c: fires([(c,)], sample).sum())),
+            conditions=rarest_first(rule, sample),
             weights=tuple(weights),
             fires_percent=round(100 * rate, 1),
         )

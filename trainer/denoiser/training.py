@@ -89,8 +89,8 @@ def _learn(material: Material, settings: Settings, run: Run, compact: bool) -> M
     notes: dict[str, Any] = {}
     if run.search:
         settings, notes["search"] = searched(material, settings, run.jobs, run.progress)
-    learning = Learning(material, settings, run.start)
-    learning.run(run.jobs, run.progress)
+    learning = Learning(material, settings, run.start, run.jobs)
+    learning.run(run.progress)
     rules = learning.rules
     if settings.flash_budget and (flash_bytes := run.flash_bytes):
         rules, notes["sizes"] = fit_budget(

@@ -15,6 +15,8 @@ JUDGED_S = 1.5
 # The shape is lost, and the beats are, where the noise's RMS in a band passes a share of the
 # signal's height in that band. Between the two shares, either answer is right.
 SHAPE_BAND_HZ, SHAPE_LIMITS = (0.7, 40.0), (0.008, 0.018)
+# Noise that lasts is held to less, in the band that moves the ST level.
+ST_BAND_HZ, ST_LIMITS = (0.7, 12.0), (0.004, 0.010)
 BEAT_BAND_HZ, BEAT_LIMITS = (5.0, 40.0), (0.11, 0.17)
 # Under this share of noise in the band of the shape, VT and VF must be recognised.
 RHYTHM_LIMIT = 0.15

@@ -5,20 +5,24 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from ecgtm.model.quality.features import SHAPE_LOST
-from ecgtm.signals.datasets import Floats
+from ecgtm.signals.datasets import MITDB_FS, PATIENTS, Floats, read_millivolts, without_drift
+from ecgtm.signals.front_ends import TYPICAL
 from ecgtm.signals.labelled import Labelled, read_labelled, training_names
 from ecgtm.trainer.corpus import Corpus, public_corpus
 from ecgtm.trainer.denoiser.hearts import Rng
 from ecgtm.trainer.ectopy import complexes_of
 from ecgtm.trainer.quality.labels import UNKNOWN, GradedTake
 from ecgtm.trainer.quality.settings import QualitySettings
-from ecgtm.trainer.quality.takes import beats_take, heartless_take, rhythm_take
+from ecgtm.trainer.quality.takes import beats_take, heartless_take, rhythm_take, steady_take
 
 # Their beats are readable, but they are too noisy in themselves to pass for good.
 NOISY_RECORDS = ("104", "108", "203", "207")
+CLEAN_S = 150
 # The kinds of take, in turn.
-ROUND = (*(rhythm_take, *[beats_take] * 4) * 3, heartless_take)
+ROUND = (*(rhythm_take, *[beats_take] * 4, steady_take, steady_take) * 3, heartless_take)
 
 
 class QualityMaterial(NamedTuple):
@@ -50,6 +54,15 @@ def material_of(records: Sequence[Labelled], corpus: Corpus) -> QualityMaterial:
     patients = {record.name: record.leads for record in records}
     complexes = [one for record in records for one in complexes_of(record)]
     return QualityMaterial(dataclasses.replace(corpus, patients=patients), rhythms, complexes)
+
+
+def clean_validation_leads(data: Path, patients: int) -> Iterator[Floats]:
+    """A stretch of each validation patient behind each typical front end."""
+    for name in PATIENTS["validation"][:patients]:
+        lead = without_drift(read_millivolts(data / "mitdb" / name)[0], MITDB_FS)
+        stretches = np.array_split(lead, len(TYPICAL))
+        for stretch, front_end in zip(stretches, TYPICAL.values(), strict=True):
+            yield front_end.passed(stretch[-CLEAN_S * MITDB_FS :])
 
 
 def takes_of(material: QualityMaterial, count: int, rng: Rng) -> Iterator[GradedTake]:

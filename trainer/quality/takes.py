@@ -7,12 +7,12 @@ from scipy import signal
 
 from ecgtm.model.quality.features import BEATS_LOST, SHAPE_LOST, VENTRICULAR
 from ecgtm.signals import mixing
-from ecgtm.signals.datasets import MITDB_FS, Floats
+from ecgtm.signals.datasets import MITDB_FS, Floats, without_drift
 from ecgtm.signals.front_ends import random_front_end
 from ecgtm.stream import MAINS_HZ
 from ecgtm.trainer.corpus import Corpus
-from ecgtm.trainer.denoiser.hearts import Rng
-from ecgtm.trainer.denoiser.noises import without_heart
+from ecgtm.trainer.denoiser import noises
+from ecgtm.trainer.denoiser.hearts import Rng, played
 from ecgtm.trainer.quality import faults, hearts
 from ecgtm.trainer.quality.labels import (
     BEAT_BAND_HZ,
@@ -20,6 +20,8 @@ from ecgtm.trainer.quality.labels import (
     RHYTHM_LIMIT,
     SHAPE_BAND_HZ,
     SHAPE_LIMITS,
+    ST_BAND_HZ,
+    ST_LIMITS,
     UNKNOWN,
     GradedTake,
     height,
@@ -42,6 +44,9 @@ LEAD_OFF_SHARE, RAILS_SHARE = 0.17, 0.1
 CUT_SHARE = 0.15
 # Steady hum is as regular as flutter, and must never pass for it.
 HEARTLESS_WEIGHT = 5.0
+STEADY_SLOWDOWNS = (16, 18, 20, 20, 22)
+STEADY_NOISES = ("em", "ma", "handheld", "handheld", "steps", "sway")
+STEADY_SNR_DB, STEADY_CLEAN_SHARE = (6.0, 22.0), 0.35
 
 
 def beats_take(rng: Rng, corpus: Corpus, complexes: Sequence[Floats]) -> GradedTake:
@@ -66,6 +71,19 @@ def beats_take(rng: Rng, corpus: Corpus, complexes: Sequence[Floats]) -> GradedT
     elif lot > 1 - CUT_SHARE:
         faults.cut_tips(rng, lead)
     return GradedTake(_at_any_size(rng, lead), labels)
+
+
+def steady_take(rng: Rng, corpus: Corpus, complexes: Sequence[Floats]) -> GradedTake:
+    """A first lead behind a front end, clean or under faint noise. Only its shape is taught."""
+    lead = next(iter(corpus.patients.values()))[0]
+    clean = without_drift(played(rng, lead, LENGTH, rng.choice(STEADY_SLOWDOWNS)), MITDB_FS)
+    added = noises.noise(rng, corpus, str(rng.choice(STEADY_NOISES)), LENGTH)
+    clean, added = random_front_end(rng).passed(np.array([clean, added]))
+    size = 10 ** (-rng.uniform(*STEADY_SNR_DB) / 20) * (rng.random() > STEADY_CLEAN_SHARE)
+    added = size * clean.std() * mixing.unit_power(added)
+    labels = np.full((3, LENGTH), UNKNOWN, np.int8)
+    labels[SHAPE_LOST] = verdict(noise_share(clean, added, ST_BAND_HZ), ST_LIMITS)
+    return GradedTake(_at_any_size(rng, (clean + added) / (height(clean) + 1e-3)), labels)
 
 
 def rhythm_take(rng: Rng, corpus: Corpus, complexes: Sequence[Floats]) -> GradedTake:
@@ -95,7 +113,7 @@ def rhythm_take(rng: Rng, corpus: Corpus, complexes: Sequence[Floats]) -> Graded
 
 def heartless_take(rng: Rng, corpus: Corpus, complexes: Sequence[Floats]) -> GradedTake:
     """An electrode that comes loose, or never held. Only the time without a heart is taught."""
-    lead = 10 ** rng.uniform(-1.5, 1.1) * without_heart(rng, LENGTH)
+    lead = 10 ** rng.uniform(-1.5, 1.1) * noises.without_heart(rng, LENGTH)
     labels = np.zeros((3, LENGTH), np.int8)
     labels[[SHAPE_LOST, BEATS_LOST]] = 1
     if rng.random() < ONSET_SHARE:

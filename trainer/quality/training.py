@@ -4,6 +4,7 @@ VF looks like motion. One decision that had to spare it would spare motion too, 
 beats sees no more of a ventricular rhythm than its onset, and another does nothing but know one.
 """
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
 from pathlib import Path
@@ -24,14 +25,15 @@ from ecgtm.model.quality.features import (
     VENTRICULAR,
 )
 from ecgtm.model.schema import Clause, Condition, Feature, Pool, SignalPath
-from ecgtm.reference.quality.grades import QualityFeatures
+from ecgtm.reference.fixed import ints
+from ecgtm.reference.quality.grades import Grades, Judged, QualityFeatures, quality_of
 from ecgtm.signals import datasets
 from ecgtm.signals.datasets import MITDB_FS, Floats
 from ecgtm.trainer.clauses.decisions import Question, learn
 from ecgtm.trainer.clauses.rules import HIGHEST, LOWEST
 from ecgtm.trainer.observing import observe
 from ecgtm.trainer.quality.labels import UNKNOWN, GradedTake, Labels
-from ecgtm.trainer.quality.material import takes_of, training_material
+from ecgtm.trainer.quality.material import clean_validation_leads, takes_of, training_material
 from ecgtm.trainer.quality.motion import motion_take
 from ecgtm.trainer.quality.settings import QualitySettings
 
@@ -53,6 +55,10 @@ RHYTHM_RESERVE = 16.0
 # A ramp is as regular as flutter, and as quiet as a pause. Under these levels, the QRS bands hold
 # nothing but the converter's rounding, and a written clause for each says so.
 DEAD_LEVELS = (15, 17, 19)
+GOOD_PERCENT = 91.0
+# A second has the worst grade of the groups that it touches.
+SECOND_GROUPS = 4
+LEANINGS = range(-600, 600, 4)
 
 
 class Examples(NamedTuple):
@@ -78,7 +84,29 @@ def train_quality(
     takes = takes_of(training_material(data, settings), settings.takes, rng)
     examples += (examples_of(path, take) for take in takes)
     progress("quality: learning the clauses")
-    return learn_quality(path, examples, settings, rng)
+    quality = learn_quality(path, examples, settings, rng)
+    leads = list(clean_validation_leads(data, settings.validation_patients))
+    return with_strictest_shape(path, quality, leads) if leads else quality
+
+
+def with_strictest_shape(path: SignalPath, quality: Quality, clean: Sequence[Floats]) -> Quality:
+    """The highest bias for `shape lost` that leaves `GOOD_PERCENT` of these seconds `good`."""
+    rows = [_judged(path, quality.features, lead)[0] for lead in clean]
+    features = ints(np.concatenate(rows))
+    features = features[: len(features) // SECOND_GROUPS * SECOND_GROUPS]
+
+    def leaned(votes: int) -> Quality:
+        bias = list(quality.pool.bias)
+        bias[SHAPE_LOST] += votes
+        return replace(quality, pool=replace(quality.pool, bias=tuple(bias)))
+
+    def is_too_strict(votes: int) -> bool:
+        grades = quality_of(Grades(leaned(votes)).process(Judged(features[:, 0], features)))
+        return bool(
+            100 * np.mean(grades.reshape(-1, SECOND_GROUPS).max(axis=1) == 0) < GOOD_PERCENT
+        )
+
+    return leaned(LEANINGS[max(bisect_left(LEANINGS, True, key=is_too_strict) - 1, 0)])
 
 
 def offered_features(path: SignalPath) -> dict[Feature, int]:
@@ -128,8 +156,17 @@ def _against_earlier_beats(path: SignalPath) -> list[tuple[str, str, int]]:
 
 
 def examples_of(path: SignalPath, take: GradedTake) -> Examples:
-    stage = QualityFeatures(path, list(offered_features(path)))
-    lead = datasets.resample(take.millivolts - take.millivolts[0], MITDB_FS, path.fs)
+    features, seconds = _judged(path, list(offered_features(path)), take.millivolts)
+    labels = take.labels[:, (seconds * MITDB_FS).astype(int)].T
+    return Examples(features, labels, np.full(len(labels), take.weight))
+
+
+def _judged(
+    path: SignalPath, differences: Sequence[Feature], millivolts: Floats
+) -> tuple[NDArray[np.int8], Floats]:
+    """The features of each group, and the second that its verdict speaks of."""
+    stage = QualityFeatures(path, differences)
+    lead = datasets.resample(millivolts - millivolts[0], MITDB_FS, path.fs)
     hops, features, seen = [], [], 0
     for front, found in observe(path, lead):
         judged = stage.process(front, found)
@@ -137,9 +174,8 @@ def examples_of(path: SignalPath, take: GradedTake) -> Examples:
         features.append(judged.features.astype(np.int8))
         seen += len(front.wave)
     seconds = ((np.concatenate(hops) + VERDICT_HOPS) * path.hop - path.delay_samples) / path.fs
-    inside = (seconds >= SETTLING_S) & (seconds < len(take.millivolts) / MITDB_FS - 1)
-    labels = take.labels[:, (seconds[inside] * MITDB_FS).astype(int)].T
-    return Examples(np.concatenate(features)[inside], labels, np.full(len(labels), take.weight))
+    inside = (seconds >= SETTLING_S) & (seconds < len(millivolts) / MITDB_FS - 1)
+    return np.concatenate(features)[inside], seconds[inside]
 
 
 def learn_quality(

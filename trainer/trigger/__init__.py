@@ -15,9 +15,9 @@ from ecgtm.trainer.beats.training import BeatExamples, joined, labelled_peaks, t
 from ecgtm.trainer.clauses.decisions import Question, learn
 from ecgtm.trainer.settings import PoolSettings, Settings
 
-POOL = PoolSettings(keep=56, ridge=10.0, rounds=8)
+POOL = PoolSettings(keep=48, ridge=100.0, rounds=8)
 # In log-odds. A false trigger is taken to be worse than a missed one.
-QRS_MARGIN = -0.5
+QRS_MARGIN = -0.4
 
 
 def train(path: SignalPath, data: Path, settings: Settings, motion: tuple[Path, ...]) -> Trigger:

@@ -15,8 +15,21 @@ from verify.finding import Finding
 
 HERE = Path(__file__).parent
 # The functions prove_... of the harness.
-PROOFS = ("hop", "pass", "init", "process", "process32", "readers", "self_test", "probe")
+PROOFS = (
+    "hop",
+    "pass",
+    "init",
+    "process",
+    "front_end",
+    "process32",
+    "readers",
+    "self_test",
+    "probe",
+)
 STAND_INS = (
+    ("ecgtm_front_end.c", "take(front, input[done + i])", "proven_take(input[done + i])"),
+    ("ecgtm_front_end.c", "ecgtm_process(state, samples, samples,", "proven_process(samples,"),
+    ("ecgtm_front_end.c", "end_hop(state);", "proven_end_hop();"),
     ("ecgtm.c", "run_hop(state);", "proven_hop();"),
     (
         "ecgtm_clauses.c",
@@ -40,13 +53,6 @@ OPTIONS = (
 )
 # These read one value twice, as in `sum - (sum >> bits)`, which plain intervals cannot follow.
 SUBDIVIDED = ("average_in", "faded", "follow", "limit_pulse")
-# The newest beat's age is bounded only where the detector has just found one.
-BEAT_OR_NONE = (
-    "-eva-split-return-function",
-    "ecgtm_qrs:0",
-    "-eva-slevel-function",
-    "ecgtm_beats:4,ecgtm_qrs:8",
-)
 PROVEN = ("Valid", "Considered valid", "Dead", "Unreachable")
 
 
@@ -74,6 +80,7 @@ def check(sources: Mapping[str, str], folder: Path, proofs: Sequence[str] = PROO
     """With all of `PROOFS`, a function that Eva never reaches is a fault too."""
     sources = dict(sources)
     for file, call, stand_in in STAND_INS:
+        assert call in sources[file], call
         sources[file] = sources[file].replace(call, stand_in)
     harness = jinja2.Template((HERE / "harness.c.j2").read_text(), trim_blocks=True)
     sources["harness.c"] = harness.render(
@@ -85,7 +92,6 @@ def check(sources: Mapping[str, str], folder: Path, proofs: Sequence[str] = PROO
     log = tools.run(
         *(folder, "frama-c", "harness.c", "-no-unicode", *OPTIONS),
         *("-eva-subdivide-non-linear-function", subdivided),
-        *(BEAT_OR_NONE if "ecgtm_qrs.c" in sources else ()),
         *("-then", "-report-csv", "properties.csv", "-metrics", "-metrics-eva-cover"),
     )
     (folder / "log.txt").write_text(log, encoding="utf-8")

@@ -21,16 +21,22 @@ SMALL_STATE_BYTES = 520
 
 def part_code(path: SignalPath, beats: Beats) -> PartCode:
     hop, offsets, against = path.hop, beat_shape.beat_offsets(path), qrs.qrs_measures(path)
+    lag = pvc.pvc_lag_hops(path)
     sizes: Defines = {
         "QRS_FEATURES": (len(features.QRS_FEATURES), "features: of a peak, for the detector"),
         "PVC_FEATURES": (len(features.PVC_FEATURES), "features: of a beat, for the classifier"),
         **named(features, "SHAPE_FEATURES"),
         "PVC_CLASSES": (len(features.PVC_CLASSES), "classes: no PVC, an upward, a downward one"),
         "BEAT_POINTS": (len(offsets), "points: in the shape of a beat"),
-        "WAVE_RING": ((pvc.WAVE_HOPS + 1) * hop, "samples: in the ring that beats are cut from"),
+        "WAVE_RING": (
+            (pvc.wave_hops(path) + lag + 1) * hop,
+            "samples: in the ring that beats are cut from",
+        ),
     }
     constants: Defines = {
         **defined_in(sys.modules[__name__], features, qrs, beat_shape, pvc),
+        "QRS_LAG_HOPS": (qrs.qrs_lag_hops(path), "hops: from the front to a peak that is judged"),
+        "PVC_LAG_HOPS": (lag, "hops: by which the classifier runs after the detector"),
         "PEAK_MEASURES": (len(against), "measures: that a peak and its bands are set against"),
         "REFRACTORY_SAMPLES": (qrs.REFRACTORY_SIXTEENTHS * hop >> 4, "samples: the least interval"),
         "ANCHOR_REACH_SAMPLES": (
@@ -41,7 +47,7 @@ def part_code(path: SignalPath, beats: Beats) -> PartCode:
     context = {
         "kept_beats": KEPT_BEATS,
         "delays_s": [
-            (path.front_hops + qrs.QRS_LAG_HOPS + hops) * hop / path.fs
+            (path.front_hops + qrs.qrs_lag_hops(path) + lag + hops) * hop / path.fs
             for hops in (3, pvc.WAIT_HOPS + 4)
         ],
         "qrs_measures": [measure_names(path).index(name) for name in against],

@@ -18,11 +18,14 @@ def part_code(path: SignalPath, quality: Quality) -> PartCode:
         "QUALITY_OUTPUTS": (len(features.QUALITY_OUTPUTS), "outputs: shape, beats, VT or VF"),
         "QUALITY_FEATURES": (len(features.QUALITY_FEATURES) + own, "features: of a group"),
         **named(standout, "LONG_HOPS"),
-        **named(oscillation, "COARSE_KEPT LAGS"),
+        **named(oscillation, "COARSE_KEPT LAGS OSCILLATION_FEATURES"),
     }
+    first_hop, lead = grades.quality_hops(path)
     constants: Defines = {
         **defined_in(features, grades, standout, oscillation),
         "QUALITY_DIFFERENCES": (own, "features: the last ones, each one measure less another"),
+        "QUALITY_FIRST_HOP": (first_hop, "hops: by which its groups end after the denoiser's"),
+        "OSCILLATION_LEAD": (lead, "hops: by which the oscillation is measured before the rest"),
         "QUALITY_RESERVE": (quality.reserve, "votes: that VT or VF saves for a doubtful second"),
         "LIVE_MEASURE": (column(grades.QUALITY_MEASURES[-1]), "index: of the recent QRS level"),
     }

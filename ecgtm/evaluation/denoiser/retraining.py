@@ -31,17 +31,8 @@ CLAUSE_DIVISORS = (2, 4, 8)
 
 def measure(study: Study) -> Section:
     settings = short_settings(study.model)
-    material = prepare(
-        study.model.path,
-        *public_corpora(study.data, settings),
-        takes=settings.takes,
-        seed=settings.seed,
-        start=None,
-        jobs=joblib.cpu_count(),
-        progress=Progress(),
-    )
     # The guards test features too, and would smuggle a family back in.
-    material = replace(material, guards=())
+    material = replace(short_material(study, settings), guards=())
 
     families = {}
     for family, features in feature_families(material.path).items():
@@ -85,12 +76,24 @@ def measure(study: Study) -> Section:
     )
 
 
-def short_settings(model: Model) -> Settings:
+def short_material(study: Study, settings: Settings) -> Material:
+    return prepare(
+        study.model.path,
+        *public_corpora(study.data, settings),
+        takes=settings.takes,
+        seed=settings.seed,
+        start=None,
+        jobs=joblib.cpu_count(),
+        progress=Progress(),
+    )
+
+
+def short_settings(model: Model, most_rounds: int = MOST_ROUNDS) -> Settings:
     """The settings that made `model`, for a shorter run to the same number of clauses."""
     settings = changed(Settings(), model.provenance.get("settings", {}), "the model's settings")
 
     def short(pool: PoolSettings, clauses: int) -> PoolSettings:
-        rounds, examples = min(pool.rounds, MOST_ROUNDS), min(pool.examples, MOST_EXAMPLES)
+        rounds, examples = min(pool.rounds, most_rounds), min(pool.examples, MOST_EXAMPLES)
         return structs.replace(pool, keep=max(clauses, 1), rounds=rounds, examples=examples)
 
     return structs.replace(
@@ -113,8 +116,8 @@ def without_features(material: Material, features: Collection[Feature]) -> Mater
 
 
 def _learned(material: Material, settings: Settings) -> Learning:
-    learning = Learning(material, settings)
-    learning.run(joblib.cpu_count(), Progress())
+    learning = Learning(material, settings, jobs=joblib.cpu_count())
+    learning.run(Progress())
     return learning
 
 

@@ -54,7 +54,7 @@ class Trigger(Part, frozen=True, kw_only=True):
 
     def trace_words(self) -> list[Word]:
         """`QRS age` is 0, or how many of the stages' samples ago this hop's QRS was."""
-        names = ("trigger features digest", "trigger votes", "QRS age")
+        names = ("trigger features digest", "trigger votes", "heart rate digest", "QRS age")
         return [Word("trigger", name) for name in names]
 
     def outcomes(self, status: Status) -> Outcomes:

@@ -7,13 +7,13 @@ import numpy as np
 from ecgtm.model.beats import Beats
 from ecgtm.model.beats.features import FEATURES_PER_WORD
 from ecgtm.model.schema import SignalPath
-from ecgtm.reference.beats.pvc import BeatFeatures
+from ecgtm.reference.beats.pvc import BeatFeatures, pvc_lag_hops
 from ecgtm.reference.beats.qrs import Detector, PeakFeatures
 from ecgtm.reference.clauses import votes
-from ecgtm.reference.denoiser.peaks import Found, Front
+from ecgtm.reference.denoiser.peaks import Found
 from ecgtm.reference.fixed import Ints, digest, ints
-from ecgtm.reference.memory import Held
-from ecgtm.reference.parts import PartRows
+from ecgtm.reference.memory import Held, Memory
+from ecgtm.reference.parts import Front, PartRows
 
 
 class Stages:
@@ -24,6 +24,8 @@ class Stages:
         self._detector = Detector(path)
         self._beat_features = BeatFeatures(path)
         self._held_peak, self._held_beat = Held(), Held()
+        self._lag = pvc_lag_hops(path)
+        self._late_status, self._late_trace = Memory(self._lag), Memory(self._lag)
         self._hops = 0
 
     def process(self, front: Front, found: Found, status: Mapping[str, Ints]) -> PartRows:
@@ -36,17 +38,20 @@ class Stages:
         class_votes = votes(self._beats.classifier, measured.features)
 
         beat, age, quality = np.zeros((3, hops), dtype=np.int64)
-        output_starts = (self._hops + measured.rows - path.lookahead_hops - 1) * path.hop
+        output_starts = (
+            self._hops + measured.rows + self._lag - path.lookahead_hops - 1
+        ) * path.hop
         beat[measured.rows] = 1 + class_votes.argmax(axis=1)
         age[measured.rows] = output_starts - measured.places
         quality[measured.rows] = measured.qualities
+        beat, age, quality = self._late_status.delay(np.column_stack([beat, age, quality])).T
         self._hops += hops
 
         of_peak = np.column_stack([digest(candidates.features), evidence])
         of_beat = np.column_stack([_packed(measured.features), class_votes])
         trace = [
             self._held_peak.process(candidates.rows, of_peak, hops),
-            self._held_beat.process(measured.rows, of_beat, hops),
+            self._late_trace.delay(self._held_beat.process(measured.rows, of_beat, hops)),
         ]
         return PartRows({"beat": beat, "beat_age": age, "beat_quality": quality}, np.hstack(trace))
 

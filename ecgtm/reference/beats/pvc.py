@@ -11,7 +11,7 @@ import numpy as np
 from ecgtm.model.beats.features import PVC_FEATURES, RATIO_ONE
 from ecgtm.model.schema import SignalPath
 from ecgtm.reference.beats.beat_shape import QRS_POINTS, beat_offsets, ratio, shape_features
-from ecgtm.reference.beats.qrs import FIRST_INTERVAL_HOPS, NOISE_FLOOR, QRS_LAG_HOPS, Candidates
+from ecgtm.reference.beats.qrs import FIRST_INTERVAL_HOPS, NOISE_FLOOR, Candidates, qrs_lag_hops
 from ecgtm.reference.denoiser.features import FEATURE_MAX
 from ecgtm.reference.denoiser.shapes import MEMBER_COUNT, SHAPES, Shapes, extremes, faded
 from ecgtm.reference.fixed import Ints, ints, saturate
@@ -19,8 +19,6 @@ from ecgtm.reference.memory import Memory
 
 # The R peak is sought this far to each side of the detector's peak.
 ANCHOR_REACH_SIXTEENTHS = 24
-# Reaches back to the first point of the earliest R peak.
-WAVE_HOPS = QRS_LAG_HOPS + 9
 BEAT_ALIKE = 24  #: percent: the mismatch up to which a beat belongs to a shape
 BEAT_COUNT_BITS = 8  #: bits: the count of each shape fades by 2^-this a beat
 SHARE_STEP_BITS = 7  #: bits: dropped from a count to give a share in 128ths
@@ -49,6 +47,16 @@ class _Waiting(NamedTuple):
     features: list[int]
 
 
+def pvc_lag_hops(path: SignalPath) -> int:
+    """How long after the detector the classifier runs, so that no hop has to do both."""
+    return int(bool(path.running_beat))
+
+
+def wave_hops(path: SignalPath) -> int:
+    """Reaches back to the first point of the earliest R peak."""
+    return qrs_lag_hops(path) + 9
+
+
 def _averaged(total: int, value: int) -> int:
     return total + value - (total >> AVERAGE_BITS)
 
@@ -59,7 +67,8 @@ class BeatFeatures:
     def __init__(self, path: SignalPath) -> None:
         self._hop = path.hop
         self._offsets = beat_offsets(path)
-        self._wave = Memory(WAVE_HOPS)
+        self._wave_hops = wave_hops(path)
+        self._wave = Memory(self._wave_hops)
         self._hops = 0
         self._shapes = Shapes(len(self._offsets), QRS_POINTS, BEAT_ALIKE, BEAT_COUNT_BITS)
         self._on_time = [0] * SHAPES
@@ -78,7 +87,7 @@ class BeatFeatures:
     def process(self, wave: Ints, beats: Candidates, qualities: Ints) -> Measured:
         """Take the front hops' wave, the beats detected in them, and each hop's quality."""
         series = self._wave.extend(wave).ravel()
-        origin = (self._hops - WAVE_HOPS) * self._hop
+        origin = (self._hops - self._wave_hops) * self._hop
         reach = ANCHOR_REACH_SIXTEENTHS * self._hop >> 4
         anchors = extremes(series, beats.places - origin - reach, 2 * reach)
         views = series[anchors[:, :, None] + self._offsets]

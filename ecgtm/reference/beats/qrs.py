@@ -9,19 +9,12 @@ from ecgtm.model.beats.features import RATIO_ONE
 from ecgtm.model.measures import measure_names, source_names
 from ecgtm.model.schema import SignalPath
 from ecgtm.reference.denoiser.features import FEATURE_MAX
-from ecgtm.reference.denoiser.peaks import (
-    HISTORY_HOPS,
-    Found,
-    Front,
-    Peak,
-    peak_sources,
-)
-from ecgtm.reference.denoiser.tracker import PEAK_REACH_HOPS
+from ecgtm.reference.denoiser.peaks import HISTORY_HOPS, Found, Peak, peak_age, peak_sources
 from ecgtm.reference.fixed import Ints, ints, saturate
 from ecgtm.reference.memory import Memory
+from ecgtm.reference.parts import Front
 
-QRS_LAG_HOPS = 20  #: hops: behind the front, where a peak is judged with the peaks after it
-AHEAD_HOPS = QRS_LAG_HOPS - PEAK_REACH_HOPS  #: hops: of peaks that are known after the judged one
+AHEAD_HOPS = 18  #: hops: of peaks that are known after the judged one
 BEHIND_HOPS = HISTORY_HOPS - 1 - AHEAD_HOPS  #: hops: of peaks kept before the judged one
 # The highest peak is sought this near, and so on outwards, on each side.
 NEIGHBOUR_HOPS = (5, 9, AHEAD_HOPS)
@@ -35,11 +28,16 @@ FIRST_INTERVAL_HOPS = 18  #: hops: the interval that is assumed before any beat
 
 
 class Candidates(NamedTuple):
-    """A row per peak that has reached the knot `QRS_LAG_HOPS` behind the front."""
+    """A row per peak that has reached the knot `qrs_lag_hops` behind the front."""
 
     rows: Ints  # the hop of this block in which it did
     places: Ints  # its sample, counted from the first front hop
     features: Ints  # in the order of `QRS_FEATURES`
+
+
+def qrs_lag_hops(path: SignalPath) -> int:
+    """How far behind the front a peak is judged, with the peaks after it."""
+    return peak_age(path) + AHEAD_HOPS
 
 
 def qrs_measures(path: SignalPath) -> list[str]:
@@ -50,7 +48,7 @@ def qrs_measures(path: SignalPath) -> list[str]:
 
 class PeakFeatures:
     def __init__(self, path: SignalPath) -> None:
-        self._hop = path.hop
+        self._hop, self._lag = path.hop, qrs_lag_hops(path)
         self._columns = [measure_names(path).index(name) for name in qrs_measures(path)]
         self._peaks = Memory(HISTORY_HOPS - 1)
         self._hops = 0
@@ -90,7 +88,7 @@ class PeakFeatures:
                 ),
             ]
         )
-        places = (self._hops + rows - QRS_LAG_HOPS - 1) * self._hop + peak[:, Peak.PLACE]
+        places = (self._hops + rows - self._lag - 1) * self._hop + peak[:, Peak.PLACE]
         self._hops += len(history)
         return Candidates(rows, places, saturate(features, FEATURE_MAX))
 

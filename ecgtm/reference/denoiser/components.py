@@ -1,5 +1,7 @@
 """Splits the input into components that add up to it, unless one saturates."""
 
+from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +27,13 @@ class Components(NamedTuple):
     def at_knots(self) -> Ints:
         """[hop, component]: every component but the drift, as each hop begins."""
         return np.hstack([self.fast[:, :, 0], self.slow])
+
+
+def summed(path: SignalPath, fast: Ints, members: Sequence[int]) -> Ints:
+    """[hop, sample]. Each addition saturates; in format version 1, only the last."""
+    if not path.running_beat:
+        return saturate(fast[:, list(members)].sum(axis=1))
+    return reduce(lambda total, other: saturate(total + other), (fast[:, at] for at in members))
 
 
 class Splitter:

@@ -15,11 +15,14 @@ from ecgtm.model.measures import (
 from ecgtm.model.schema import Feature, SignalPath
 from ecgtm.reference.denoiser.components import Components
 from ecgtm.reference.denoiser.energy import Energies
-from ecgtm.reference.denoiser.rhythm import Rhythm
+from ecgtm.reference.denoiser.peaks import Found
 from ecgtm.reference.denoiser.running_beat import RunningBeat
+from ecgtm.reference.denoiser.tracker import Track, Tracker
 from ecgtm.reference.denoiser.window import Windows
 from ecgtm.reference.fixed import Ints, level, saturate
 from ecgtm.reference.memory import Held, Memory
+from ecgtm.reference.version1.rhythm import Rhythm
+from ecgtm.reference.version1.sharp_peaks import SharpPeaks
 
 FEATURE_MAX = 127
 
@@ -29,21 +32,25 @@ class Measures(NamedTuple):
 
     values: Ints  # [hop, measure], in the order of `measure_names`
     front_levels: Ints  # [hop, source], at the front knot
+    track: Track | None
+    found: Found | None  # for the parts
 
 
 class Meter:
     """Takes the components of the front hops."""
 
-    def __init__(self, path: SignalPath, start: int) -> None:
+    def __init__(self, path: SignalPath, start: int, *, for_parts: bool = False) -> None:
         self._qrs = source_names(path).index("qrs")
-        self._qrs_peak, self._qrs_floor = map(slow_measures(path).index, ("peak.qrs", "floor.qrs"))
+        self._of_qrs = list(map(slow_measures(path).index, ("peak.qrs", "floor.qrs", "reference")))
         self._now = -min(QRS_OFFSETS)
         self._around = [self._now + offset for offset in qrs_offsets(path)]
         self._energies = Energies(path, start)
         self._windows = Windows(path)
         self._held_windows, self._held_lasting = Held(), Held()
         self._levels = Memory(path.lookahead_hops + self._now)
-        self._beats = RunningBeat(path) if path.running_beat else Rhythm(path)
+        self._running = (Tracker(path, for_parts), RunningBeat(path)) if path.running_beat else None
+        self._rhythm = None if path.running_beat else Rhythm(path)
+        self._sharp_peaks = SharpPeaks(path) if for_parts and not path.running_beat else None
 
     def process(self, components: Components) -> Measures:
         energies = self._energies.process(components)
@@ -51,15 +58,20 @@ class Meter:
         slow = self._held_windows.process(ends, renewed, len(energies))
 
         front = level(energies)
-        qrs, peak = front[:, self._qrs], slow[:, self._qrs_peak]
-        if isinstance(self._beats, RunningBeat):
-            lasting, present = self._beats.process(components, qrs, peak, slow[:, self._qrs_floor])
+        peak, floor, reference = slow[:, self._of_qrs].T
+        present, track, found = front[:, :0], None, None
+        if self._running:
+            tracker, running_beat = self._running
+            track, found = tracker.process(components.fast, front, peak, floor)
+            lasting, present = running_beat.process(components, track, reference)
             slow = np.hstack([slow, self._held_lasting.process(ends, lasting[ends], len(slow))])
-        else:
-            present = self._beats.process(components.at_knots, qrs, peak)
+        if self._rhythm:
+            present = self._rhythm.process(components.at_knots, front[:, self._qrs], peak)
+        if self._sharp_peaks:
+            found = self._sharp_peaks.process(components.fast, front, peak)
         levels = self._levels.windows(front)
         now, around = levels[:, :, self._now], levels[:, self._qrs, self._around]
-        return Measures(np.hstack([slow, now, around, present]), front)
+        return Measures(np.hstack([slow, now, around, present]), front, track, found)
 
 
 def feature_values(path: SignalPath, features: Sequence[Feature], measures: Ints) -> Ints:

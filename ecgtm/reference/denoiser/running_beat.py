@@ -11,9 +11,9 @@ from ecgtm.model.measures import matched_names, source_bands_hz
 from ecgtm.model.schema import SignalPath
 from ecgtm.reference.denoiser.components import Components
 from ecgtm.reference.denoiser.gains import UNEXPECTED_BITS
-from ecgtm.reference.denoiser.shapes import PERCENT
+from ecgtm.reference.denoiser.shapes import NO_SHAPE, PERCENT
 from ecgtm.reference.denoiser.tones import Tones
-from ecgtm.reference.denoiser.tracker import BEAT_HOPS, NO_SHAPE, TRACKED_SHAPES, Track, Tracker
+from ecgtm.reference.denoiser.tracker import BEAT_HOPS, OUTLINE_MEMORY_BITS, Track
 from ecgtm.reference.fixed import Ints, ints, level, round_shift, saturate
 from ecgtm.reference.memory import Memory, Smoother
 
@@ -28,6 +28,8 @@ MOST_TAKEN_Q6 = 96  #: 64ths: of itself that a band is counted on to take
 ENERGY_BITS = 23  #: bits: of an energy from which it is cut for a 32-bit division
 CUT_BITS = 10  #: bits: dropped from an energy that has reached ENERGY_BITS
 UNREST_BITS = 3  #: bits: the unexpected level of the last moments fades by 2^-this a hop
+# The louder the noise, the more beats are averaged. A change then takes longer to be expected.
+MEMORY_AT_REFERENCE = 11  #: beats: averaged if the noise is as loud as the QRS; one more a level
 RESIDUE_BITS = 5  #: bits: the lasting unexpected level fades by 2^-this a hop
 
 
@@ -44,17 +46,20 @@ def are_toned(path: SignalPath) -> Ints:
     return ints(np.isin(path.matched_components, bands))
 
 
-def hands_on(path: SignalPath) -> Ints:
-    """For each matched component, whether it is low enough to share motion with the next."""
+def first_handing(path: SignalPath) -> int:
+    """The first matched component that is low enough to share motion with the next."""
     bands = source_bands_hz(path)
-    return ints([name in bands and bands[name][1] < HANDING_HZ for name in matched_names(path)])
+    return sum(bands[name][1] >= HANDING_HZ for name in matched_names(path))
 
 
-def weights_q8(path: SignalPath) -> Ints:
-    """A new beat's weight, by the beats before it: a plain mean at first, then a fading one."""
-    assert path.running_beat
-    beats = np.minimum(np.arange(MOST_BACKING + 1) + 1, path.running_beat.memory_beats)
-    return (1 << WEIGHT_BITS) // beats
+def points_rise(path: SignalPath) -> int:
+    """The levels from the energy of a knot's points to that of two hops."""
+    return int(level(ints(path.hop // 2 - 1)))
+
+
+def weights_q8() -> Ints:
+    """A new beat's weight, by the beats before it in the mean."""
+    return (1 << WEIGHT_BITS) // (np.arange(MOST_BACKING + 1) + 1)
 
 
 class RunningBeat:
@@ -64,43 +69,44 @@ class RunningBeat:
         self._matched = ints(path.matched_components)
         self._is_fast = self._matched < path.fast_components
         self._toned = are_toned(path) > 0
-        self._hands_on = hands_on(path)
-        self._weights = weights_q8(path)
-        self._tracker = Tracker(path)
+        self._first_handing = first_handing(path)
+        self._least_memory = path.running_beat.memory_beats
+        self._rise = points_rise(path)
+        self._loudness = 0
         self._tones = Tones(path.running_beat.tones_q12)
         self._fast, self._slow = Memory(path.lookahead_hops + 1), Memory(path.lookahead_hops)
-        fast = int(self._is_fast.sum())
-        self._points = np.zeros((TRACKED_SHAPES, RUNNING_LENGTH, fast), dtype=np.int64)
-        self._knots = np.zeros((TRACKED_SHAPES, BEAT_HOPS, len(self._matched) - fast), np.int64)
-        self._backing = np.zeros((TRACKED_SHAPES, BEAT_HOPS), dtype=np.int64)
+        fast, shapes = int(self._is_fast.sum()), path.running_beat.shapes
+        self._points = np.zeros((shapes, RUNNING_LENGTH, fast), dtype=np.int64)
+        self._knots = np.zeros((shapes, BEAT_HOPS, len(self._matched) - fast), np.int64)
+        self._backing = np.zeros((shapes, BEAT_HOPS), dtype=np.int64)
         self._unrest, self._residue = Smoother(UNREST_BITS), Smoother(RESIDUE_BITS)
         self._known = Smoother(RESIDUE_BITS)
 
-    def process(
-        self, components: Components, qrs_levels: Ints, highest: Ints, floor: Ints
-    ) -> Comparison:
-        """Take the front's components and QRS level, and that level's peak and floor."""
+    def process(self, components: Components, track: Track, reference: Ints) -> Comparison:
+        """Take the front's components, and the measure `reference`."""
         hop = self._path.hop
-        track = self._tracker.process(components.fast, qrs_levels, highest, floor)
         first_point = -(-KNOT_POINTS * track.place // hop)
         seen = self._seen(components, first_point, track.place)
-        expected, backing = self._expect(seen, track, first_point)
-        left = seen - expected
+        expected, backing = self._expect(seen, track, first_point, reference)
+        left = saturate(seen - expected)
 
-        # On the scale of an energy over two hops.
-        expected_level, surprise = (level(hop // 2 * (x * x).sum(axis=1)) for x in (expected, left))
+        expected_level, surprise = self._level(expected), self._level(left)
         is_sure = backing >= SURE_BACKING
         lasting = [
             self._residue.process(surprise, is_sure),
             self._known.process(PERCENT * is_sure[:, None]),
-            track.usual_mismatch,
-            track.pace,
+            track.usual_mismatch >> OUTLINE_MEMORY_BITS,
+            track.pace // hop,
             self._tones.process(left[:, :, self._toned].sum(axis=(1, 2)) // KNOT_POINTS),
         ]
         present = [expected_level, surprise, self._unrest.process(surprise)]
         present += [self._unexpected_q6(left, seen), first_point // KNOT_POINTS, backing]
         present += [track.mismatch, track.strange]
         return Comparison(np.column_stack(lasting), np.column_stack(present))
+
+    def _level(self, points: Ints) -> Ints:
+        """[hop, band]"""
+        return level((points * points).sum(axis=1)) + self._rise
 
     def _unexpected_q6(self, left: Ints, seen: Ints) -> Ints:
         """[hop, band]. A band can only be scaled, so it cannot take away what runs across its
@@ -110,11 +116,11 @@ class RunningBeat:
         for band, is_fast in enumerate(self._is_fast):
             if not is_fast:
                 handed = handed.sum(axis=1, keepdims=True) // handed.shape[1]
-            own, wanted = seen[:, :, band], left[:, :, band] + handed
+            own, wanted = seen[:, :, band], saturate(left[:, :, band] + handed)
             parts.append(_projection_q6(wanted, own))
-            if self._hands_on[band]:
-                taken = np.minimum(parts[-1], MOST_TAKEN_Q6)[:, None] * own >> UNEXPECTED_BITS
-                handed = saturate(wanted - taken)
+            if band >= self._first_handing:
+                taken = np.minimum(parts[-1], MOST_TAKEN_Q6)[:, None] * own
+                handed = saturate(wanted - saturate(round_shift(taken, UNEXPECTED_BITS)))
         return np.column_stack(parts)
 
     def _seen(self, components: Components, first_point: Ints, place: Ints) -> Ints:
@@ -133,31 +139,45 @@ class RunningBeat:
         at = points * hop // KNOT_POINTS + (knots - place)[:, None]
         return np.concatenate([series[at], slow[:, None].repeat(KNOT_POINTS, axis=1)], axis=2)
 
-    def _expect(self, seen: Ints, track: Track, first_point: Ints) -> tuple[Ints, Ints]:
+    def _expect(
+        self, seen: Ints, track: Track, first_point: Ints, reference: Ints
+    ) -> tuple[Ints, Ints]:
         """What the running beats held, and of how many beats; `seen` then joins them."""
         expected, backing = np.zeros_like(seen), np.zeros(len(seen), dtype=np.int64)
-        fast = self._points.shape[2]
-        goes_on = (np.diff(track.shape) == 0) & (np.diff(first_point) == KNOT_POINTS)
-        goes_on |= (track.place[1:] == BEAT_HOPS * self._path.hop) & (np.diff(track.shape) == 0)
+        fast, weights = self._points.shape[2], weights_q8()[:, None, None]
+        goes_on = (np.diff(track.slot) == 0) & (np.diff(first_point) == KNOT_POINTS)
+        goes_on |= (track.place[1:] == BEAT_HOPS * self._path.hop) & (np.diff(track.slot) == 0)
         starts = np.flatnonzero(np.r_[True, ~goes_on] | (track.forgotten != NO_SHAPE)).tolist()
         for start, end in zip(starts, [*starts[1:], len(seen)], strict=True):
             if track.forgotten[start] != NO_SHAPE:
                 self._backing[track.forgotten[start]] = 0
-            shape, first = int(track.shape[start]), int(first_point[start])
+            slot, first = int(track.slot[start]), int(first_point[start])
             knot = first // KNOT_POINTS
             count = min(end - start, BEAT_HOPS - knot)
             rows, knots = slice(start, start + count), slice(knot, knot + count)
-            backing[rows] = beats = self._backing[shape, knots]
-            weights, is_backed = self._weights[beats, None, None], beats[:, None, None] > 0
-            points = self._points[shape, first : first + count * KNOT_POINTS]
-            for kept, now, bands in (
-                (points.reshape(count, KNOT_POINTS, fast), seen[rows], slice(fast)),
-                (self._knots[shape, knots, None], seen[rows, :1], slice(fast, None)),
-            ):
-                expected[rows, :, bands] = kept * is_backed
-                kept += round_shift((now[:, :, bands] - kept) * weights, WEIGHT_BITS)
+            backing[rows] = beats = self._backing[slot, knots]
+            points = self._points[slot, first : first + count * KNOT_POINTS]
+            points, values = (
+                points.reshape(count, KNOT_POINTS, fast),
+                self._knots[slot, knots, None],
+            )
+            expected[rows, :, :fast], expected[rows, :, fast:] = points, values
+            expected[rows] *= beats[:, None, None] > 0
+            left = saturate(seen[start:end] - expected[start:end])
+            memories = self._memories(left, reference[start:end])[:count]
+            steps = left[:count] * weights[np.minimum(beats, memories - 1)]
+            moved = expected[rows] + round_shift(steps, WEIGHT_BITS)
+            points[:], values[:] = moved[:, :, :fast], moved[:, :1, fast:]
             np.minimum(beats + 1, MOST_BACKING, out=beats)
         return expected, backing
+
+    def _memories(self, left: Ints, reference: Ints) -> Ints:
+        """For each knot, by how loud the loudest band's surprise was until the knot before."""
+        loudest, before = self._level(left).max(axis=1), []
+        for surprise in loudest.tolist():
+            before.append(self._loudness >> UNREST_BITS)
+            self._loudness += surprise - before[-1]
+        return np.maximum(ints(before) - reference + MEMORY_AT_REFERENCE, self._least_memory)
 
 
 def _projection_q6(left: Ints, seen: Ints) -> Ints:

@@ -10,6 +10,7 @@ import numpy as np
 from ecgtm.reference.fixed import Ints
 
 SHAPES = 6  #: shapes: remembered at a time
+NO_SHAPE = SHAPES  #: index: that no shape has
 SHAPE_MEMORY_BITS = 3  #: bits: a new member has a weight of 2^-this in its shape
 # Counts fade, so that their sum settles at `MEMBER_COUNT << count_bits`.
 MEMBER_COUNT = 64  #: steps: what one more member adds to a shape's count
@@ -41,11 +42,23 @@ class Shapes:
         mismatches = PERCENT * (distances + 1) // (sizes[:, None] + self._sizes + 1)
         return Match(mismatches.min(axis=0).tolist(), mismatches.argmin(axis=0).tolist())
 
-    def learn(self, views: Ints, match: Match) -> tuple[int, bool]:
-        """Join the nearest shape, or replace the rarest. Gives its slot, and whether it is new."""
+    def nearest_known(self, match: Match, least_count: int) -> tuple[int, int]:
+        """The mismatch and the count of the nearest among the shapes that are so common."""
+        nearest = PERCENT, 0
+        for mismatch, count in zip(match.mismatches, self.counts, strict=True):
+            if count >= least_count and mismatch < nearest[0]:
+                nearest = mismatch, count
+        return nearest
+
+    def learn(self, views: Ints, match: Match, claimant: int = NO_SHAPE) -> tuple[int, bool]:
+        """Join `claimant` or the nearest shape, or replace the rarest.
+
+        Gives the slot, and whether it is new.
+        """
         self.counts = faded(self.counts, self._count_bits)
-        slot = match.mismatches.index(min(match.mismatches))
-        is_new = match.mismatches[slot] > self._alike
+        nearest = min(match.mismatches)
+        slot = match.mismatches.index(nearest) if claimant == NO_SHAPE else claimant
+        is_new = claimant == NO_SHAPE and nearest > self._alike
         if is_new:
             slot = self.counts.index(min(self.counts))
             self.counts[slot] = 0

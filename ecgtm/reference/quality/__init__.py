@@ -6,10 +6,10 @@ import numpy as np
 
 from ecgtm.model.quality import Quality
 from ecgtm.model.schema import SignalPath
-from ecgtm.reference.denoiser.peaks import Found, Front
+from ecgtm.reference.denoiser.peaks import Found
 from ecgtm.reference.fixed import Ints, digest
 from ecgtm.reference.memory import Held
-from ecgtm.reference.parts import PartRows
+from ecgtm.reference.parts import Front, PartRows
 from ecgtm.reference.quality.grades import Grades, QualityFeatures, quality_of
 
 

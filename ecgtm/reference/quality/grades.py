@@ -11,9 +11,10 @@ from ecgtm.model.quality.features import BEATS_LOST, QUALITY_OUTPUTS, SHAPE_LOST
 from ecgtm.model.schema import GROUP_HOPS, Feature, SignalPath
 from ecgtm.reference.clauses import votes
 from ecgtm.reference.denoiser.features import FEATURE_MAX, feature_values
-from ecgtm.reference.denoiser.peaks import Found, Front
+from ecgtm.reference.denoiser.peaks import Found
 from ecgtm.reference.fixed import Ints, ints, saturate
 from ecgtm.reference.memory import Memory
+from ecgtm.reference.parts import Front
 from ecgtm.reference.quality.oscillation import COARSE_KEPT, Oscillation
 from ecgtm.reference.quality.standout import LONG_HOPS, SHORT_HOPS, standout
 
@@ -30,6 +31,14 @@ QUALITY_MEASURES = (
 QUALITY_MEMORY_BITS = 2  #: bits: 2^-this of a tally on shape or beats is carried into the next
 
 
+def quality_hops(path: SignalPath) -> tuple[int, int]:
+    """How many hops after the denoiser's a group ends, and how much sooner its oscillation does.
+
+    So no hop has to do two of these, except in format version 1.
+    """
+    return (5, 3) if path.running_beat else (0, 0)
+
+
 class Judged(NamedTuple):
     """A row per group that ended in this block."""
 
@@ -44,16 +53,17 @@ class QualityFeatures:
         self._qrs = source_names(path).index("qrs")
         self._columns = [measure_names(path).index(name) for name in QUALITY_MEASURES]
         self._peaks, self._levels = Memory(LONG_HOPS - 1), Memory(LONG_HOPS - 1)
-        self._coarse = Memory(COARSE_KEPT - 1)
+        self._first_hop, self._lead = quality_hops(path)
+        self._coarse = Memory(COARSE_KEPT - 1 + 2 * self._lead)
         self._oscillation = Oscillation()
         self._hops = 0
 
     def process(self, front: Front, found: Found) -> Judged:
-        rows = np.arange(-self._hops % GROUP_HOPS, len(found.peaks), GROUP_HOPS)
+        rows = np.arange((self._first_hop - self._hops) % GROUP_HOPS, len(found.peaks), GROUP_HOPS)
         self._hops += len(found.peaks)
         peaks = self._peaks.windows(found.peaks)[rows]
         levels = self._levels.windows(front.levels[:, self._qrs])[rows]
-        coarse = self._coarse.windows(front.coarse.ravel())[2 * rows + 1]
+        coarse = self._coarse.windows(front.coarse.ravel())[2 * rows + 1, :COARSE_KEPT]
         height, measures = found.height[rows], front.measures[rows]
         around = measures[:, self._columns]
         features = [

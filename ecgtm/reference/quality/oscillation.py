@@ -15,6 +15,7 @@ COARSE_KEPT = 5 * GROUP_POINTS + 1  #: points: of the coarse wave, for five grou
 SHORTEST_CYCLE = 5  #: points: in the shortest cycle that is sought, 110 ms or 540 a minute
 LAGS = 20  #: points: in the longest cycle that is sought, 440 ms or 135 a minute
 LONGEST_HALF_CYCLE = 12  #: points: in the longest half cycle that is sought
+OSCILLATION_FEATURES = 16  #: features: that the oscillation gives
 WAVE_MEMORY_BITS = 1  #: bits: the wave's sums fade by 2^-this a group, to show an onset soon
 SLOPE_MEMORY_BITS = 2  #: bits: the slope's sums fade by 2^-this, to show a rhythm that lasts
 STEEP_BITS = 2  #: bits: a slope is steep above 2^-this of the steepest

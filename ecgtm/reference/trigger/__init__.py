@@ -7,10 +7,10 @@ import numpy as np
 from ecgtm.model.schema import SignalPath
 from ecgtm.model.trigger import Trigger
 from ecgtm.reference.clauses import votes
-from ecgtm.reference.denoiser.peaks import Found, Front
+from ecgtm.reference.denoiser.peaks import Found
 from ecgtm.reference.fixed import Ints, digest
 from ecgtm.reference.memory import Held
-from ecgtm.reference.parts import PartRows
+from ecgtm.reference.parts import Front, PartRows
 from ecgtm.reference.trigger.heart_rate import HeartRate
 from ecgtm.reference.trigger.newest_peaks import NewestPeaks
 
@@ -28,5 +28,6 @@ class Stages:
         words = np.column_stack([digest(peaks.features), tallies])
         words = self._held.process(peaks.rows, words, len(front.newest))
         return PartRows(
-            {"heart_rate_bpm": reported.heart_rate_bpm}, np.column_stack([words, reported.qrs_age])
+            {"heart_rate_bpm": reported.heart_rate_bpm},
+            np.column_stack([words, digest(reported.kept), reported.qrs_age]),
         )

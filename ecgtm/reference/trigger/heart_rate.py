@@ -27,6 +27,7 @@ class Reported(NamedTuple):
 
     qrs_age: Ints  # 0 where there is none
     heart_rate_bpm: Ints
+    kept: Ints  # [hop, value]: what is kept for the next hop
 
 
 def shortest_interval(fs: int) -> int:
@@ -50,8 +51,10 @@ class HeartRate:
         for row, is_gap in enumerate(gaps.tolist()):
             self._age(is_gap)
             age = self._take(*by_row[row]) if row in by_row and not self._blind else 0
-            rows.append((age, self._rate()))
-        return Reported(*ints(rows).T)
+            ages, steps = (self._qrs_age, self._usual_age), (self._trust, self._haste, self._blind)
+            rows.append((age, self._rate(), *ages, *steps, len(self._intervals), self._mean_bpm))
+        table = ints(rows)
+        return Reported(table[:, 0], table[:, 1], table[:, 2:])
 
     def _age(self, is_gap: bool) -> None:
         self._qrs_age = min(self._qrs_age + self._hop, self._silent)

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from ecgtm.model.beats.features import RATIO_ONE
 from ecgtm.reference.denoiser.features import FEATURE_MAX
+from ecgtm.reference.denoiser.iir import TAP_BITS
 from ecgtm.reference.denoiser.shapes import MEMBER_COUNT, PERCENT, Shapes, extremes
 from ecgtm.reference.fixed import Ints, ints, level, round_shift, saturate
 from ecgtm.reference.memory import Memory, Smoother
 
-BAND_BITS = 14  #: bits: of fraction in the taps of the trigger's band-pass
 HOP_POINTS = 8  #: points: at which the band-pass is worked out in each hop
 TRIGGER_POINTS = 11  #: points: in the shape of a peak, every other one of the band-pass's
 AFTER_HOPS = 4  #: hops: that are known after a peak when it is judged
@@ -57,7 +57,7 @@ def band_taps(hop: int) -> Ints:
     difference = np.zeros(2 * of_50_hz + 1, np.int64)
     difference[::of_50_hz] = -1, 2, -1
     taps = np.convolve(np.convolve(ints([1] * of_50_hz), ints([1] * of_60_hz)), difference)
-    return taps * ((1 << BAND_BITS) // (2 * of_50_hz * of_60_hz))
+    return taps * ((1 << TAP_BITS) // (2 * of_50_hz * of_60_hz))
 
 
 def padded_taps(hop: int) -> Ints:
@@ -145,7 +145,7 @@ class NewestPeaks:
         samples = self._input.extend(hops).ravel()
         sums = np.convolve(samples, self._taps[::-1])[2 * self._hop : len(samples)]
         at_points = sums.reshape(hops.shape)[:, point_ends(self._hop) - 1]
-        return saturate(round_shift(at_points, BAND_BITS))
+        return saturate(round_shift(at_points, TAP_BITS))
 
     def _tops(self, levels: Ints) -> Ints:
         sinking = np.arange(len(levels) + 1)
@@ -156,10 +156,7 @@ class NewestPeaks:
     def _judge(self, now: int, here: int, is_high: bool, views: Ints, sizes: Ints) -> list[int]:
         """The features that depend on earlier peaks, after whether this is a usual one."""
         match, counts = self._shapes.match(views, sizes), self._shapes.counts
-        mismatch, count = PERCENT, 0
-        for own_mismatch, own_count in zip(match.mismatches, counts, strict=True):
-            if own_count >= KNOWN_COUNT and own_mismatch < mismatch:
-                mismatch, count = own_mismatch, own_count
+        mismatch, count = self._shapes.nearest_known(match, KNOWN_COUNT)
         main_mismatch, usual = (
             match.mismatches[counts.index(max(counts))],
             self._usual >> USUAL_BITS,

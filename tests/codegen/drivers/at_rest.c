@@ -27,7 +27,7 @@ static void clear_places(ecgtm_state *state)
     CLEAR_PLACE(state->window.newest_extreme, ECGTM_WINDOW_GROUPS);
     CLEAR_PLACE(state->window.newest_recent, ECGTM_LONG_GROUPS);
     CLEAR_PLACE(state->peaks.newest, ECGTM_PEAK_HISTORY);
-    CLEAR_PLACE(state->peaks.newest_sharp, ECGTM_SHARP_RING);
+    CLEAR_PLACE(state->finder.newest, ECGTM_PEAK_RING);
     CLEAR_PLACE(state->beats.pvc.newest_wave, ECGTM_WAVE_RING);
     CLEAR_PLACE(state->trigger.peaks.newest_point, ECGTM_BAND_RING);
     CLEAR_PLACE(state->quality.hops_left, ECGTM_GROUP_HOPS);

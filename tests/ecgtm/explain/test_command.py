@@ -41,6 +41,17 @@ def test_every_clause_of_the_shipped_model_is_listed_with_its_weight_and_how_oft
             assert f"{letter}{index} {weight} {fires:.1f} % {sentence(model, clause)}" in lines
 
 
+def test_it_opens_with_one_screen_that_counts_every_rule_by_its_purpose():
+    model = load_model()
+    summary = ecgtm("explain").stdout.partition("\n\n")[0].splitlines()
+    assert len(summary) <= 24
+    assert max(map(len, summary)) <= 120
+    pools = [model.heads, model.gains, *(each.pool for each in model.part_pools.values())]
+    counted = sum(int(line.split()[0]) for line in summary[2:])
+    assert counted == len(model.guards) + sum(len(pool.clauses) for pool in pools)
+    assert any("take out motion" in line and ": lower" in line for line in summary)
+
+
 def test_json_has_the_rules_and_their_concentration():
     overview = json.loads(explain("--json"))
     assert overview["head_clauses"][0] == {

@@ -12,7 +12,7 @@ from ecgtm.model.checks import check_model
 from ecgtm.model.schema import Clause, Condition
 from ecgtm.reference import Reference
 from ecgtm.reference.beats.pvc import WAIT_HOPS
-from ecgtm.reference.beats.qrs import QRS_LAG_HOPS
+from ecgtm.reference.beats.qrs import qrs_lag_hops
 from ecgtm.reference.denoiser.shapes import SHAPES, Shapes
 from ecgtm.sentences.parts import part_sentence
 from ecgtm.signals.labelled import Labelled
@@ -73,7 +73,7 @@ def test_the_last_beat_before_a_pause_is_not_kept_waiting_for_ever():
     signal, samples, _ = with_pvcs(10)
     found, _, rows = beats(model, np.append(signal, np.zeros(10 * model.fs, np.int16)))
     last = found.tolist().index(samples[-1])
-    longest = model.path.front_hops + QRS_LAG_HOPS + WAIT_HOPS + 3
+    longest = model.path.front_hops + qrs_lag_hops(model.path) + WAIT_HOPS + 3
     assert rows[last] - samples[-1] // model.hop <= longest
 
 

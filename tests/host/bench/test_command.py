@@ -49,6 +49,21 @@ def test_the_shipped_model_keeps_the_promised_limits(cost):
     assert figures["ram_bytes"] <= 20 * 1024
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "instructions", "flash_kb", "ram_kb"), [("default", 800, 40, 24), ("tiny", 300, 16, 8)]
+)
+def test_each_whole_export_keeps_its_limits(name, instructions, flash_kb, ram_kb):
+    whole = measure(load_model(name))
+    figures = whole.as_json()
+    assert whole.per_sample <= instructions
+    assert figures["flash_bytes"] <= flash_kb * 1024
+    assert figures["ram_bytes"] <= ram_kb * 1024
+    assert whole.worst_block <= 2 * whole.per_sample * whole.model.hop or name == "tiny"
+    assert 0 <= estimates.flash_estimate(whole.model) - figures["flash_bytes"] < 1200
+    assert 0 <= estimates.ram_estimate(whole.model) - figures["ram_bytes"] < 1200
+
+
 def test_the_json_keeps_the_released_keys(cost):
     assert missing_keys("bench", cost.as_json()) == []
 

@@ -7,8 +7,8 @@ from ecgtm.model.measures import DB_PER_LEVEL, measure_names
 from ecgtm.model.schema import GROUP_HOPS, Feature
 from ecgtm.reference.denoiser.components import Splitter
 from ecgtm.reference.denoiser.features import Meter, feature_values
-from ecgtm.reference.denoiser.rhythm import beat_lead_hops, match_lead_hops
 from ecgtm.reference.fixed import ints
+from ecgtm.reference.version1.rhythm import beat_lead_hops, match_lead_hops
 from ecgtm.trainer.denoiser.design import design_path
 from ecgtm.trainer.denoiser.feature_set import offered_features
 from ecgtm.trainer.settings import PathSettings

@@ -8,8 +8,8 @@ from ecgtm.model.measures import DB_PER_LEVEL, matched_names, measure_names
 from ecgtm.reference.denoiser import running_beat
 from ecgtm.reference.denoiser.components import Splitter
 from ecgtm.reference.denoiser.features import Meter
+from ecgtm.reference.denoiser.peaks import LEAD_HOPS
 from ecgtm.reference.denoiser.running_beat import SURE_BACKING
-from ecgtm.reference.denoiser.tracker import LEAD_HOPS
 from ecgtm.reference.fixed import ints
 from ecgtm.trainer.denoiser.design import design_path
 from ecgtm.trainer.settings import PathSettings
@@ -100,3 +100,23 @@ def test_handing_on_lets_the_shares_reach_more_of_the_motion(monkeypatch):
     handing = left_rms()
     monkeypatch.setattr(running_beat, "HANDING_HZ", 0)
     assert handing < 0.95 * left_rms()
+
+
+def test_loud_noise_is_averaged_over_more_beats(monkeypatch):
+    def error():
+        expected = measured(BEATS + motion(5, 400))["expected.remainder"][SETTLED]
+        return np.median(expected - measured(BEATS)["expected.remainder"][SETTLED])
+
+    longer = error()
+    monkeypatch.setattr(running_beat, "MEMORY_AT_REFERENCE", -100)
+    assert longer < error()
+
+
+def test_a_second_kind_of_odd_beat_does_not_cost_the_first_its_running_beat():
+    peaks = 150 + 300 * np.arange(14, 42, 4)
+    samples = with_wide_beats(peaks)
+    for peak in peaks + 600:
+        samples[peak - 150 : peak + 150] = 1500 * np.exp(-((np.arange(-150, 150) / 14) ** 2))
+    backing = measured(samples)["backing"]
+    for own in (peaks, peaks + 600):
+        assert backing[own // PATH.hop].tolist() == list(range(len(peaks)))

@@ -1,6 +1,6 @@
 """How far the low bands agree with what they were at the same phase of earlier beats.
 
-Only models of format version 1 run this; later ones have `running_beat`.
+Later models have `running_beat`.
 The running average of earlier beats only informs the gains. It never reaches the output.
 """
 

@@ -1,0 +1,77 @@
+"""Section: what the Tsetlin machines add, against clauses that are drawn at random."""
+
+from itertools import product
+from typing import get_args
+
+import joblib
+import numpy as np
+from msgspec.structs import replace
+
+from ecgtm.evaluation.denoiser.retraining import short_material, short_settings
+from ecgtm.evaluation.findings import Section, Table
+from ecgtm.evaluation.study import Study
+from ecgtm.trainer.clauses.machines import has_tmu
+from ecgtm.trainer.denoiser.learning import FINAL_EPOCHS, Learning
+from ecgtm.trainer.denoiser.material import Material
+from ecgtm.trainer.progress import Progress
+from ecgtm.trainer.settings import Proposer, Settings
+
+TITLE = "Proposers"
+SEEDS = (1, 2, 3)
+ROUNDS = 3
+SMALLEST = 64
+
+
+def measure(study: Study) -> Section:
+    if not has_tmu():
+        return Section(TITLE, "Not measured, as tmu is missing here.", {})
+    settings = short_settings(study.model, ROUNDS)
+    material = short_material(study, settings)
+    whole = settings.heads.keep + settings.gains.keep
+    sizes = [whole, *(size for size in (whole // 2, SMALLEST) if size < whole)]
+    figures: dict[str, dict[str, list[dict[str, float]]]] = {}
+    for proposer, seed in product(get_args(Proposer), SEEDS):
+        study.progress(f"training with the proposer {proposer}, seed {seed}")
+        heads, gains = (replace(p, proposer=proposer) for p in (settings.heads, settings.gains))
+        scores = _scores(material, replace(settings, seed=seed, heads=heads, gains=gains), sizes)
+        for size, score in zip(sizes, scores, strict=True):
+            figures.setdefault(proposer, {}).setdefault(str(size), []).append(score)
+    tables = [
+        Table(
+            title,
+            ["Proposer", *(f"{size} clauses" for size in sizes)],
+            [
+                [name, *(_spread([run[key] for run in runs], form) for runs in by_size.values())]
+                for name, by_size in figures.items()
+            ],
+        )
+        for key, title, form in (
+            ("mix_db", "SNR gain on mix, dB", ".2f"),
+            ("mean_r", "Mean r of the heads", ".3f"),
+        )
+    ]
+    summary = (
+        f"Short runs ({settings.takes} takes, {ROUNDS} rounds) on the same mixtures, scored on "
+        f"validation with the gate open: the mean of {len(SEEDS)} seeds, and their range. The "
+        "smaller sizes are pruned from the largest."
+    )
+    return Section(TITLE, summary, figures, tables)
+
+
+def _scores(material: Material, settings: Settings, sizes: list[int]) -> list[dict[str, float]]:
+    learning = Learning(material, settings, jobs=joblib.cpu_count())
+    learning.run(Progress())
+    scores = []
+    for size in sizes:
+        heads = max(size * settings.heads.keep // sizes[0], 1)
+        if size < sizes[0]:
+            learning.heads.prune(heads, epochs=FINAL_EPOCHS)
+            learning.gains.prune(size - heads, epochs=FINAL_EPOCHS)
+        mix_db = learning.judge.snr_gains_db(learning.gains.rules)["mix"]
+        r = learning.judge.correlations(learning.heads.rules)
+        scores.append({"mix_db": mix_db, "mean_r": float(np.mean(list(r.values())))})
+    return scores
+
+
+def _spread(values: list[float], form: str) -> str:
+    return f"{np.mean(values):{form}} ({min(values):{form}} to {max(values):{form}})"

@@ -1,0 +1,1 @@
+"""Stages that only models of format version 1 run. They must never change."""
