@@ -75,7 +75,7 @@ class Settings(_Section, frozen=True, kw_only=True):
     takes: Annotated[int, Meta(ge=8, le=2000)] = 1200
     patients: Count = 34
     validation_patients: Count = 7
-    untouched_percent: Annotated[float, Meta(ge=0, le=100)] = 94.0
+    untouched_percent: Annotated[float, Meta(ge=0, le=100)] = 93.0
     flash_budget: Annotated[int, Meta(ge=0)] = 0
     parts: tuple[str, ...] = tuple(PARTS)
     quick_parts: bool = False
@@ -84,7 +84,7 @@ class Settings(_Section, frozen=True, kw_only=True):
         keep=120, rounds=6, ridge=3e-3, feature_price=2, mean_weights=2.5
     )
     gains: PoolSettings = PoolSettings(
-        keep=260, rounds=8, ridge=1.6e-4, feature_price=3, mean_weights=5, rhythm_weight=0.6
+        keep=260, rounds=8, ridge=1.6e-4, feature_price=3, mean_weights=5
     )
 
     def __post_init__(self) -> None:
@@ -123,7 +123,7 @@ PRESETS = {
         path=LOW_LATENCY_PATH,
         untouched_percent=92.0,
         heads=replace(_DEFAULT.heads, rounds=4),
-        gains=replace(_DEFAULT.gains, rounds=5, ridge=3e-4, rhythm_weight=1.0),
+        gains=replace(_DEFAULT.gains, rounds=5, ridge=3e-4),
     ),
     # With three written clauses and five guards, it has 64 rules.
     "tiny": Settings(

@@ -17,9 +17,16 @@ from ecgtm.model.schema import PARTS
 from ecgtm.signals import more_data
 from ecgtm.signals.datasets import find_data
 from ecgtm.trainer.clauses.machines import has_tmu
+from ecgtm.trainer.corpus import Corpus
 from ecgtm.trainer.denoiser.budget import plot_sizes
 from ecgtm.trainer.denoiser.steps import steps_table
-from ecgtm.trainer.denoiser.training import Run, planned_path, public_corpora, train_denoiser
+from ecgtm.trainer.denoiser.training import (
+    Run,
+    planned_path,
+    prepared,
+    public_corpora,
+    train_denoiser,
+)
 from ecgtm.trainer.own_recordings import own_corpora
 from ecgtm.trainer.parts import with_trained_parts
 from ecgtm.trainer.progress import Progress
@@ -100,26 +107,32 @@ def command(output: Path, data: Path | None, **flags: Any) -> None:
         jobs=flags["jobs"] or min(cpu_count(), MAX_DEFAULT_JOBS),
         progress=Progress(not flags["quiet"]),
     )
-    planned_path(settings, run)  # refuses before any note is printed
+    path, compact = planned_path(settings, run)
     parts_data = find_data(data) if settings.parts else None
-    if clean or noise:
-        corpora = own_corpora(
-            clean, noise, settings, data=data, fs=flags["recording_fs"], channels=flags["channels"]
-        )
-    else:
-        corpora = public_corpora(find_data(data), settings)
-        if lacking := ", ".join(more_data.absent(find_data(data))):
-            click.echo(
-                f"the data lacks {lacking}, which `ecgtm download` adds: expect less on wearables",
-                err=True,
-            )
+    given = prepared(path, *_corpora(data, settings, flags), settings, run)
     if not has_tmu():
         click.echo("ecgtm: tmu is missing here, so all clauses are proposed at random", err=True)
-    model = train_denoiser(*corpora, settings, run)
+    model = train_denoiser(given, settings, run, compact=compact)
+    del given  # the parts need its memory
     if parts_data:
         model = with_trained_parts(model, parts_data, settings, motion, run)
     save_model(model, output)
     _print_result(model, output, settings)
+
+
+def _corpora(data: Path | None, settings: Settings, flags: dict[str, Any]) -> tuple[Corpus, Corpus]:
+    clean, noise = flags["clean"], flags["noise"]
+    if clean or noise:
+        return own_corpora(
+            clean, noise, settings, data=data, fs=flags["recording_fs"], channels=flags["channels"]
+        )
+    corpora = public_corpora(find_data(data), settings)
+    if lacking := ", ".join(more_data.absent(find_data(data))):
+        click.echo(
+            f"the data lacks {lacking}, which `ecgtm download` adds: expect less on wearables",
+            err=True,
+        )
+    return corpora
 
 
 def _settings(flags: dict[str, Any], start: Model | None) -> Settings:

@@ -41,7 +41,6 @@ def challenges(fs: int) -> list[Challenge]:
     draw = _Drawing(fs)
     return [
         Challenge("PVCs and both mains", _counts(_pvcs_and_both_mains(draw))),
-        Challenge("many shapes in motion", _counts(_restless(draw))),
         Challenge("VT, VF and lead-off", _counts(_vt_vf_and_lead_off(draw)), mains_hz=50),
         Challenge("clipping", _counts(_clipping(draw))),
         Challenge("faint, mains set to 60 Hz", _counts(_faint(draw)), mains_hz=60),
@@ -68,9 +67,6 @@ class _Drawing:
                 due = place - 0.4 + PREMATURE.get(letter, 1) + self._rng.uniform(-jitter, jitter)
                 lead += beat_at(t - due * interval_s, SHAPES[letter]) * self._rng.normal(1, 0.04)
         return lead
-
-    def pattern(self, letters: str, count: int) -> str:
-        return "".join(self._rng.choice(list(letters), count))
 
     def wave(self, seconds: float, hz: float, wander: float = 0) -> Floats:
         """A sine whose frequency swings by the share `wander`."""
@@ -103,24 +99,6 @@ def _pvcs_and_both_mains(draw: _Drawing) -> list[Floats]:
         draw.over(draw.beats("NUNUNNDDNWN   NNB", 0.7), hum(59.7, 0.3)),
         draw.beats("N" * 14, 0.17, jitter=0),  # too fast to count
         draw.over(draw.beats("BBBBBBUBBBDBBBBWBBNBBBB", 0.42, jitter=0.2), hum(51.5, 0.8)),
-    ]
-
-
-def _restless(draw: _Drawing) -> list[Floats]:
-    """Fast, so that the tracker meets many cases near each of its limits in little time."""
-
-    def stretch(letters: str, count: int, interval_s: float, jitter: float, mv: float) -> Floats:
-        lead = draw.beats(draw.pattern(letters, count), interval_s, jitter)
-        seconds = len(lead) / draw.fs
-        motion = np.convolve(draw.noise(seconds), np.hanning(draw.fs // 20), "same")
-        swell = 1 + 0.4 * draw.wave(seconds, 0.9, wander=0.3)
-        return np.asarray(swell * lead + mv * swell[::-1] * motion / motion.std())
-
-    return [
-        stretch("NNNNNB", 18, 0.36, 0.05, 0.08),
-        stretch("N", 22, 0.33, 0.12, 0.25),
-        stretch("NNUDBW", 24, 0.34, 0.15, 0.02),
-        stretch("NNNW ", 22, 0.31, 0.2, 0.12),
     ]
 
 

@@ -13,8 +13,6 @@ from ecgtm.trainer.denoiser.hearts import Rng, atrial_waves
 BEFORE, AFTER = round(0.3 * MITDB_FS), round(0.55 * MITDB_FS)
 BOUT_S = (9, 22)
 LEAST_BEATS = 20
-# A shift of the ST level is as smooth as motion, and the first thing to be lost.
-ST_WEIGHT = 1.8
 
 
 def changes(rng: Rng, clean: Floats) -> tuple[Floats, Floats]:
@@ -35,8 +33,7 @@ def changes(rng: Rng, clean: Floats) -> tuple[Floats, Floats]:
     if change is _dropped:
         beats = beats[rng.random(len(beats)) < rng.uniform(0.15, 0.35)]
     added, absent = (_at(beats[side[beats]], shape, len(clean)) for side in (is_on, ~is_on))
-    news = added - absent * (bout > 0) * (change is not _dropped)
-    return added, news * (ST_WEIGHT if change is _st_shift else 1)
+    return added, added - absent * (bout > 0) * (change is not _dropped)
 
 
 def _at(beats: Ints, shape: Floats, length: int) -> Floats:

@@ -117,7 +117,8 @@ def random_take(rng: Rng, corpus: Corpus, fs: int, *, is_faint: bool = False) ->
     rms = np.exp(rng.uniform(*np.log(SIGNAL_RMS_COUNTS)))
     scale = min(rms / (clean.std() or 1), FULL_SCALE_USED / (np.abs(total).max() or 1))
     step = max(round(rms / rng.uniform(8, 40)), 1) if rng.random() < COARSE_ADC_SHARE else 1
-    samples = (step * np.round(scale * total / step)).astype(np.int16)
+    # A baseline between two counts flickers, as a real one does. One on a count would be a hint.
+    samples = (step * np.round(scale * total / step + rng.uniform(-0.5, 0.5))).astype(np.int16)
     # The ADC's own rounding is there in a clean recording too, so it counts as signal.
     noise, hum = scale * noise, scale * hum
     flat_share = float(np.clip(rng.uniform(-1, 1.5), 0, 1))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 from msgspec.structs import replace
@@ -56,10 +56,16 @@ def planned_path(settings: Settings, run: Run) -> tuple[SignalPath, bool]:
     return path, compact
 
 
-def train_denoiser(training: Corpus, validation: Corpus, settings: Settings, run: Run) -> Model:
-    """The same recordings and settings give the same model."""
-    settings = replace(settings, heads=runnable(settings.heads), gains=runnable(settings.gains))
-    path, compact = planned_path(settings, run)
+class Prepared(NamedTuple):
+    """All that learning needs of the recordings, whose memory can then be given back."""
+
+    material: Material
+    data: dict[str, Any]  # for the provenance
+
+
+def prepared(
+    path: SignalPath, training: Corpus, validation: Corpus, settings: Settings, run: Run
+) -> Prepared:
     # How a sum is split between threads changes its rounding.
     with threadpool_limits(1):
         material = prepare(
@@ -72,7 +78,6 @@ def train_denoiser(training: Corpus, validation: Corpus, settings: Settings, run
             jobs=run.jobs,
             progress=run.progress,
         )
-        model = _learn(material, settings, run, compact)
     data = {
         "training_patients": list(training.patients),
         "training_rhythms": list(training.rhythms),
@@ -81,8 +86,16 @@ def train_denoiser(training: Corpus, validation: Corpus, settings: Settings, run
             name: sum(map(len, pieces)) // MITDB_FS for name, pieces in training.noise.items()
         },
     }
+    return Prepared(material, data)
+
+
+def train_denoiser(given: Prepared, settings: Settings, run: Run, *, compact: bool) -> Model:
+    """The same recordings and settings give the same model."""
+    settings = replace(settings, heads=runnable(settings.heads), gains=runnable(settings.gains))
+    with threadpool_limits(1):
+        model = _learn(given.material, settings, run, compact)
     versions = {name: version(name) for name in ("ecgtm", *["tmu"] * has_tmu(), "numpy", "scipy")}
-    return with_provenance(model, data=data, versions=versions)
+    return with_provenance(model, data=given.data, versions=versions)
 
 
 def _learn(material: Material, settings: Settings, run: Run, compact: bool) -> Model:

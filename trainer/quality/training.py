@@ -49,7 +49,7 @@ ONSET_WEIGHT, NEW_WEIGHT = 4.0, 8.0
 READABLE_WEIGHT = 0.1
 # In log-odds. The first balances the two kinds of error in `evaluate --only quality_mixtures` on
 # validation. The second trades the VF missed in `rhythm_folds` against motion let through.
-BEATS_MARGIN, RHYTHM_MARGIN = 0.75, 1.8
+BEATS_MARGIN, RHYTHM_MARGIN = 0.75, 2.8
 # The most log-odds that VT and VF can save up.
 RHYTHM_RESERVE = 16.0
 # A ramp is as regular as flutter, and as quiet as a pause. Under these levels, the QRS bands hold

@@ -29,7 +29,7 @@ ENERGY_BITS = 23  #: bits: of an energy from which it is cut for a 32-bit divisi
 CUT_BITS = 10  #: bits: dropped from an energy that has reached ENERGY_BITS
 UNREST_BITS = 3  #: bits: the unexpected level of the last moments fades by 2^-this a hop
 # The louder the noise, the more beats are averaged. A change then takes longer to be expected.
-MEMORY_AT_REFERENCE = 11  #: beats: averaged if the noise is as loud as the QRS; one more a level
+MEMORY_AT_REFERENCE = 9  #: beats: averaged if the noise is as loud as the QRS; one more a level
 RESIDUE_BITS = 5  #: bits: the lasting unexpected level fades by 2^-this a hop
 
 
