@@ -42,7 +42,7 @@ def verify(
 ) -> Verification:
     """Compare every output sample, status word and trace row, each signal from a fresh state.
 
-    `thorough` adds the generated and the drawn signals, and rows of features that cross every bound.
+    `thorough` adds generated and drawn signals, and rows of features that cross every bound.
     """
     model, options = device.model, device.options
     is_wide = "reading_bytes" in device.link.greeting

@@ -67,6 +67,7 @@ class BeatFeatures:
     def __init__(self, path: SignalPath) -> None:
         self._hop = path.hop
         self._offsets = beat_offsets(path)
+        self._is_centred = bool(path.running_beat)
         self._wave_hops = wave_hops(path)
         self._wave = Memory(self._wave_hops)
         self._hops = 0
@@ -89,7 +90,8 @@ class BeatFeatures:
         series = self._wave.extend(wave).ravel()
         origin = (self._hops - self._wave_hops) * self._hop
         reach = ANCHOR_REACH_SIXTEENTHS * self._hop >> 4
-        anchors = extremes(series, beats.places - origin - reach, 2 * reach)
+        firsts = beats.places - origin - reach
+        anchors = extremes(series, firsts, 2 * reach, centred=self._is_centred)
         views = series[anchors[:, :, None] + self._offsets]
         self._done = []
         floors = beats.features[:, NOISE_FLOOR].tolist()

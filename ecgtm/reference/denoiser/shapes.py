@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgtm.reference.fixed import Ints
+from ecgtm.reference.fixed import Ints, ints
 
 SHAPES = 6  #: shapes: remembered at a time
 NO_SHAPE = SHAPES  #: index: that no shape has
 SHAPE_MEMORY_BITS = 3  #: bits: a new member has a weight of 2^-this in its shape
 # Counts fade, so that their sum settles at `MEMBER_COUNT << count_bits`.
 MEMBER_COUNT = 64  #: steps: what one more member adds to a shape's count
+CREST_BITS = 2  #: bits: a crest is what lies within 2^-this of an extreme
 PERCENT = 100  #: percent: the mismatch of two shapes that have nothing in common
 
 
@@ -76,9 +77,20 @@ def faded(counts: list[int], bits: int) -> list[int]:
     return [count + (-count >> bits) for count in counts]
 
 
-def extremes(series: Ints, firsts: Ints, length: int) -> Ints:
-    """[stretch, 2]: where its highest and lowest values are; the larger in magnitude is first."""
+def extremes(series: Ints, firsts: Ints, length: int, *, centred: bool = False) -> Ints:
+    """[stretch, 2]: where its highest and lowest values are; the larger in magnitude is first.
+
+    A flat or notched wave has its extreme now here, now there. The centre of its crest stays.
+    """
     stretches = series[firsts[:, None] + np.arange(length)]
-    places = np.column_stack([stretches.argmax(axis=1), stretches.argmin(axis=1)])
+    find = _crest_centres if centred else lambda rows: rows.argmax(axis=1)
+    places = np.column_stack([find(stretches), find(-stretches)])
     downward = stretches.max(axis=1) < -stretches.min(axis=1)
     return firsts[:, None] + np.where(downward[:, None], places[:, ::-1], places)
+
+
+def _crest_centres(stretches: Ints) -> Ints:
+    tops = stretches.max(axis=1, keepdims=True)
+    weights = np.maximum(stretches - (tops - (np.abs(tops) >> CREST_BITS) - 1), 0)
+    totals = weights.sum(axis=1)
+    return ints((weights @ np.arange(stretches.shape[1]) + totals // 2) // totals)
