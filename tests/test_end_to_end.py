@@ -11,6 +11,7 @@ from ecgtm.firmware.project import write_project
 from ecgtm.host import emulator
 from ecgtm.host.hil import signals
 from ecgtm.host.hil.challenges import challenges
+from ecgtm.host.hil.sketches import sketches
 from ecgtm.model import load_model
 from support.emulator import ecgtm, isolate, pio, run
 from support.synthetic_data import write_database
@@ -50,6 +51,7 @@ def test_the_demo_runs_without_data_and_says_so(project, monkeypatch):
     assert result.exit_code == 0, result.output
     assert "record 208, a training patient, with generated noise" in result.stdout
     generated = sum(len(challenge.samples) for challenge in challenges(360))
+    generated += sum(each.length for sketch in sketches(360) for each in sketch.drawings)
     assert f"PASS: 0 mismatches in {10_800 + generated:,} samples" in result.stdout
     assert imread("plots/demo.png").std() > 0.05
     assert not Path("lib").exists()
