@@ -8,7 +8,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from ecgtm.reference.front_end import NO_SAMPLE
+from ecgtm.reference.front_end import JUMP, NO_SAMPLE
 from ecgtm.signals.datasets import Floats
 from ecgtm.signals.generated import WAVES, beat_at
 from ecgtm.stream import Samples
@@ -45,6 +45,7 @@ def challenges(fs: int) -> list[Challenge]:
         Challenge("clipping", _counts(_clipping(draw))),
         Challenge("faint, mains set to 60 Hz", _counts(_faint(draw)), mains_hz=60),
         Challenge("offsets and lost samples", _readings(draw), counts_per_mv=WIDE_COUNTS_PER_MV),
+        Challenge("at the limit of a jump", _near_jumps(draw), counts_per_mv=COUNTS_PER_MV),
     ]
 
 
@@ -154,6 +155,14 @@ def _readings(draw: _Drawing) -> Samples:
         readings[(seconds >= start_s) & (seconds < start_s + length_s)] = value
     readings[(seconds > 4) & (seconds < 4.5) & (np.arange(len(lead)) % 3 == 0)] = NO_SAMPLE
     return cast(Samples, readings)
+
+
+def _near_jumps(draw: _Drawing) -> Samples:
+    """Spikes to each side of what counts as one, a long loss, and too few beats to fill a queue."""
+    spikes = np.outer([JUMP, JUMP + 1], [0, 1, -1, 0])
+    loss = np.repeat([NO_SAMPLE, 0], [draw.fs // 4, draw.fs // 2])
+    beats = COUNTS_PER_MV * draw.beats("NNNN", 0.6)
+    return cast(Samples, np.concatenate([spikes.ravel(), loss, beats]).astype(np.int32))
 
 
 def _counts(stretches: list[Floats]) -> Samples:

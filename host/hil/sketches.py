@@ -4,6 +4,7 @@ A limit that is wrong by 1 shows only when a value falls exactly on it, and that
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -34,9 +35,10 @@ def sketches(fs: int) -> list[Sketch]:
     """The same at every call. Each begins with a fresh state."""
     rng = np.random.default_rng(0)
     return [
-        Sketch("drawn rhythms", _scenes(rng, fs, 26, (150, 3000))),
+        Sketch("drawn rhythms", _scenes(rng, fs, 40, (150, 3000))),
         Sketch("drawn rhythms, faint", _scenes(rng, fs, 5, (3, 40))),
-        Sketch("drawn rhythms, huge", _scenes(rng, fs, 4, (5000, 30000)), mains_hz=50),
+        Sketch("drawn rhythms, huge", _scenes(rng, fs, 10, (3000, 30000)), mains_hz=50),
+        Sketch("drawn drift, off the rail", _off_the_rail(fs)),
         Sketch("drawn gaps", _scenes(rng, fs, 6, (100, 400), is_wide=True), counts_per_mv=250),
     ]
 
@@ -63,6 +65,19 @@ def _scenes(
             drawings.append(Drawing(is_wide, first, level, hum_step, hum, some))
             first, level = first + drawings[-1].length, int(some[-1, -1])
     return drawings
+
+
+def _off_the_rail(fs: int) -> list[Drawing]:
+    """The drift is taken away, which would keep the output near the lower rail."""
+    step, hum_step = 8 * LONGEST_STROKE, 65536 * MAINS_HZ[0] // fs
+    return [
+        Drawing(False, at * step, start, hum_step, 2000, _line(start, end))
+        for at, (start, end) in enumerate(pairwise((-30000, 0, 0)))
+    ]
+
+
+def _line(start: int, end: int) -> Ints:
+    return ints([(LONGEST_STROKE, 30, level) for level in np.linspace(start, end, 9)[1:]])
 
 
 def _rhythm(rng: Rng) -> tuple[Floats, Floats]:

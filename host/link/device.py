@@ -14,6 +14,7 @@ from ecgtm.host.link.requests import Link
 from ecgtm.layout import status_layout, trace_layout
 from ecgtm.model import Model
 from ecgtm.reference.fixed import Ints, ints
+from ecgtm.reference.front_end import MICROVOLTS_PER_MV
 from ecgtm.sentences.denoiser import listed
 from ecgtm.stream import Options, Output, Samples
 
@@ -140,7 +141,9 @@ class Device:
         return min(REQUEST_SAMPLES * _SAMPLE.itemsize // sample_bytes, hops_per_reply * hop)
 
     def _settings(self) -> bytes:
-        scale = self.counts_per_mv.to_bytes(4, "little") if self.counts_per_mv else b""
+        # Left out, it is the library's own default, which is then compared too.
+        is_given = self.counts_per_mv not in (None, MICROVOLTS_PER_MV)
+        scale = struct.pack("<I", self.counts_per_mv) if is_given else b""
         return bytes([self.options.gate, self.options.mains_hz or 0]) + scale
 
 

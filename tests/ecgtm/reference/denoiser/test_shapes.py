@@ -1,0 +1,17 @@
+import numpy as np
+
+from ecgtm.reference.denoiser.shapes import extremes
+
+
+def anchors(values, **options):
+    return extremes(np.array(values), np.array([0]), len(values), **options)[0].tolist()
+
+
+def test_a_notched_trough_keeps_its_anchor_whichever_side_is_deeper():
+    left, right = [0, 60, 0, -101, -90, -90, -90, -99, 0], [0, 60, 0, -99, -90, -90, -90, -101, 0]
+    assert (anchors(left), anchors(right)) == ([3, 1], [7, 1])
+    assert anchors(left, centred=True) == anchors(right, centred=True) == [5, 1]
+
+
+def test_a_level_line_is_anchored_in_its_middle():
+    assert anchors([7] * 5, centred=True) == [2, 2]
