@@ -12,7 +12,7 @@ from ecgtm.signals.stress import NOISY_CONDITIONS
 from ecgtm.stream import NOISE_KINDS
 from ecgtm.trainer.clauses.rules import Floats32, Rules
 from ecgtm.trainer.denoiser import calibration
-from ecgtm.trainer.denoiser.guards import with_gate_bonus, with_qrs_bonus
+from ecgtm.trainer.denoiser.guards import with_gain_bonus, with_gate_bonus
 from ecgtm.trainer.denoiser.material import Material
 from ecgtm.trainer.denoiser.objectives import GainObjective, HeadObjective, gain_of
 from ecgtm.trainer.denoiser.quantize import (
@@ -27,7 +27,7 @@ from ecgtm.trainer.denoiser.quantize import (
 
 def assemble(material: Material, heads: Rules, gains: Rules, untouched_percent: float) -> Model:
     """Quantize, then calibrate on the very integers that the device computes."""
-    gains = with_qrs_bonus(gains, material.path, material.features)
+    gains = with_gain_bonus(gains, material.path, material.features)
     heads = with_gate_bonus(heads, material.path, material.features)
     head_pool = quantized(heads, HEAD_SCALE, material.training.features)
     validation = material.validation

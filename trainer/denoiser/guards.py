@@ -1,4 +1,4 @@
-"""The rules that are written and not learned: the guards, and bonuses for the QRS and the gate."""
+"""The rules that are written and not learned: the guards, and bonuses for the gains and the gate."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -42,6 +42,11 @@ QUIET_LOGITS = -3.0
 QRS_NOW = Feature(measure="now.qrs", against="reference")
 QRS_NOW_DB = 1.5
 QRS_BONUS_LOGITS = ((2.3, 85.0, 0.75), (5.5, 42.0, 0.75))
+
+# A lone spike may be a pacemaker's. It holds much of the window's energy in the highest band.
+SPIKE = Feature(measure="now.band1", against="mean.band1")
+SPIKE_DB, SPIKE_BONUS_LOGITS = 10.5, 4.0
+SPIKE_HZ = 10.0
 
 # Many of the patients have hum of their own, which teaches the gate to doubt any.
 HUM_FLOOR = Feature(measure="floor.hum", against="reference")
@@ -90,17 +95,19 @@ def guards_of(model: Model, features: Sequence[Feature]) -> tuple[Guard, ...]:
     return tuple(replace(g, conditions=renumbered(g.conditions, place)) for g in model.guards)
 
 
-def with_qrs_bonus(
+def with_gain_bonus(
     gains: Rules, path: SignalPath, features: Sequence[Feature], times: int = 1
 ) -> Rules:
-    """`gains` with a clause that raises the QRS's bands during a QRS; -1 takes it out again."""
-    if QRS_NOW not in features:  # left out by an ablation
-        return gains
-    rule = (_above(features, QRS_NOW, QRS_NOW_DB),)
-    gains = gains.extended([rule])
-    for low_hz, high_hz, logits in QRS_BONUS_LOGITS:
-        bands = np.array(_keeping(path, low_hz, high_hz)) > 0
-        gains.weights[bands, gains.rules.index(rule)] += times * logits
+    """`gains` with clauses that keep a QRS and a lone spike; -1 takes them out again."""
+    bonuses = [(QRS_NOW, QRS_NOW_DB, *bonus) for bonus in QRS_BONUS_LOGITS]
+    if path.running_beat and path.lookahead_hops >= GROUP_HOPS:  # else a burst begins like one
+        bonuses.append((SPIKE, SPIKE_DB, SPIKE_HZ, path.fs, SPIKE_BONUS_LOGITS))
+    for feature, db, low_hz, high_hz, logits in bonuses:
+        if feature in features:  # unless an ablation left it out
+            rule = (_above(features, feature, db),)
+            gains = gains.extended([rule])
+            bands = np.array(_keeping(path, low_hz, high_hz)) > 0
+            gains.weights[bands, gains.rules.index(rule)] += times * logits
     return gains
 
 

@@ -14,7 +14,7 @@ from ecgtm.trainer.clauses.proposals import Regressor
 from ecgtm.trainer.clauses.rules import Rules
 from ecgtm.trainer.denoiser import physics
 from ecgtm.trainer.denoiser.assembly import Judge, assemble
-from ecgtm.trainer.denoiser.guards import with_gate_bonus, with_qrs_bonus
+from ecgtm.trainer.denoiser.guards import with_gain_bonus, with_gate_bonus
 from ecgtm.trainer.denoiser.material import Material
 from ecgtm.trainer.denoiser.objectives import GainObjective, HeadObjective
 from ecgtm.trainer.denoiser.quantize import GAIN_SCALE, HEAD_SCALE
@@ -81,7 +81,7 @@ class Learning:
         heads, gains = self.judge.rules_in(start) if start else (None, None)
         if heads and gains:
             heads = with_gate_bonus(heads, material.path, material.features, times=-1)
-            gains = with_qrs_bonus(gains, material.path, material.features, times=-1)
+            gains = with_gain_bonus(gains, material.path, material.features, times=-1)
         self.heads = head_learner(material, settings.heads, settings.seed, heads)
         self.gains = gain_learner(material, settings.gains, settings.seed, gains, jobs)
         self.steps: list[Step] = []

@@ -16,7 +16,7 @@ from ecgtm.signals.stress_scores import summarize
 from ecgtm.trainer.denoiser.assembly import Judge
 from ecgtm.trainer.denoiser.examples import examples_of, join
 from ecgtm.trainer.denoiser.feature_set import feature_families
-from ecgtm.trainer.denoiser.guards import with_qrs_bonus
+from ecgtm.trainer.denoiser.guards import with_gain_bonus
 from ecgtm.trainer.denoiser.learning import FINAL_EPOCHS, Learning
 from ecgtm.trainer.denoiser.material import Material, prepare
 from ecgtm.trainer.denoiser.takes import take_of
@@ -153,7 +153,7 @@ def _float_and_int8(study: Study, material: Material, learning: Learning) -> dic
     examples = join(examples_of(take_of(case), material.path, material.features) for case in cases)
     conditions = np.concatenate([[case.condition] * len(case.levels_db) for case in cases])
     judge = Judge(replace(material, validation=examples, conditions=conditions))
-    exact = learning.rules[0], with_qrs_bonus(learning.rules[1], material.path, material.features)
+    exact = learning.rules[0], with_gain_bonus(learning.rules[1], material.path, material.features)
     pools = {"float": exact, "int8": judge.rules_in(learning.model())}
     return {
         name: {"snr_gain_db": judge.snr_gains_db(gains), "r": judge.correlations(heads)}
