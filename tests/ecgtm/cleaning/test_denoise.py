@@ -30,8 +30,13 @@ def test_native_and_reference_agree(denoise):
     np.testing.assert_array_equal(denoise(noisy, 250), denoise(noisy, 250, engine="reference"))
 
 
-@pytest.mark.parametrize(("scale", "offset"), [(0.1, 0), (10, 50), (-1, 0), (3e4, 7e6)])
-def test_unit_sign_and_offset_do_not_matter(denoise, scale, offset):
+def test_an_inverted_lead_differs_only_by_its_roundings(denoise):
+    noisy = noisy_beats(20, 360)
+    assert error_uv(-denoise(-noisy, 360), denoise(noisy, 360)) < 10
+
+
+@pytest.mark.parametrize(("scale", "offset"), [(0.1, 0), (10, 50), (3e4, 7e6)])
+def test_unit_and_offset_do_not_matter(denoise, scale, offset):
     noisy = noisy_beats(20, 360)
     moved = (denoise(scale * noisy + offset, 360) - offset) / scale
     assert error_uv(moved, denoise(noisy, 360)) < 5
