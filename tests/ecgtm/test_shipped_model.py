@@ -156,12 +156,17 @@ def test_the_gate_opens_and_shuts_without_a_step():
     assert steps[ramping].max() <= np.abs(np.diff(noise))[ramping].max() + 8
 
 
-@pytest.mark.parametrize(("scale", "offset"), [(-1, 0), (1, 15000), (10, 0), (0.3, -9000)])
+@pytest.mark.parametrize(("scale", "offset"), [(-1, 0), (1, 15000), (10, 0), (0.5, -9000)])
 def test_sign_offset_and_scale_hardly_change_the_gain(scale, offset):
     noise = 2 * LIGHT_NOISE
     plain = run(CLEAN + noise).samples
     changed = run(scale * (CLEAN + noise) + offset).samples / scale
-    assert gain_db(CLEAN, noise, changed) == pytest.approx(gain_db(CLEAN, noise, plain), abs=0.5)
+    assert gain_db(CLEAN, noise, changed) == pytest.approx(gain_db(CLEAN, noise, plain), abs=0.3)
+
+
+def test_a_converter_with_steps_of_over_3_uv_still_gains_14_db():
+    noise = 2 * LIGHT_NOISE
+    assert gain_db(CLEAN, noise, run(0.3 * (CLEAN + noise) - 9000).samples / 0.3) > 14
 
 
 @pytest.mark.parametrize("scale", [0.1, 10])
