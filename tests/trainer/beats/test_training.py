@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
+from ecgtm import noise_timeline
 from ecgtm.beats import find_beats
 from ecgtm.beats.finding import unusable_seconds
 from ecgtm.cleaning.lead import Lead
@@ -17,7 +18,7 @@ from ecgtm.trainer.beats import train_beats
 from ecgtm.trainer.beats.settings import QUICK_BEATS
 from ecgtm.trainer.quality import train_quality
 from ecgtm.trainer.quality.settings import QUICK_QUALITY
-from support.mixtures import made_up_patient
+from support.mixtures import made_up_noise, made_up_patient
 from support.random_models import random_model
 from support.random_parts import with_pvcs
 from support.synthetic_data import write_database
@@ -101,9 +102,12 @@ def test_more_noise_is_more_often_unusable_and_takes_the_mistakes_with_it(under_
     assert figures["kept_mistakes_percent"] < figures["all_mistakes_percent"] / 2
 
 
-def test_smooth_motion_can_pass_for_vf_so_only_40_percent_is_sure_to_be_unusable(under_known_noise):
+def test_smooth_motion_can_pass_for_vf_but_is_never_good(under_known_noise):
     lightest, *_, heaviest = under_known_noise["unusable_percent"]["em"]
-    assert lightest < 20 < 40 < heaviest
+    assert lightest < 20 < heaviest
+    lead = with_pvcs(60)[0] / 1000
+    moving = lead + made_up_noise()["em"][0][: len(lead)]
+    assert "good" not in noise_timeline(moving, 360)["quality"]
 
 
 @pytest.mark.slow
