@@ -110,7 +110,7 @@ def test_json_with_something_before_it_is_called_json(tmp_path):
 
 
 def test_a_missing_file_names_the_shipped_models(tmp_path):
-    with pytest.raises(InputError, match="no such file; the shipped models are default and low-"):
+    with pytest.raises(InputError, match="no such file; the shipped models are default, low-"):
         load_model(tmp_path / "lowlatency")
 
 

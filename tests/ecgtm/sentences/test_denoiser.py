@@ -67,17 +67,17 @@ def test_the_time_from_the_qrs_is_where_the_reference_has_it(seed, version):
     assert text("phase", "zero", high=at_qrs - 1, path=path) == "at least 45 ms before the QRS"
 
 
-def test_a_gain_clause_names_the_bands_that_matter_and_joins_neighbours():
+def test_a_gain_clause_names_every_band_that_it_moves_and_joins_neighbours():
     weights = (0, -90, -100, -10, 0, 60, 0, 0, 0, 0, 0, -70)
     assert gain_sentence(MODEL, Clause(conditions=NOISY_PAUSE, weights=weights)) == (
-        f"{NOISY_PAUSE_TEXT}: lower drift and 45-180 Hz, keep 5.6-11 Hz"
+        f"{NOISY_PAUSE_TEXT}: lower drift and 22-180 Hz, keep 5.6-11 Hz"
     )
 
 
 @pytest.mark.parametrize(
     ("weights", "effect"),
     [
-        ((-30, 2, 40, 0, 25), "more muscle, less drift, open the gate"),
+        ((-30, 2, 40, 0, 25), "more motion and muscle, less drift, open the gate"),
         ((0, 0, 0, 0, -128), "shut the gate"),
         ((0, 0, 0, 0, 0), "no effect"),
     ],

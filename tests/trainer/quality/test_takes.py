@@ -11,7 +11,7 @@ from ecgtm.trainer.corpus import Corpus
 from ecgtm.trainer.quality import faults, hearts
 from ecgtm.trainer.quality.labels import BEAT_BAND_HZ, UNKNOWN, height, in_band, noise_share
 from ecgtm.trainer.quality.material import ROUND, material_of, takes_of
-from ecgtm.trainer.quality.takes import LENGTH, ONSET_S, heartless_take, rhythm_take
+from ecgtm.trainer.quality.takes import LENGTH, ONSET_S, heartless_take, rhythm_take, steady_take
 from support.mixtures import FS, made_up_noise
 from support.random_models import heartbeats
 from support.random_parts import with_pvcs
@@ -39,6 +39,8 @@ def test_of_a_rhythm_only_the_onset_is_taught_to_the_judge_of_beats(every):
         kind = ROUND[number % len(ROUND)]
         if kind is heartless_take:
             assert labels[:, -1].tolist() == [1, 1, 0]
+        elif kind is steady_take:
+            assert set(labels[VENTRICULAR]) == set(labels[BEATS_LOST]) == {UNKNOWN}
         elif kind is not rhythm_take:
             assert set(labels[VENTRICULAR]) == {0}
         else:

@@ -3,15 +3,16 @@ import pytest
 from scipy import signal
 
 from ecgtm.model.trigger import TRIGGER_FEATURES
+from ecgtm.reference.denoiser.iir import TAP_BITS
 from ecgtm.reference.fixed import ints
-from ecgtm.reference.trigger.newest_peaks import BAND_BITS, NewestPeaks, band_taps, padded_taps
+from ecgtm.reference.trigger.newest_peaks import NewestPeaks, band_taps, padded_taps
 from support.random_parts import with_pvcs
 
 HOPS = ints(with_pvcs(20)[0]).reshape(-1, 16)
 
 
 def test_the_band_pass_takes_the_qrs_and_neither_offset_nor_mains():
-    _, response = signal.freqz(band_taps(16) / 2**BAND_BITS, worN=[0, 17, 50, 60], fs=360)
+    _, response = signal.freqz(band_taps(16) / 2**TAP_BITS, worN=[0, 17, 50, 60], fs=360)
     offset, qrs, *mains = np.abs(response)
     assert offset == 0 and qrs > 0.9 and max(mains) < 0.001
 
