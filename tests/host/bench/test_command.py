@@ -43,9 +43,9 @@ def measured(cost, monkeypatch):
 
 def test_the_shipped_model_keeps_the_promised_limits(cost):
     figures = cost.as_json()
-    assert figures["instructions_per_sample"] <= 650
+    assert figures["instructions_per_sample"] <= 600
     assert figures["speedup"] >= 1.5
-    assert figures["flash_bytes"] <= 29 * 1024
+    assert figures["flash_bytes"] <= 27 * 1024
     assert figures["ram_bytes"] <= 20 * 1024
 
 
