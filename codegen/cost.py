@@ -12,16 +12,17 @@ from ecgtm.reference.denoiser.peaks import PEAK_BANDS
 
 # Fitted to GCC 12 at -O2, whose tuned kernels are written out for their sizes. Tests hold the
 # estimates a little above what the compiler makes.
-CODE_BYTES = 7600
+CODE_BYTES = 7370
 CODE_BYTES_PER_OCTAVE = 380
 CODE_BYTES_PER_HOP_SAMPLE = 76
 CODE_BYTES_PER_TAP = 8
-COMPACT_CODE_BYTES = 7100
+COMPACT_CODE_BYTES = 6870
 PEAK_CODE_BYTES = 2250
-RUNNING_BEAT_CODE_BYTES, COMPACT_RUNNING_BEAT_CODE_BYTES = 3900, 3100
+RUNNING_BEAT_CODE_BYTES, COMPACT_RUNNING_BEAT_CODE_BYTES = 3300, 3100
+CODE_BYTES_PER_TONE = 65
 CONVERSION_CODE_BYTES = 900
 FRONT_END_STATE_BYTES = 56
-SMALL_TABLE_BYTES = 130
+SMALL_TABLE_BYTES = 360
 STACK_BYTES = 256
 # The members of the state that `ram_estimate` does not count one by one.
 SMALL_STATE_BYTES = 550
@@ -43,6 +44,7 @@ def flash_estimate(model: Model) -> int:
     taps = len(path.drift.filters[0].taps_q14) + len(path.notch.filter.taps_q14)
     code = CODE_BYTES + CODE_BYTES_PER_OCTAVE * path.wavelet_levels
     code += CODE_BYTES_PER_HOP_SAMPLE * path.hop + CODE_BYTES_PER_TAP * taps
+    code += CODE_BYTES_PER_TONE * len(path.running_beat.tones_q12) if path.running_beat else 0
     running_beat = COMPACT_RUNNING_BEAT_CODE_BYTES if model.compact else RUNNING_BEAT_CODE_BYTES
     return (
         (COMPACT_CODE_BYTES if model.compact else code)

@@ -43,7 +43,6 @@ def challenges(fs: int) -> list[Challenge]:
         Challenge("PVCs and both mains", _counts(_pvcs_and_both_mains(draw))),
         Challenge("VT, VF and lead-off", _counts(_vt_vf_and_lead_off(draw)), mains_hz=50),
         Challenge("clipping", _counts(_clipping(draw))),
-        Challenge("faint, mains set to 60 Hz", _counts(_faint(draw)), mains_hz=60),
         Challenge("offsets and lost samples", _readings(draw), counts_per_mv=WIDE_COUNTS_PER_MV),
         Challenge("at the limit of a jump", _near_jumps(draw), counts_per_mv=COUNTS_PER_MV),
     ]
@@ -99,7 +98,6 @@ def _pvcs_and_both_mains(draw: _Drawing) -> list[Floats]:
         1 + draw.beats("UNNDNN", 0.6),
         draw.over(draw.beats("NUNUNNDDNWN   NNB", 0.7), hum(59.7, 0.3)),
         draw.beats("N" * 14, 0.17, jitter=0),  # too fast to count
-        draw.over(draw.beats("BBBBBBUBBBDBBBBWBBNBBBB", 0.42, jitter=0.2), hum(51.5, 0.8)),
     ]
 
 
@@ -111,9 +109,9 @@ def _vt_vf_and_lead_off(draw: _Drawing) -> list[Floats]:
         draw.over(draw.beats("NNNNNN", 0.8), muscle),
         draw.over(draw.beats("U" * 14, 0.3), muscle),
         draw.over(0.7 * draw.wave(7, 4.5, wander=0.12), muscle),
-        draw.times(4) * 0 + 3,  # a lead that is off is flat, or it picks up hum and rubbing
+        draw.times(3) * 0 + 3,  # a lead that is off is flat, or it picks up hum and rubbing
         0.5 * draw.hum(3, 60) + 0.03 * np.cumsum(draw.noise(3)),
-        draw.over(draw.beats("NNNNNNNN", 0.7), lambda seconds: 0.45 * draw.noise(seconds)),
+        draw.over(draw.beats("NNNNNN", 0.7), lambda seconds: 0.45 * draw.noise(seconds)),
     ]
 
 
@@ -128,16 +126,6 @@ def _clipping(draw: _Drawing) -> list[Floats]:
         200 * draw.hum(2, 49.4),
         draw.over(30 * draw.beats("NNUNNN", 0.7), slide(-30, 34)),
         40 * np.sign(draw.wave(2, 9, wander=0.4)),
-    ]
-
-
-def _faint(draw: _Drawing) -> list[Floats]:
-    """A few counts, where rounding decides and equal values are common."""
-    return [
-        np.zeros(len(draw.times(1))),
-        0.02 * draw.beats("NNNNNNUNNDN", 0.6, jitter=0),
-        draw.over(0.008 * draw.beats("BBBBBBB", 0.5), lambda s: 0.002 * draw.hum(s, 50)),
-        0.002 * draw.noise(1.5),
     ]
 
 

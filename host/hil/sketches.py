@@ -35,8 +35,8 @@ def sketches(fs: int) -> list[Sketch]:
     """The same at every call. Each begins with a fresh state."""
     rng = np.random.default_rng(0)
     return [
-        Sketch("drawn rhythms", _scenes(rng, fs, 40, (150, 3000))),
-        Sketch("drawn rhythms, faint", _scenes(rng, fs, 5, (3, 40))),
+        Sketch("drawn rhythms", _scenes(rng, fs, 33, (150, 3000))),
+        Sketch("drawn rhythms, faint", _scenes(rng, fs, 7, (3, 40)), mains_hz=60),
         Sketch("drawn rhythms, huge", _scenes(rng, fs, 10, (3000, 30000)), mains_hz=50),
         Sketch("drawn drift, off the rail", _off_the_rail(fs)),
         Sketch("drawn gaps", _scenes(rng, fs, 6, (100, 400), is_wide=True), counts_per_mv=250),

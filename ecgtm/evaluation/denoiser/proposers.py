@@ -1,7 +1,7 @@
 """Section: what the Tsetlin machines add, against clauses that are drawn at random."""
 
 from itertools import product
-from typing import get_args
+from typing import Any, get_args
 
 import joblib
 import numpy as np
@@ -20,6 +20,11 @@ TITLE = "Proposers"
 SEEDS = (1, 2, 3)
 ROUNDS = 3
 SMALLEST = 64
+ALL_FEATURES = 100_000
+VARIANTS: dict[str, dict[str, Any]] = {
+    **{name: {"proposer": name} for name in get_args(Proposer)},
+    "tmu, all features and 3 epochs": {"proposer": "tmu", "features": ALL_FEATURES, "epochs": 3},
+}
 
 
 def measure(study: Study) -> Section:
@@ -30,9 +35,9 @@ def measure(study: Study) -> Section:
     whole = settings.heads.keep + settings.gains.keep
     sizes = [whole, *(size for size in (whole // 2, SMALLEST) if size < whole)]
     figures: dict[str, dict[str, list[dict[str, float]]]] = {}
-    for proposer, seed in product(get_args(Proposer), SEEDS):
+    for proposer, seed in product(VARIANTS, SEEDS):
         study.progress(f"training with the proposer {proposer}, seed {seed}")
-        heads, gains = (replace(p, proposer=proposer) for p in (settings.heads, settings.gains))
+        heads, gains = (replace(p, **VARIANTS[proposer]) for p in (settings.heads, settings.gains))
         scores = _scores(material, replace(settings, seed=seed, heads=heads, gains=gains), sizes)
         for size, score in zip(sizes, scores, strict=True):
             figures.setdefault(proposer, {}).setdefault(str(size), []).append(score)
