@@ -75,7 +75,7 @@ class Settings(_Section, frozen=True, kw_only=True):
     takes: Annotated[int, Meta(ge=8, le=2000)] = 1200
     patients: Count = 34
     validation_patients: Count = 7
-    untouched_percent: Annotated[float, Meta(ge=0, le=100)] = 93.0
+    untouched_percent: Annotated[float, Meta(ge=0, le=100)] = 96.0
     flash_budget: Annotated[int, Meta(ge=0)] = 0
     parts: tuple[str, ...] = tuple(PARTS)
     quick_parts: bool = False
@@ -119,11 +119,10 @@ _TINY_POOL = PoolSettings(keep=1, rounds=8, ridge=2e-4, reach=4, physical=True, 
 PRESETS = {
     "default": _DEFAULT,
     "low-latency": Settings(
-        takes=480,
+        takes=720,
         path=LOW_LATENCY_PATH,
-        untouched_percent=92.0,
-        heads=replace(_DEFAULT.heads, rounds=4),
-        gains=replace(_DEFAULT.gains, rounds=5, ridge=3e-4),
+        untouched_percent=94.0,
+        gains=replace(_DEFAULT.gains, rounds=7, ridge=2.5e-4),
     ),
     # With three written clauses and five guards, it has 64 rules.
     "tiny": Settings(
@@ -131,8 +130,8 @@ PRESETS = {
         parts=(),
         untouched_percent=80.0,
         path=TINY_PATH,
-        heads=replace(_TINY_POOL, keep=14, rounds=6, ridge=1e-3),
-        gains=replace(_TINY_POOL, keep=42, feature_price=1.5, rhythm_weight=0.3, emphasis=0.3),
+        heads=replace(_TINY_POOL, keep=17, ridge=1e-3, feature_price=1.0),
+        gains=replace(_TINY_POOL, keep=39, feature_price=2.0, rhythm_weight=0.3, emphasis=0.15),
     ),
     "quick": Settings(
         takes=36,

@@ -88,7 +88,8 @@ def design_path(settings: PathSettings) -> SignalPath:
         rhythm_components=_within(centres, *RHYTHM_BAND_HZ),
         matched_components=_within(centres, LOWEST_MATCHED_HZ, settings.matched_hz)[:8],
         running_beat=RunningBeat(
-            outline_components=qrs,
+            # In the QRS bands alone, a wide PVC can pass for a normal beat.
+            outline_components=(max(qrs), max(qrs) + 1),
             memory_beats=LEAST_MEMORY_BEATS,
             shapes=settings.running_beats,
             tones_q12=tuple(

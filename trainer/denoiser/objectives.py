@@ -22,14 +22,14 @@ MOST_EMPHASIS = 4.5
 # Clean episodes count for little, since the gate is shut for them.
 GATED_WEIGHT = 0.15
 DB_PER_HEAD_UNIT = 5.0
-GATE_WEIGHT = 3.0
+GATE_WEIGHT = 6.0
 # A shut gate costs more the louder the noise is. Drift and hum count as louder, since they can be
 # taken out nearly whole, however faint.
-MISSED_NOISE_DB, MISSED_NOISE_WEIGHTS = (-28.0, -10.0), (0.15, 2.0)
+MISSED_NOISE_DB, MISSED_NOISE_WEIGHTS = (-28.0, -10.0), (0.5, 1.5)
 BONUS_DB = {"drift": 16.0, "mains": 18.0}
 # Patients' own noise sets the threshold well above even odds. Noise that is louder than theirs
 # must be known by some logits more.
-SURE_NOISE_DB, SURE_NOISE_MARGINS = (-14.0, -5.0), (0.0, 3.0)
+SURE_NOISE_DB, SURE_NOISE_MARGINS = (-14.0, -5.0), (1.0, 3.0)
 # This share of the noisy moments passes for clean, being the patient's own noise.
 OWN_NOISE_SHARE = 0.05
 
