@@ -56,6 +56,8 @@ HUM_BONUS_LOGITS = {-21.0: 1.2, -13.0: 2.3}  # by dB
 # `BURST_HZ`, against its usual one and against the QRS; all three hold in a strong burst.
 BURST_HZ, BURST_LOGITS = 50, 3.9
 BURST_DB = ((4.5, -13.5), (6.0, -11.3), (7.5, -9.0))
+# Bursts are too rare for the gains to learn them surely. The middle pair lowers these bands.
+BURST_GAIN_LOGITS = {20.0: -1.0, 45.0: -1.0}  # by the frequency above which it counts
 
 
 def fixed_guards(path: SignalPath, features: Sequence[Feature]) -> tuple[Guard, ...]:
@@ -98,13 +100,20 @@ def guards_of(model: Model, features: Sequence[Feature]) -> tuple[Guard, ...]:
 def with_gain_bonus(
     gains: Rules, path: SignalPath, features: Sequence[Feature], times: int = 1
 ) -> Rules:
-    """`gains` with clauses that keep a QRS and a lone spike; -1 takes them out again."""
-    bonuses = [(QRS_NOW, QRS_NOW_DB, *bonus) for bonus in QRS_BONUS_LOGITS]
-    if path.running_beat and path.lookahead_hops >= GROUP_HOPS:  # else a burst begins like one
-        bonuses.append((SPIKE, SPIKE_DB, SPIKE_HZ, path.fs, SPIKE_BONUS_LOGITS))
-    for feature, db, low_hz, high_hz, logits in bonuses:
-        if feature in features:  # unless an ablation left it out
-            rule = (_above(features, feature, db),)
+    """`gains` with clauses for a QRS, a lone spike and a burst; -1 takes them out again."""
+
+    def above(feature: Feature, db: float) -> list[tuple[Condition, ...]]:
+        """Nothing, if an ablation left the feature out."""
+        return [(_above(features, feature, db),)] if feature in features else []
+
+    bonuses = [(above(QRS_NOW, QRS_NOW_DB), *bonus) for bonus in QRS_BONUS_LOGITS]
+    # With less look-ahead, a burst begins like a spike.
+    if path.running_beat and path.lookahead_hops >= GROUP_HOPS:
+        bonuses.append((above(SPIKE, SPIKE_DB), SPIKE_HZ, path.fs, SPIKE_BONUS_LOGITS))
+        burst = _burst_rules(path, features)[1:2]
+        bonuses += [(burst, hz, path.fs, logits) for hz, logits in BURST_GAIN_LOGITS.items()]
+    for rules, low_hz, high_hz, logits in bonuses:
+        for rule in rules:
             gains = gains.extended([rule])
             bands = np.array(_keeping(path, low_hz, high_hz)) > 0
             gains.weights[bands, gains.rules.index(rule)] += times * logits
