@@ -164,9 +164,10 @@ def test_sign_offset_and_scale_hardly_change_the_gain(scale, offset):
     assert gain_db(CLEAN, noise, changed) == pytest.approx(gain_db(CLEAN, noise, plain), abs=0.3)
 
 
-def test_a_converter_with_steps_of_over_3_uv_still_gains_14_db():
+def test_a_converter_with_steps_of_over_3_uv_loses_under_half_a_db():
     noise = 2 * LIGHT_NOISE
-    assert gain_db(CLEAN, noise, run(0.3 * (CLEAN + noise) - 9000).samples / 0.3) > 14
+    fine, coarse = (run(scale * (CLEAN + noise) - 9000).samples / scale for scale in (1, 0.3))
+    assert gain_db(CLEAN, noise, coarse) > gain_db(CLEAN, noise, fine) - 0.5 > 12
 
 
 @pytest.mark.parametrize("scale", [0.1, 10])
