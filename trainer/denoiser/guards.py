@@ -1,4 +1,4 @@
-"""The rules that are written and not learned: the guards, and bonuses for the gains and the gate."""
+"""The rules that are written, not learned: the guards, and bonuses for the gains and the gate."""
 
 from collections.abc import Sequence
 from functools import partial
