@@ -15,6 +15,8 @@ class QualitySettings:
     records: int = 22
     takes: int = 2000
     validation_patients: int = 7
+    # Votes for "beats lost". The mixtures are milder than real motion; set on the wearable set.
+    beats_lean: int = 24
     motion_recordings: tuple[Path, ...] = ()
     shape: PoolSettings = PoolSettings(keep=36, ridge=100.0, rounds=6, max_literals=3)
     beats: PoolSettings = PoolSettings(keep=72, ridge=100.0, rounds=10, max_literals=3)
@@ -27,6 +29,7 @@ QUICK_QUALITY = QualitySettings(
     records=6,
     takes=66,
     validation_patients=0,
+    beats_lean=0,
     shape=_QUICK,
     beats=_QUICK,
     ventricular=replace(_QUICK, ridge=10.0),

@@ -6,6 +6,7 @@ beats sees no more of a ventricular rhythm than its onset, and another does noth
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -84,7 +85,7 @@ def train_quality(
     takes = takes_of(training_material(data, settings), settings.takes, rng)
     examples += (examples_of(path, take) for take in takes)
     progress("quality: learning the clauses")
-    quality = learn_quality(path, examples, settings, rng)
+    quality = _leaned(learn_quality(path, examples, settings, rng), BEATS_LOST, settings.beats_lean)
     leads = list(clean_validation_leads(data, settings.validation_patients))
     return with_strictest_shape(path, quality, leads) if leads else quality
 
@@ -95,10 +96,7 @@ def with_strictest_shape(path: SignalPath, quality: Quality, clean: Sequence[Flo
     features = ints(np.concatenate(rows))
     features = features[: len(features) // SECOND_GROUPS * SECOND_GROUPS]
 
-    def leaned(votes: int) -> Quality:
-        bias = list(quality.pool.bias)
-        bias[SHAPE_LOST] += votes
-        return replace(quality, pool=replace(quality.pool, bias=tuple(bias)))
+    leaned = partial(_leaned, quality, SHAPE_LOST)
 
     def is_too_strict(votes: int) -> bool:
         grades = quality_of(Grades(leaned(votes)).process(Judged(features[:, 0], features)))
@@ -107,6 +105,12 @@ def with_strictest_shape(path: SignalPath, quality: Quality, clean: Sequence[Flo
         )
 
     return leaned(LEANINGS[max(bisect_left(LEANINGS, True, key=is_too_strict) - 1, 0)])
+
+
+def _leaned(quality: Quality, output: int, votes: int) -> Quality:
+    bias = list(quality.pool.bias)
+    bias[output] += votes
+    return replace(quality, pool=replace(quality.pool, bias=tuple(bias)))
 
 
 def offered_features(path: SignalPath) -> dict[Feature, int]:
