@@ -104,7 +104,7 @@ def test_more_noise_is_more_often_unusable_and_takes_the_mistakes_with_it(under_
 
 def test_smooth_motion_can_pass_for_vf_but_is_never_good(under_known_noise):
     lightest, *_, heaviest = under_known_noise["unusable_percent"]["em"]
-    assert lightest < 20 < heaviest
+    assert lightest < 20 < 40 < heaviest
     lead = with_pvcs(60)[0] / 1000
     moving = lead + made_up_noise()["em"][0][: len(lead)]
     assert "good" not in noise_timeline(moving, 360)["quality"]
