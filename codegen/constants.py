@@ -67,6 +67,7 @@ _MEASURES = {
     "backing": "how many beats the running beat holds here",
     "mismatch": "this beat's mismatch with its shape, in percent",
     "strange": "the hops since a peak stood out, but began no beat",
+    "repeat": "the levels by which what is unexpected agrees with what the last beats left",
 }
 
 

@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from ecgtm.errors import InputError
 from ecgtm.model.schema import PARTS, Model
 
-FINE_TUNING_TAKES = 120
+FINE_TUNING_TAKES = 80
 FINE_TUNING_RIDGE = 4
 
 Proposer = Literal["tmu", "coalesced", "random"]
@@ -72,10 +72,10 @@ class Settings(_Section, frozen=True, kw_only=True):
     """A whole run. docs/reference/settings.md explains each setting."""
 
     seed: Annotated[int, Meta(ge=0, lt=1 << 32)] = 1
-    takes: Annotated[int, Meta(ge=8, le=2000)] = 1200
+    takes: Annotated[int, Meta(ge=8, le=2000)] = 1000
     patients: Count = 34
     validation_patients: Count = 7
-    untouched_percent: Annotated[float, Meta(ge=0, le=100)] = 96.0
+    untouched_percent: Annotated[float, Meta(ge=0, le=100)] = 92.0
     flash_budget: Annotated[int, Meta(ge=0)] = 0
     parts: tuple[str, ...] = tuple(PARTS)
     quick_parts: bool = False
@@ -119,22 +119,22 @@ _TINY_POOL = PoolSettings(keep=1, rounds=8, ridge=2e-4, reach=4, physical=True, 
 PRESETS = {
     "default": _DEFAULT,
     "low-latency": Settings(
-        takes=720,
+        takes=540,
         path=LOW_LATENCY_PATH,
         untouched_percent=94.0,
         gains=replace(_DEFAULT.gains, rounds=7, ridge=2.5e-4),
     ),
     # With three written clauses and five guards, it has 64 rules.
     "tiny": Settings(
-        takes=390,
+        takes=300,
         parts=(),
         untouched_percent=80.0,
         path=TINY_PATH,
         heads=replace(_TINY_POOL, keep=17, ridge=1e-3, feature_price=1.0),
-        gains=replace(_TINY_POOL, keep=39, feature_price=2.0, rhythm_weight=0.3, emphasis=0.15),
+        gains=replace(_TINY_POOL, keep=39, feature_price=2.0, rhythm_weight=0.3, emphasis=0.22),
     ),
     "quick": Settings(
-        takes=36,
+        takes=24,
         patients=6,
         validation_patients=2,
         quick_parts=True,

@@ -15,7 +15,7 @@ WINDOW_KINDS = ("mean", "floor", "peak", "recent", "usual", "lowest")
 # Of the running beat, once a group and once a hop: first for every matched component, then once.
 LASTING_KINDS, LASTING = ("residue",), ("known", "unlikeness", "pace", "tone", "tones")
 PRESENT_KINDS = ("expected", "surprise", "unrest", "unexpected")
-PRESENT = ("phase", "backing", "mismatch", "strange")
+PRESENT = ("phase", "backing", "mismatch", "strange", "repeat")
 # In their place in format version 1, once a hop.
 MATCH_KINDS = ("own", "match", "surprise", "unrest", "misfit")
 # Knots from now at which the QRS bands are looked at, where the look-ahead allows.

@@ -1,6 +1,6 @@
 """What a person calls each band, measure and feature. All of it is ASCII."""
 
-from ecgtm.model.measures import component_names, source_bands_hz
+from ecgtm.model.measures import DB_PER_LEVEL, component_names, source_bands_hz
 from ecgtm.model.schema import Feature, SignalPath
 from ecgtm.reference.denoiser.gains import UNEXPECTED_BITS
 
@@ -37,11 +37,13 @@ SOURCELESS = {
     "backing": "beats behind the running beat",
     "mismatch": "mismatch of this beat",
     "strange": "time since a strange peak",
+    "repeat": "repeat of the unexpected part",
 }
 _STEPS = {
     **dict.fromkeys(("known", "unlikeness", "mismatch"), (1.0, "%")),
     "unexpected": (100 / 2**UNEXPECTED_BITS, "%"),
     "backing": (1.0, ""),
+    "repeat": (DB_PER_LEVEL, "dB"),
 }
 # Pairs of kinds that, for one band, are a quantity with a name of its own.
 RATIOS = {

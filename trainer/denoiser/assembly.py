@@ -6,12 +6,14 @@ import numpy as np
 from msgspec.structs import replace
 
 from ecgtm.model.checks import check_model
-from ecgtm.model.schema import GROUP_HOPS, Model
+from ecgtm.model.schema import GROUP_HOPS, Model, Pool
 from ecgtm.reference.clauses import votes
+from ecgtm.reference.fixed import Ints
 from ecgtm.signals.stress import NOISY_CONDITIONS
 from ecgtm.stream import NOISE_KINDS
 from ecgtm.trainer.clauses.rules import Floats32, Rules
 from ecgtm.trainer.denoiser import calibration
+from ecgtm.trainer.denoiser.examples import HeadExamples, join, subset
 from ecgtm.trainer.denoiser.guards import with_gain_bonus, with_gate_bonus
 from ecgtm.trainer.denoiser.material import Material
 from ecgtm.trainer.denoiser.objectives import GainObjective, HeadObjective, gain_of
@@ -30,28 +32,33 @@ def assemble(material: Material, heads: Rules, gains: Rules, untouched_percent: 
     gains = with_gain_bonus(gains, material.path, material.features)
     heads = with_gate_bonus(heads, material.path, material.features)
     head_pool = quantized(heads, HEAD_SCALE, material.training.features)
-    validation = material.validation
-    by_hop = validation.features[:, : material.slow_features].transpose(0, 2, 1)
-    head_votes = votes(head_pool, by_hop[:, ::GROUP_HOPS].reshape(-1, by_hop.shape[2]))
-    head_votes = head_votes.reshape(len(validation), -1, head_votes.shape[1])
-    noisy = validation.is_noisy
-    truth = validation.intensities_db[noisy].transpose(0, 2, 1).reshape(-1, len(NOISE_KINDS))
+    validation, taught = material.validation.for_heads(material.slow_features), material.for_heads
+    noisy = subset(validation, validation.is_noisy)
+    truth = noisy.intensities_db.transpose(0, 2, 1).reshape(-1, len(NOISE_KINDS))
     model = Model(
         path=material.path,
         features=tuple(material.features),
         heads=head_pool,
-        calibration=calibration.isotonic_tables(np.concatenate(head_votes[noisy]), truth),
+        calibration=calibration.isotonic_tables(_votes(head_pool, noisy), truth),
         gate=calibration.gate_at(0),
         gains=quantized(gains, GAIN_SCALE, material.training.features),
         gain_table_q8=gain_table_q8(),
         guards=material.guards,
         provenance={},
     )
-    clean_votes = np.concatenate(head_votes[~noisy]).repeat(GROUP_HOPS, axis=0)
+    # Patients differ so much in their own noise that the few of validation say little.
+    steady = subset(taught, taught.is_steady & ~taught.is_noisy)
+    clean = join([subset(validation, ~validation.is_noisy), steady])
+    clean_votes = _votes(head_pool, clean).repeat(GROUP_HOPS, axis=0)
     model = calibration.with_fitted_gate(model, clean_votes, untouched_percent)
     model = without_unused_features(model)
     check_model(model)
     return model
+
+
+def _votes(heads: Pool, examples: HeadExamples) -> Ints:
+    """[group, head], episode after episode."""
+    return votes(heads, np.concatenate(examples.features.transpose(0, 2, 1)))
 
 
 def with_provenance(model: Model, **entries: Any) -> Model:
@@ -63,7 +70,7 @@ class Judge:
 
     def __init__(self, material: Material) -> None:
         self._material = material
-        self._examples = material.validation.subset(material.validation.is_noisy)
+        self._examples = subset(material.validation, material.validation.is_noisy)
         self._conditions = material.conditions[material.validation.is_noisy]
         self._objective = GainObjective(self._examples, material.guards, material.slow_features)
 

@@ -18,7 +18,7 @@ Tables = tuple[tuple[int, ...], ...]
 
 KNOT_VOTES = np.arange(CALIBRATION_KNOTS) << KNOT_SPACING_BITS
 EVIDENCE_PER_LOGIT = 16
-HYSTERESIS = 6 * EVIDENCE_PER_LOGIT
+HYSTERESIS = 3 * EVIDENCE_PER_LOGIT
 # Thresholds are tried from here up, so a very clean validation set cannot make the gate jumpy.
 LOWEST_THRESHOLD = -EVIDENCE_PER_LOGIT
 THRESHOLD_STEP = 2

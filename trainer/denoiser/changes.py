@@ -13,6 +13,8 @@ from ecgtm.trainer.denoiser.hearts import Rng, atrial_waves
 BEFORE, AFTER = round(0.3 * MITDB_FS), round(0.55 * MITDB_FS)
 BOUT_S = (9, 22)
 LEAST_BEATS = 20
+# Atrial waves are so small that losing them costs next to nothing in SNR.
+FLUTTER_WEIGHT, P_WEIGHT = 1.6, 2.5
 
 
 def changes(rng: Rng, clean: Floats) -> tuple[Floats, Floats]:
@@ -26,14 +28,15 @@ def changes(rng: Rng, clean: Floats) -> tuple[Floats, Floats]:
     is_on = bout % 2 == 1
     if rng.random() < FLUTTER_SHARE:
         added = atrial_waves(rng, len(clean), is_flutter=True) * is_on
-        return added, added
+        return added, FLUTTER_WEIGHT * added
     kinds, shares = zip(*_KINDS, strict=True)
     change = kinds[rng.choice(len(kinds), p=shares)]
     shape = change(rng, np.median(rows, axis=0))
     if change is _dropped:
         beats = beats[rng.random(len(beats)) < rng.uniform(0.15, 0.35)]
     added, absent = (_at(beats[side[beats]], shape, len(clean)) for side in (is_on, ~is_on))
-    return added, added - absent * (bout > 0) * (change is not _dropped)
+    news = added - absent * (bout > 0) * (change is not _dropped)
+    return added, news * (P_WEIGHT if change is _p_change else 1)
 
 
 def _at(beats: Ints, shape: Floats, length: int) -> Floats:
@@ -77,8 +80,8 @@ def _dropped(rng: Rng, median: Floats) -> Floats:
 
 FLUTTER_SHARE = 0.25
 _KINDS: tuple[tuple[Callable[[Rng, Floats], Floats], float], ...] = (
-    (_st_shift, 0.4),
-    (_t_change, 0.3),
-    (_p_change, 0.2),
+    (_st_shift, 0.35),
+    (_t_change, 0.25),
+    (_p_change, 0.3),
     (_dropped, 0.1),
 )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +23,20 @@ USED_SECONDS = 12.5
 
 
 @dataclass(frozen=True)
+class HeadExamples:
+    """The little of `Examples` that the heads need, a column per group."""
+
+    features: Features  # [episode, slow feature, group]
+    intensities_db: Floats32
+    should_open: NDArray[np.bool_]
+    is_steady: NDArray[np.bool_]
+
+    @property
+    def is_noisy(self) -> NDArray[np.bool_]:
+        return np.asarray(self.should_open.any(axis=1))
+
+
+@dataclass(frozen=True)
 class Examples:
     """Each array has an episode on its first axis, and time on its last."""
 
@@ -36,7 +50,7 @@ class Examples:
     intensities_db: Floats32  # [episode, kind, group]
     should_open: NDArray[np.bool_]  # [episode, group], of the gate
     is_rhythm: NDArray[np.bool_]
-    is_faint: NDArray[np.bool_]
+    is_steady: NDArray[np.bool_]
 
     def __len__(self) -> int:
         return len(self.features)
@@ -45,21 +59,29 @@ class Examples:
     def is_noisy(self) -> NDArray[np.bool_]:
         return np.asarray(self.should_open.any(axis=1))
 
-    def subset(self, chosen: NDArray[np.bool_] | slice) -> "Examples":
-        """Some of the episodes. A slice shares their memory."""
-        return Examples(*(getattr(self, field.name)[chosen] for field in fields(self)))
+    def for_heads(self, slow_features: int) -> HeadExamples:
+        features = np.ascontiguousarray(self.features[:, :slow_features, ::GROUP_HOPS])
+        return HeadExamples(features, self.intensities_db, self.should_open, self.is_steady)
 
 
-def join(parts: Iterable[Examples]) -> Examples:
+Either = TypeVar("Either", Examples, HeadExamples)
+
+
+def subset(examples: Either, chosen: NDArray[np.bool_] | slice) -> Either:
+    """Some of the episodes. A slice shares their memory."""
+    return type(examples)(*(getattr(examples, field.name)[chosen] for field in fields(examples)))
+
+
+def join(parts: Iterable[Either]) -> Either:
     """One set of all the episodes. It grows in place, so as not to hold everything twice."""
     arrays: list[NDArray[Any]] = []
     for part in parts:
-        added = [getattr(part, field.name) for field in fields(Examples)]
+        added = [getattr(part, field.name) for field in fields(part)]
         arrays = arrays or [np.empty((0, *each.shape[1:]), each.dtype) for each in added]
         for array, each in zip(arrays, added, strict=True):
             array.resize((len(array) + len(each), *each.shape[1:]), refcheck=False)
             array[len(array) - len(each) :] = each
-    return Examples(*arrays)
+    return type(part)(*arrays)
 
 
 def examples_of(take: Take, path: SignalPath, features: Sequence[Feature]) -> Examples:
@@ -99,5 +121,5 @@ def examples_of(take: Take, path: SignalPath, features: Sequence[Feature]) -> Ex
         .astype(np.float32),
         should_open=take.is_noisy[moments],
         is_rhythm=np.full(len(knots), take.is_rhythm),
-        is_faint=np.full(len(knots), take.is_faint),
+        is_steady=np.full(len(knots), take.is_steady),
     )

@@ -66,7 +66,7 @@ def _of_running_beat(path: SignalPath) -> Pairs:
         ("expected", "residue"),
         ("unexpected", "zero"),
     ]
-    counts = ("known", "unlikeness", "pace", "backing", "mismatch", "strange")
+    counts = ("known", "unlikeness", "pace", "backing", "mismatch", "strange", "repeat")
     return [
         *(pair for kind, against in kinds for pair in each(kind, against, matched)),
         *((f"residue.{high}", f"residue.{low}") for high, low in pairwise(matched)),

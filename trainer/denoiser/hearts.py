@@ -12,6 +12,7 @@ Rng = np.random.Generator
 
 # Played at 20/n of their speed, the patients cover about 30 to 220 beats a minute.
 SLOWDOWNS = (12, 16, 18, 20, 20, 20, 20, 20, 20, 20, 22, 24, 28)
+STEADY_SLOWDOWNS = (16, 18, 20, 20, 20, 22, 24)
 SETTLING_SAMPLES = 3 * MITDB_FS
 BANDWIDTHS_HZ = (35, 100)
 NARROW_BAND_SHARE = 0.1
@@ -39,6 +40,14 @@ def clean_signal(rng: Rng, corpus: Corpus, length: int) -> tuple[Floats, bool]:
         clean = signal.sosfilt(band, clean)
     clean = without_drift(clean, MITDB_FS)[SETTLING_SAMPLES:-SETTLING_SAMPLES]
     return clean * rng.choice([-1, 1]), is_rhythm
+
+
+def steady_signal(rng: Rng, corpus: Corpus, length: int) -> tuple[Floats, bool]:
+    """As `clean_signal`, but a patient's first lead with nothing added, near its own speed."""
+    lead = list(corpus.patients.values())[rng.integers(len(corpus.patients))][0]
+    clean = played(rng, lead, length + 2 * SETTLING_SAMPLES, rng.choice(STEADY_SLOWDOWNS))
+    clean = without_drift(clean, MITDB_FS)[SETTLING_SAMPLES:-SETTLING_SAMPLES]
+    return clean * rng.choice([-1, 1]), False
 
 
 def played(rng: Rng, recording: Floats, length: int, slowdown: int) -> Floats:

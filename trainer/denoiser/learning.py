@@ -30,7 +30,7 @@ SLOW_PRICE_SHARE = 0.25
 def head_learner(
     material: Material, settings: PoolSettings, seed: int, start: Rules | None = None
 ) -> PoolLearner:
-    objective = HeadObjective(material.training, material.slow_features)
+    objective = HeadObjective(material.for_heads)
     slow = material.features[: material.slow_features]
     leeway = Leeway(
         runs=physics.head_runs() if settings.reach else None,
@@ -45,7 +45,7 @@ def gain_learner(
     material: Material, settings: PoolSettings, seed: int, start: Rules | None = None, jobs: int = 1
 ) -> PoolLearner:
     objective = GainObjective(
-        material.for_gains,
+        material.training,
         material.guards,
         material.slow_features,
         settings.rhythm_weight,

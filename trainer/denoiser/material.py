@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import cycle
+from itertools import chain, cycle, islice
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -13,37 +13,35 @@ from ecgtm.signals import stress
 from ecgtm.signals.datasets import MITDB_FS, without_drift
 from ecgtm.signals.front_ends import TYPICAL
 from ecgtm.trainer.corpus import Corpus
-from ecgtm.trainer.denoiser.examples import Examples, examples_of, join
+from ecgtm.trainer.denoiser.examples import Examples, HeadExamples, examples_of, join
 from ecgtm.trainer.denoiser.feature_set import count_slow, offered_features
 from ecgtm.trainer.denoiser.guards import fixed_guards, guards_of
 from ecgtm.trainer.denoiser.takes import random_take, take_of
 from ecgtm.trainer.progress import Progress
 
 TAKES_PER_JOB = 30
-FAINT_SHARE = 1 / 3
 # The gate's threshold rests on rare events, so it sees more of each patient than the scores do.
 CLEAN_STRETCHES = 4
 
 
 @dataclass(frozen=True)
 class Material:
-    """`validation` is the stress test on the validation patients; `conditions` is by episode."""
+    """The heads also learn from as many faint takes again, which are there for the gate.
+
+    `validation` is the stress test on the validation patients; `conditions` is by episode.
+    """
 
     path: SignalPath
     features: list[Feature]
     guards: tuple[Guard, ...]
     training: Examples
+    for_heads: HeadExamples
     validation: Examples
     conditions: NDArray[np.str_]
 
     @property
     def slow_features(self) -> int:
         return count_slow(self.path, self.features)
-
-    @property
-    def for_gains(self) -> Examples:
-        """Without the faint takes, which come last and are there for the gate."""
-        return self.training.subset(slice(np.count_nonzero(~self.training.is_faint)))
 
 
 def prepare(
@@ -60,20 +58,24 @@ def prepare(
     """Mix the takes and the validation cases, and run them through the reference's front end."""
     features = offered_features(path, start.features if start else ())
     cases = validation_cases(validation, path.fs)
-    are_faint = (np.arange(takes) >= (1 - FAINT_SHARE) * takes).tolist()
-    plans = list(zip(np.random.SeedSequence(seed).spawn(takes), are_faint, strict=True))
-    batches = [plans[first : first + TAKES_PER_JOB] for first in range(0, takes, TAKES_PER_JOB)]
+    seeds = np.random.SeedSequence(seed).spawn(2 * takes)
+    batches = [
+        (mix, own[first : first + TAKES_PER_JOB])
+        for mix, own in ((_examples, seeds[:takes]), (_faint_examples, seeds[takes:]))
+        for first in range(0, takes, TAKES_PER_JOB)
+    ]
     parallel = Parallel(jobs, return_as="generator")
-    mixed = parallel(
-        delayed(_random_examples)(batch, training, path, features) for batch in batches
-    )
-    learned = join(progress.over(mixed, "mixing", len(batches)))
+    mixed = parallel(delayed(mix)(own, training, path, features) for mix, own in batches)
+    mixed = iter(progress.over(mixed, "mixing", len(batches)))
+    learned = join(islice(mixed, len(batches) // 2))
+    for_heads = join(chain([learned.for_heads(count_slow(path, features))], mixed))
     judged = parallel(delayed(examples_of)(take_of(case), path, features) for case in cases)
     return Material(
         path,
         features,
         guards_of(start, features) if start else fixed_guards(path, features),
         learned,
+        for_heads,
         join(progress.over(judged, "validation cases", len(cases))),
         np.concatenate([[case.condition] * len(case.levels_db) for case in cases]),
     )
@@ -104,14 +106,22 @@ def validation_cases(corpus: Corpus, fs: int) -> list[stress.Case]:
     )
 
 
-def _random_examples(
-    plans: Sequence[tuple[np.random.SeedSequence, bool]],
+def _examples(
+    seeds: Sequence[np.random.SeedSequence],
     corpus: Corpus,
     path: SignalPath,
-    features: Sequence[Feature],
+    features: list[Feature],
 ) -> Examples:
-    takes = (
-        random_take(np.random.default_rng(seed), corpus, path.fs, is_faint=is_faint)
-        for seed, is_faint in plans
-    )
+    takes = (random_take(np.random.default_rng(seed), corpus, path.fs) for seed in seeds)
     return join(examples_of(take, path, features) for take in takes)
+
+
+def _faint_examples(
+    seeds: Sequence[np.random.SeedSequence],
+    corpus: Corpus,
+    path: SignalPath,
+    features: list[Feature],
+) -> HeadExamples:
+    rngs, slow = map(np.random.default_rng, seeds), count_slow(path, features)
+    takes = (random_take(rng, corpus, path.fs, is_faint=True) for rng in rngs)
+    return join(examples_of(take, path, features).for_heads(slow) for take in takes)

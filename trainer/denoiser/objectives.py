@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import expit
 
-from ecgtm.model.schema import GAIN_ONE, GROUP_HOPS, HEADS, Guard
+from ecgtm.model.schema import GAIN_ONE, HEADS, Guard
 from ecgtm.reference.denoiser.gains import UNEXPECTED_BITS
 from ecgtm.signals.intensities import CEILING_DB, FLOOR_DB
 from ecgtm.stream import NOISE_KINDS
 from ecgtm.trainer.clauses.pools import Episodes
 from ecgtm.trainer.clauses.rules import Floats32, fires
-from ecgtm.trainer.denoiser.examples import Examples
+from ecgtm.trainer.denoiser.examples import Examples, HeadExamples
 
 # The sigmoid is stretched by this much at each end, so that a gain can be exactly 0 or 1.
 GAIN_OVERSHOOT = 0.006
@@ -25,13 +25,10 @@ DB_PER_HEAD_UNIT = 5.0
 GATE_WEIGHT = 6.0
 # A shut gate costs more the louder the noise is. Drift and hum count as louder, since they can be
 # taken out nearly whole, however faint.
-MISSED_NOISE_DB, MISSED_NOISE_WEIGHTS = (-28.0, -10.0), (0.5, 1.5)
+MISSED_NOISE_DB, MISSED_NOISE_WEIGHTS = (-24.0, -18.0, -12.0, 0.0), (0.1, 0.2, 0.6, 1.0)
 BONUS_DB = {"drift": 16.0, "mains": 18.0}
-# Patients' own noise sets the threshold well above even odds. Noise that is louder than theirs
-# must be known by some logits more.
-SURE_NOISE_DB, SURE_NOISE_MARGINS = (-14.0, -5.0), (1.0, 3.0)
-# This share of the noisy moments passes for clean, being the patient's own noise.
-OWN_NOISE_SHARE = 0.05
+# Other takes have far more odd hearts and noisy leads than the gate will meet.
+UNSTEADY_WEIGHT = 0.3
 
 
 def gain_of(votes: Floats32) -> Floats32:
@@ -152,27 +149,29 @@ class HeadObjective:
     middle_db = (FLOOR_DB + CEILING_DB) / 2
     reach = (CEILING_DB - middle_db) / DB_PER_HEAD_UNIT
 
-    def __init__(self, examples: Examples, slow_features: int) -> None:
-        self.features = np.ascontiguousarray(examples.features[:, :slow_features, ::GROUP_HOPS])
-        self.usable_features = [slow_features] * self.outputs
+    def __init__(self, examples: HeadExamples) -> None:
+        self.features = examples.features
+        self.usable_features = [self.features.shape[1]] * self.outputs
         self._targets = (examples.intensities_db - self.middle_db) / DB_PER_HEAD_UNIT
         self._is_noisy = examples.should_open.astype(np.float32)[:, None]
         bonus = np.array([BONUS_DB.get(kind, 0) for kind in NOISE_KINDS])[:, None]
-        loudest = (examples.intensities_db + bonus).max(axis=1, keepdims=True)
-        missed = np.interp(loudest, MISSED_NOISE_DB, MISSED_NOISE_WEIGHTS)
-        margins = np.interp(loudest, SURE_NOISE_DB, SURE_NOISE_MARGINS)
-        self._margins = (self._is_noisy * margins).astype(np.float32)
-        self._gate_weights = (GATE_WEIGHT * np.where(self._is_noisy, missed, 1)).astype(np.float32)
+        powers = 10 ** ((examples.intensities_db + bonus) / 10) * (
+            examples.intensities_db > FLOOR_DB
+        )
+        loudness_db = 10 * np.log10(
+            powers.sum(axis=1, keepdims=True).mean(-1, keepdims=True) + 1e-9
+        )
+        missed = np.interp(loudness_db, MISSED_NOISE_DB, MISSED_NOISE_WEIGHTS)
+        weights = np.where(examples.is_steady, 1, UNSTEADY_WEIGHT)[:, None, None] * GATE_WEIGHT
+        self._gate_weights = (weights * np.where(self._is_noisy, missed, 1)).astype(np.float32)
 
     def derivatives(self, votes: Floats32, episodes: Episodes) -> tuple[Floats32, Floats32]:
         targets, is_noisy = self._targets[episodes], self._is_noisy[episodes]
         errors = votes[:, :-1] - targets
         # Past a target that was clipped, any answer is right.
         counts = (np.abs(targets) < self.reach - 1e-3) | (errors * targets <= 0)
-        belief = expit(votes[:, -1:] - self._margins[episodes])
-        own_noise = OWN_NOISE_SHARE * belief / (1 - belief + OWN_NOISE_SHARE * belief)
-        weights = self._gate_weights[episodes]
-        by_gate = weights * (belief - np.maximum(is_noisy, own_noise))
+        belief, weights = expit(votes[:, -1:]), self._gate_weights[episodes]
+        by_gate = weights * (belief - is_noisy)
         gradient = np.concatenate([errors * counts, by_gate], axis=1)
         doubt = belief * (1 - belief) + 0.01
         curvature = np.concatenate([counts + 0.1, weights * doubt], axis=1)

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from ecgtm.trainer.clauses.pools import PoolLearner
 from ecgtm.trainer.clauses.rules import Rules
 from ecgtm.trainer.denoiser.assembly import Judge
+from ecgtm.trainer.denoiser.examples import subset
 from ecgtm.trainer.denoiser.learning import gain_learner, head_learner
 from ecgtm.trainer.denoiser.material import Material
 from ecgtm.trainer.progress import Progress
@@ -27,8 +28,12 @@ def searched(
     material: Material, settings: Settings, jobs: int, progress: Progress
 ) -> tuple[Settings, list[dict[str, Any]]]:
     """The best settings, and each trial's last score: mean r for heads, mean dB for gains."""
-    part = material.training.subset(slice(None, None, len(material.training) // MAX_EPISODES + 1))
-    material, judge = replace_field(material, training=part), Judge(material)
+    some, judge = slice(None, None, len(material.training) // MAX_EPISODES + 1), Judge(material)
+    material = replace_field(
+        material,
+        training=subset(material.training, some),
+        for_heads=subset(material.for_heads, some),
+    )
     trials: list[dict[str, Any]] = []
 
     def best(

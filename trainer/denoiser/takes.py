@@ -15,19 +15,19 @@ from ecgtm.trainer.corpus import Corpus
 from ecgtm.trainer.denoiser import noises
 from ecgtm.trainer.denoiser.changes import changes
 from ecgtm.trainer.denoiser.emphasis import emphasis
-from ecgtm.trainer.denoiser.hearts import Rng, clean_signal
+from ecgtm.trainer.denoiser.hearts import Rng, clean_signal, steady_signal
 
 EPISODES = 6
 LENGTH = EPISODES * EPISODE_SECONDS * MITDB_FS
-FILTERED_SHARE = 0.55
+FILTERED_SHARE = 0.45
 # How often a take has each set of sources. Without a front end's filters, noise comes with drift.
 DC_CONDITIONS = {
-    ("bw", "ma", "mains"): 0.24,
-    ("bw",): 0.27,
-    ("ma",): 0.08,
-    ("em",): 0.07,
+    ("bw", "ma", "mains"): 0.21,
+    ("bw",): 0.36,
+    ("ma",): 0.06,
+    ("em",): 0.04,
     ("mains",): 0.17,
-    ("bw", "ma", "em", "mains"): 0.04,
+    ("bw", "ma", "em", "mains"): 0.03,
     ("bw", "hiss", "mains"): 0.04,
     ("hiss",): 0.02,
     ("bursts",): 0.04,
@@ -47,11 +47,11 @@ FILTERED_CONDITIONS = {
     ("bursts",): 0.04,
     (): 0.03,
 }
-DC_SNR_DB, FILTERED_SNR_DB, FAINT_SNR_DB = (-8.0, 26.0), (-4.0, 21.0), (14.0, 25.0)
+DC_SNR_DB, FILTERED_SNR_DB, FAINT_SNR_DB = (-8.0, 26.0), (-4.0, 21.0), (5.0, 24.0)
 BURST_SNR_DB = (-3.0, 12.0)
 # The gate should open this long before a burst, and may stay open after it.
 BEFORE_BURST_S, AFTER_BURST_S = 0.7, 1.3
-FAINT_CLEAN_SHARE = 0.45
+FAINT_CLEAN_SHARE, FAINT_FILTERED_SHARE, STEADY_SHARE = 0.45, 0.7, 0.8
 LASTING_SHARE = 0.45
 RESTING_SHARE = 0.06
 CHANGING_SHARE = 0.35
@@ -72,7 +72,7 @@ class Take:
     is_noisy: NDArray[np.bool_]  # by sample: whether the gate should be open
     emphasis: Floats  # what the output should hold on top of `clean`, where it is in doubt
     is_rhythm: bool = False
-    is_faint: bool = False
+    is_steady: bool = False
     # The share of the lead-in that is flat, as before a device starts or a lead is put on.
     flat_share: float = 0.0
 
@@ -87,16 +87,19 @@ def take_of(case: Case) -> Take:
 def random_take(rng: Rng, corpus: Corpus, fs: int, *, is_faint: bool = False) -> Take:
     """A random signal, front end, condition, mains frequency, scale and ADC step.
 
-    A faint take is clean or nearly so, which is where the gate has to learn the difference.
+    A faint take is clean or nearly so, which is where the gate has to learn the difference. Most
+    are steady: a patient's first lead as it is, like most of what the gate will meet.
     """
-    is_filtered = rng.random() < FILTERED_SHARE
+    is_filtered = rng.random() < (FAINT_FILTERED_SHARE if is_faint else FILTERED_SHARE)
+    is_steady = is_faint and rng.random() < STEADY_SHARE
     conditions = FILTERED_CONDITIONS if is_filtered else DC_CONDITIONS
     sources = list(conditions)[rng.choice(len(conditions), p=list(conditions.values()))]
     if is_faint and rng.random() < FAINT_CLEAN_SHARE:
         sources = ()
-    clean, is_rhythm = clean_signal(rng, corpus, LENGTH)
+    clean, is_rhythm = (steady_signal if is_steady else clean_signal)(rng, corpus, LENGTH)
     news = np.zeros(LENGTH)
-    if not is_rhythm and rng.random() < CHANGING_SHARE * (1 if is_filtered else DC_CHANGING):
+    changing = CHANGING_SHARE * (1 if is_filtered else DC_CHANGING)
+    if not (is_rhythm or is_steady) and rng.random() < changing:
         added, news = changes(rng, clean)
         if not is_filtered:
             added, news = datasets.without_drift(np.array([added, news]), MITDB_FS)
@@ -124,7 +127,7 @@ def random_take(rng: Rng, corpus: Corpus, fs: int, *, is_faint: bool = False) ->
     flat_share = float(np.clip(rng.uniform(-1, 1.5), 0, 1))
     clean = samples - noise - hum
     return Take(
-        samples, clean, noise, hum, is_noisy, scale * emphasised, is_rhythm, is_faint, flat_share
+        samples, clean, noise, hum, is_noisy, scale * emphasised, is_rhythm, is_steady, flat_share
     )
 
 

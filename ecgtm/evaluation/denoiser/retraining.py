@@ -112,7 +112,11 @@ def without_features(material: Material, features: Collection[Feature]) -> Mater
         for examples in (material.training, material.validation)
     )
     offered = [material.features[index] for index in kept]
-    return replace(material, features=offered, training=training, validation=validation)
+    slow = [index for index in kept if index < material.slow_features]
+    for_heads = replace(material.for_heads, features=material.for_heads.features.take(slow, axis=1))
+    return replace(
+        material, features=offered, training=training, for_heads=for_heads, validation=validation
+    )
 
 
 def _learned(material: Material, settings: Settings) -> Learning:

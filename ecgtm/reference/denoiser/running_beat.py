@@ -24,12 +24,13 @@ SURE_BACKING = 3  #: beats: from which a point of a running beat is relied on
 WEIGHT_BITS = 8  #: bits: of fraction in a new beat's weight
 MOST_UNEXPECTED = 4  #: times: its own size, up to which a band can be unexpected
 HANDING_HZ = 16  # a band that ends under this hands on what it cannot take
-MOST_TAKEN_Q6 = 96  #: 64ths: of itself that a band is counted on to take
+MOST_TAKEN_Q6 = 80  #: 64ths: of itself that a band is counted on to take
 ENERGY_BITS = 23  #: bits: of an energy from which it is cut for a 32-bit division
 CUT_BITS = 10  #: bits: dropped from an energy that has reached ENERGY_BITS
 UNREST_BITS = 3  #: bits: the unexpected level of the last moments fades by 2^-this a hop
 # The louder the noise, the more beats are averaged. A change then takes longer to be expected.
-MEMORY_AT_REFERENCE = 9  #: beats: averaged if the noise is as loud as the QRS; one more a level
+MEMORY_AT_REFERENCE = 8  #: beats: averaged if the noise is as loud as the QRS; one more a level
+REPEAT_EIGHTHS = 3  #: eighths: the weight of a new beat in what the last ones left unexpected
 RESIDUE_BITS = 5  #: bits: the lasting unexpected level fades by 2^-this a hop
 
 
@@ -50,6 +51,12 @@ def first_handing(path: SignalPath) -> int:
     """The first matched component that is low enough to share motion with the next."""
     bands = source_bands_hz(path)
     return sum(bands[name][1] >= HANDING_HZ for name in matched_names(path))
+
+
+def returning_bands(path: SignalPath) -> range:
+    """The matched components that get a second turn at what is handed on, from the lowest."""
+    fast = sum(at < path.fast_components for at in path.matched_components)
+    return range(fast - 1, first_handing(path) - 1, -1)
 
 
 def points_rise(path: SignalPath) -> int:
@@ -79,6 +86,7 @@ class RunningBeat:
         self._points = np.zeros((shapes, RUNNING_LENGTH, fast), dtype=np.int64)
         self._knots = np.zeros((shapes, BEAT_HOPS, len(self._matched) - fast), np.int64)
         self._backing = np.zeros((shapes, BEAT_HOPS), dtype=np.int64)
+        self._left_over = np.zeros((shapes, BEAT_HOPS), dtype=np.int64)
         self._unrest, self._residue = Smoother(UNREST_BITS), Smoother(RESIDUE_BITS)
         self._known = Smoother(RESIDUE_BITS)
 
@@ -87,7 +95,7 @@ class RunningBeat:
         hop = self._path.hop
         first_point = -(-KNOT_POINTS * track.place // hop)
         seen = self._seen(components, first_point, track.place)
-        expected, backing = self._expect(seen, track, first_point, reference)
+        expected, backing, repeat = self._expect(seen, track, first_point, reference)
         left = saturate(seen - expected)
 
         expected_level, surprise = self._level(expected), self._level(left)
@@ -101,7 +109,7 @@ class RunningBeat:
         ]
         present = [expected_level, surprise, self._unrest.process(surprise)]
         present += [self._unexpected_q6(left, seen), first_point // KNOT_POINTS, backing]
-        present += [track.mismatch, track.strange]
+        present += [track.mismatch, track.strange, repeat]
         return Comparison(np.column_stack(lasting), np.column_stack(present))
 
     def _level(self, points: Ints) -> Ints:
@@ -110,18 +118,19 @@ class RunningBeat:
 
     def _unexpected_q6(self, left: Ints, seen: Ints) -> Ints:
         """[hop, band]. A band can only be scaled, so it cannot take away what runs across its
-        own course. It hands that on to the band below, which may run the right way.
+        own course. It hands that on to the band below, which may run the right way. What the
+        lowest leaves goes back up through the fast bands: coordinate descent, in two sweeps.
         """
-        parts, handed = [], np.zeros_like(left[:, :, 0])
-        for band, is_fast in enumerate(self._is_fast):
-            if not is_fast:
-                handed = handed.sum(axis=1, keepdims=True) // handed.shape[1]
-            own, wanted = seen[:, :, band], saturate(left[:, :, band] + handed)
-            parts.append(_projection_q6(wanted, own))
+        parts, own_part = np.zeros_like(left[:, 0]), left.copy()
+        handed = np.zeros_like(left[:, :, 0])
+        for band in (*range(len(self._matched)), *returning_bands(self._path)):
+            own, wanted = seen[:, :, band], saturate(own_part[:, :, band] + handed)
+            parts[:, band] = _projection_q6(wanted, own)
             if band >= self._first_handing:
-                taken = np.minimum(parts[-1], MOST_TAKEN_Q6)[:, None] * own
-                handed = saturate(wanted - saturate(round_shift(taken, UNEXPECTED_BITS)))
-        return np.column_stack(parts)
+                taken = np.minimum(parts[:, band, None], MOST_TAKEN_Q6) * own
+                own_part[:, :, band] = saturate(round_shift(taken, UNEXPECTED_BITS))
+                handed = saturate(wanted - own_part[:, :, band])
+        return parts
 
     def _seen(self, components: Components, first_point: Ints, place: Ints) -> Ints:
         """[hop, point, band] within half a hop of the deciding knot, on the beat's own grid.
@@ -141,9 +150,9 @@ class RunningBeat:
 
     def _expect(
         self, seen: Ints, track: Track, first_point: Ints, reference: Ints
-    ) -> tuple[Ints, Ints]:
-        """What the running beats held, and of how many beats; `seen` then joins them."""
-        expected, backing = np.zeros_like(seen), np.zeros(len(seen), dtype=np.int64)
+    ) -> tuple[Ints, Ints, Ints]:
+        """What the running beats held, of how many beats, and `repeat`; `seen` then joins them."""
+        expected, (backing, now, before) = np.zeros_like(seen), np.zeros((3, len(seen)), np.int64)
         fast, weights = self._points.shape[2], weights_q8()[:, None, None]
         goes_on = (np.diff(track.slot) == 0) & (np.diff(first_point) == KNOT_POINTS)
         goes_on |= (track.place[1:] == BEAT_HOPS * self._path.hop) & (np.diff(track.slot) == 0)
@@ -168,8 +177,13 @@ class RunningBeat:
             steps = left[:count] * weights[np.minimum(beats, memories - 1)]
             moved = expected[rows] + round_shift(steps, WEIGHT_BITS)
             points[:], values[:] = moved[:, :, :fast], moved[:, :1, fast:]
+            low = saturate(left[:count, :, self._first_handing :].sum(axis=(1, 2)) // KNOT_POINTS)
+            now[rows], before[rows] = (beats > 0) * ints([low, self._left_over[slot, knots]])
+            step = REPEAT_EIGHTHS * (now[rows] - before[rows]) >> 3
+            self._left_over[slot, knots] = before[rows] + step
             np.minimum(beats + 1, MOST_BACKING, out=beats)
-        return expected, backing
+        # A change of the heart leaves the same difference beat after beat, and noise does not.
+        return expected, backing, level((now + before) ** 2) - level((now - before) ** 2)
 
     def _memories(self, left: Ints, reference: Ints) -> Ints:
         """For each knot, by how loud the loudest band's surprise was until the knot before."""
