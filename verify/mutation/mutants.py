@@ -98,7 +98,7 @@ def _changes(code: str, start: int, end: int) -> Iterator[tuple[int, int, str]]:
         if other is not None:
             yield *found.span(), other
     for found in _CONSTANT.finditer(code, start, end):
-        if found[0] not in ("NULL", "UNROLLED", "NOT_IN_VECTORS"):
+        if found[0] not in ("NULL", "UNROLLED"):
             yield *found.span(), f"({found[0]} + 1)"
 
 

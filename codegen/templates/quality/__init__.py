@@ -24,6 +24,7 @@ def part_code(path: SignalPath, quality: Quality) -> PartCode:
     constants: Defines = {
         **defined_in(features, grades, standout, oscillation),
         "QUALITY_DIFFERENCES": (own, "features: the last ones, each one measure less another"),
+        "FIRST_COARSE": (max(path.qrs_components), "index: of the coarse wave's first component"),
         "QUALITY_FIRST_HOP": (first_hop, "hops: by which its groups end after the denoiser's"),
         "OSCILLATION_LEAD": (lead, "hops: by which the oscillation is measured before the rest"),
         "QUALITY_RESERVE": (quality.reserve, "votes: that VT or VF saves for a doubtful second"),
@@ -33,7 +34,6 @@ def part_code(path: SignalPath, quality: Quality) -> PartCode:
         "qualities": features.QUALITIES,
         "column": column,
         "quality_measures": list(map(column, grades.QUALITY_MEASURES)),
-        "coarse_components": list(range(max(path.qrs_components), path.fast_components)),
     }
     state_bytes = standout.LONG_HOPS + 2 * oscillation.COARSE_KEPT + 8 * oscillation.LAGS
     return PartCode(
