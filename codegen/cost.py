@@ -53,7 +53,7 @@ def flash_estimate(model: Model) -> int:
         + _conversion_bytes(model)[0]
         + PEAK_CODE_BYTES * model.finds_peaks
         + sum(part.code_bytes for part in part_codes(model).values())
-        + sum(pool_bytes(part_rows(path, pool)) for pool in model.part_pools.values())
+        + sum(pool_bytes(part_rows(model, pool)) for pool in model.part_pools.values())
     )
 
 

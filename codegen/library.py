@@ -12,7 +12,7 @@ from ecgtm.codegen.constants import peak_offsets, stage_constants, state_sizes
 from ecgtm.codegen.defines import c_defines, without
 from ecgtm.codegen.limits import check_limits
 from ecgtm.codegen.memory import even, plan_memory
-from ecgtm.codegen.parts import part_codes, part_rows
+from ecgtm.codegen.parts import literals_of, part_codes, part_rows
 from ecgtm.codegen.pools import c_name, guard_row, measure_terms
 from ecgtm.codegen.self_test import known_answer
 from ecgtm.codegen.stored_tables import stored_tables, tables_crc
@@ -83,7 +83,8 @@ def library_sources(model: Model, *, prefix: str = "ecgtm") -> dict[str, str]:
         },
         "most_outputs": max((len(p.role.outputs) for p in model.part_pools.values()), default=0),
         "part_constants": {name: without(part.constants, sizes) for name, part in parts.items()},
-        "part_rows": {name: part_rows(model.path, pool) for name, pool in model.part_pools.items()},
+        "part_rows": {name: part_rows(model, pool) for name, pool in model.part_pools.items()},
+        "literals": literals_of(model),
         "probes": probes(model),
         "self_test": known_answer(model),
         "GATE_OPEN": GATE_OPEN,

@@ -30,7 +30,7 @@ def check_limits(model: Model) -> None:
     _check_tally(model.heads, "head")
     _check_tally(model.gains, "gain")
     for name, pool in model.part_pools.items():
-        check_votes(pool.pool, part_rows(model.path, pool), name)
+        check_votes(pool.pool, part_rows(model, pool), name)
 
 
 def check_votes(pool: Pool, rows: Sequence[ClauseRow], name: str) -> None:

@@ -19,9 +19,9 @@ from importlib import import_module
 from typing import Any, NamedTuple
 
 from ecgtm.codegen.defines import Defines
-from ecgtm.codegen.pools import ClauseRow, part_row
+from ecgtm.codegen.pools import ClauseRow, Literals, part_row
 from ecgtm.model.part import PartPool
-from ecgtm.model.schema import Model, SignalPath
+from ecgtm.model.schema import Model
 from ecgtm.sentences.parts import part_sentence
 
 
@@ -43,5 +43,15 @@ def part_codes(model: Model) -> dict[str, PartCode]:
     }
 
 
-def part_rows(path: SignalPath, pool: PartPool) -> list[ClauseRow]:
-    return [part_row(clause, part_sentence(path, pool, clause)) for clause in pool.pool.clauses]
+def literals_of(model: Model) -> Literals:
+    """All pools share one layout, in whole words."""
+    most = max((len(pool.features) for pool in model.part_pools.values()), default=0)
+    return Literals(-(-most // 4) * 4)
+
+
+def part_rows(model: Model, pool: PartPool) -> list[ClauseRow]:
+    literals = literals_of(model)
+    return [
+        part_row(clause, part_sentence(model.path, pool, clause), literals)
+        for clause in pool.pool.clauses
+    ]

@@ -27,6 +27,17 @@ class Test(NamedTuple):
     bound: int
 
 
+class Literals(NamedTuple):
+    """What the parts' tests read: a pool's features, and from `complements` on, each inverted."""
+
+    complements: int
+
+    @property
+    def place_bytes(self) -> int:
+        """One while no pool has over 128 features."""
+        return 1 if 2 * self.complements <= 256 else 2
+
+
 @dataclass(frozen=True)
 class ClauseRow:
     """One clause of a pool's table."""
@@ -34,11 +45,12 @@ class ClauseRow:
     tests: list[str]  # as C
     weights: Sequence[int]
     comment: str
+    test_bytes: int = TEST_BYTES
 
     @property
     def size(self) -> int:
         """Its bytes."""
-        return 1 + TEST_BYTES * len(self.tests) + len(self.weights)
+        return 1 + self.test_bytes * len(self.tests) + len(self.weights)
 
 
 def c_name(measure: str) -> str:
@@ -63,14 +75,23 @@ def guard_row(terms: Sequence[Term], guard: Guard, comment: str = "") -> ClauseR
     return ClauseRow(tests, (), comment)
 
 
-def part_row(clause: Clause, comment: str) -> ClauseRow:
-    tests = [f"WITHIN({c.feature}, {c.low}, {c.high})" for c in clause.conditions]
-    return ClauseRow(tests, clause.weights, comment)
+def part_row(clause: Clause, comment: str, literals: Literals) -> ClauseRow:
+    """It has a test even if no condition can fail."""
+    tests = [
+        f"{name}({condition.feature}, {bound})"
+        for condition in clause.conditions
+        for name, bound, edge in (
+            ("NOT_UNDER", condition.low, INT8_MIN),
+            ("NOT_OVER", condition.high, INT8_MAX),
+        )
+        if bound != edge
+    ] or [f"NOT_UNDER(0, {INT8_MIN})"]
+    return ClauseRow(tests, clause.weights, comment, literals.place_bytes + 1)
 
 
 def pool_bytes(rows: Sequence[ClauseRow]) -> int:
-    """The size of a pool's table, with its END_OF_POOL and the test after that."""
-    return sum(row.size for row in rows) + 1 + TEST_BYTES
+    """The size of a pool's table, with the most that stands before and after its rows."""
+    return sum(row.size for row in rows) + 2 * TEST_BYTES
 
 
 def tests_of(terms: Sequence[Term], conditions: Sequence[Condition]) -> list[Test]:
