@@ -31,11 +31,8 @@ STAND_INS = (
     ("ecgtm_front_end.c", "ecgtm_process(state, samples, samples,", "proven_process(samples,"),
     ("ecgtm_front_end.c", "end_hop(state);", "proven_end_hop();"),
     ("ecgtm.c", "run_hop(state);", "proven_hop();"),
-    (
-        "ecgtm_clauses.c",
-        "pass(clauses, bound, is_rising);",
-        "proven_pass(clauses, list, bound - list);",
-    ),
+    ("ecgtm_clauses.c", "pass(clauses, bound, 1);", "proven_pass(clauses, list, bound - list);"),
+    ("ecgtm_clauses.c", "pass(clauses, bound, 0);", "proven_pass(clauses, list, bound - list);"),
 )
 OPTIONS = (
     *("-machdep", "gcc_x86_32"),  # the sizes of Arm's and RISC-V's 32-bit cores
