@@ -11,7 +11,7 @@ from ecgtm.reference.denoiser.shapes import SHAPES
 from ecgtm.reference.trigger import heart_rate, newest_peaks
 
 KEPT_QRS = 8  #: beats: that wait for the caller; beyond that, the oldest is lost
-CODE_BYTES = 2600
+CODE_BYTES = 2300
 # The stack, and the members of the state that are not counted one by one.
 SMALL_STATE_BYTES = 200
 
