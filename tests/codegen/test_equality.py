@@ -35,6 +35,7 @@ MODELS |= {
     "beats and quality": partial(with_random_parts, 4),
     "beats alone": lambda: with_random_parts(1).with_parts(["beats"]),
     "quality alone": lambda: with_random_parts(5).with_parts(["quality"]),
+    "over 128 features": partial(with_random_parts, 0, 190),
     "trigger alone": lambda: with_random_parts(2).with_parts(["trigger"]),
 }
 MODELS |= {
@@ -93,6 +94,8 @@ def clang_for_arm():
         ("bare", "gcc -Os"),
         ("crowded", "gcc -O2"),
         ("beats and quality", "gcc -O2"),
+        ("over 128 features", "gcc -Os"),
+        ("for 113 Hz", "gcc -O2"),
         pytest.param("shipped", "clang -O2", marks=needs("clang")),
     ],
 )

@@ -14,8 +14,8 @@ from ecgtm.model.trigger import TRIGGER_FEATURES, Trigger
 from support.random_models import heartbeats, random_model
 
 
-def with_random_parts(seed):
-    """`random_model(seed)`, with every part."""
+def with_random_parts(seed, differences=9):
+    """`random_model(seed)`, with every part. The quality has that many features of its own."""
     rng = np.random.default_rng(seed)
     model = random_model(seed)
 
@@ -36,7 +36,7 @@ def with_random_parts(seed):
         opposites = [replace(b, weights=tuple(-w for w in b.weights)) for _, b in pairs]
         return Pool(bias=(0,) * outputs, clauses=(*(a for a, _ in pairs), *opposites))
 
-    names = rng.choice(measure_names(model.path), (9, 2)).tolist()
+    names = rng.choice(measure_names(model.path), (differences, 2)).tolist()
     features = tuple(Feature(measure=measure, against=against) for measure, against in names)
     detector = pool(1, len(QRS_FEATURES))
     tall = Clause(conditions=(Condition(0, -6, 127),), weights=(127,))
