@@ -74,8 +74,11 @@ def _retuned(notch: Notch, conversion: Conversion, inner_fs: float) -> Notch:
     # The alias of a harmonic would lie among the ECG's own frequencies.
     is_followed = hz < min(fs / 2 - 2 * width_hz, HIGHEST_HARMONIC * inner_fs / 2)
     is_followed[:, 0] = True
+    # One that is followed at neither mains frequency would only cost time.
+    kept = np.s_[:, : is_followed.any(axis=0).sum()]
     analysis, synthesis = mains_carriers(
-        waves / sizes * is_followed[..., None], is_own_image=np.abs(hz - fs / 2) < width_hz
+        (waves / sizes * is_followed[..., None])[kept],
+        is_own_image=(np.abs(hz - fs / 2) < width_hz)[kept],
     )
     return replace(
         notch, analysis_q15=analysis, synthesis_q14=synthesis, phase_steps=phase_steps(fs / hop)

@@ -57,6 +57,13 @@ def test_every_shipped_model_can_be_exported_and_is_itself_at_its_own_rate(name)
         assert at_rate(model, fs).delay_samples / fs < 1.05 * model.delay_samples / model.fs + 0.05
 
 
+@pytest.mark.parametrize(("fs", "harmonics"), [(100, 1), (128, 1), (250, 2), (500, 3)])
+def test_the_notch_leaves_out_harmonics_that_fold_at_both_mains_frequencies(fs, harmonics):
+    carriers = np.array(denoiser_at(fs).path.notch.analysis_q15)
+    assert carriers.shape[1] == harmonics
+    assert carriers[:, -1].any()
+
+
 @pytest.mark.parametrize("fs", RATES)
 @pytest.mark.parametrize("mains_hz", [50.1, 59.9])
 def test_the_hum_goes_also_where_it_folds(fs, mains_hz):
