@@ -12,13 +12,13 @@ from ecgtm.reference.denoiser.peaks import PEAK_BANDS
 
 # Fitted to GCC 12 at -O2, whose tuned kernels are written out for their sizes. Tests hold the
 # estimates a little above what the compiler makes.
-CODE_BYTES = 7370
-CODE_BYTES_PER_OCTAVE = 380
-CODE_BYTES_PER_HOP_SAMPLE = 76
+CODE_BYTES = 6850
+CODE_BYTES_PER_OCTAVE = 250
+CODE_BYTES_PER_HOP_SAMPLE = 100
 CODE_BYTES_PER_TAP = 8
 COMPACT_CODE_BYTES = 6870
 PEAK_CODE_BYTES = 2250
-RUNNING_BEAT_CODE_BYTES, COMPACT_RUNNING_BEAT_CODE_BYTES = 3300, 3100
+RUNNING_BEAT_CODE_BYTES, COMPACT_RUNNING_BEAT_CODE_BYTES = 3300, 3400
 CODE_BYTES_PER_TONE = 65
 CONVERSION_CODE_BYTES = 900
 FRONT_END_STATE_BYTES = 56
@@ -53,7 +53,7 @@ def flash_estimate(model: Model) -> int:
         + _conversion_bytes(model)[0]
         + PEAK_CODE_BYTES * model.finds_peaks
         + sum(part.code_bytes for part in part_codes(model).values())
-        + sum(pool_bytes(part_rows(path, pool)) for pool in model.part_pools.values())
+        + sum(pool_bytes(part_rows(model, pool)) for pool in model.part_pools.values())
     )
 
 
