@@ -72,7 +72,7 @@ class Settings(_Section, frozen=True, kw_only=True):
     """A whole run. docs/reference/settings.md explains each setting."""
 
     seed: Annotated[int, Meta(ge=0, lt=1 << 32)] = 1
-    takes: Annotated[int, Meta(ge=8, le=2000)] = 1000
+    takes: Annotated[int, Meta(ge=8, le=2000)] = 1100
     patients: Count = 34
     validation_patients: Count = 7
     untouched_percent: Annotated[float, Meta(ge=0, le=100)] = 92.0

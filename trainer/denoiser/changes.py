@@ -14,7 +14,7 @@ BEFORE, AFTER = round(0.3 * MITDB_FS), round(0.55 * MITDB_FS)
 BOUT_S = (9, 22)
 LEAST_BEATS = 20
 # Atrial waves are so small that losing them costs next to nothing in SNR.
-FLUTTER_WEIGHT, P_WEIGHT = 1.6, 2.5
+FLUTTER_WEIGHT, P_WEIGHT = 1.3, 1.8
 
 
 def changes(rng: Rng, clean: Floats) -> tuple[Floats, Floats]:

@@ -89,7 +89,7 @@ def design_path(settings: PathSettings) -> SignalPath:
         matched_components=_within(centres, LOWEST_MATCHED_HZ, settings.matched_hz)[:8],
         running_beat=RunningBeat(
             # In the QRS bands alone, a wide PVC can pass for a normal beat.
-            outline_components=(max(qrs), max(qrs) + 1),
+            outline_components=(*qrs, max(qrs) + 1),
             memory_beats=LEAST_MEMORY_BEATS,
             shapes=settings.running_beats,
             tones_q12=tuple(

@@ -1,6 +1,6 @@
 """A take: one clean signal under episodes of noise, as a front end and its ADC would give it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,14 +19,14 @@ from ecgtm.trainer.denoiser.hearts import Rng, clean_signal, steady_signal
 
 EPISODES = 6
 LENGTH = EPISODES * EPISODE_SECONDS * MITDB_FS
-FILTERED_SHARE = 0.45
+FILTERED_SHARE = 0.5
 # How often a take has each set of sources. Without a front end's filters, noise comes with drift.
 DC_CONDITIONS = {
     ("bw", "ma", "mains"): 0.21,
-    ("bw",): 0.36,
-    ("ma",): 0.06,
+    ("bw",): 0.38,
+    ("ma",): 0.05,
     ("em",): 0.04,
-    ("mains",): 0.17,
+    ("mains",): 0.16,
     ("bw", "ma", "em", "mains"): 0.03,
     ("bw", "hiss", "mains"): 0.04,
     ("hiss",): 0.02,
@@ -51,7 +51,9 @@ DC_SNR_DB, FILTERED_SNR_DB, FAINT_SNR_DB = (-8.0, 26.0), (-4.0, 21.0), (5.0, 24.
 BURST_SNR_DB = (-3.0, 12.0)
 # The gate should open this long before a burst, and may stay open after it.
 BEFORE_BURST_S, AFTER_BURST_S = 0.7, 1.3
-FAINT_CLEAN_SHARE, FAINT_FILTERED_SHARE, STEADY_SHARE = 0.45, 0.7, 0.8
+FAINT_CLEAN_SHARE, FAINT_FILTERED_SHARE, STEADY_SHARE = 0.45, 0.8, 0.85
+# A filter this steep leaves no trace of drift, and the gate has to do without.
+FAINT_STEEP_SHARE, STEEP_ORDERS = 0.4, (4, 4)
 LASTING_SHARE = 0.45
 RESTING_SHARE = 0.06
 CHANGING_SHARE = 0.35
@@ -107,7 +109,10 @@ def random_take(rng: Rng, corpus: Corpus, fs: int, *, is_faint: bool = False) ->
     recorded = [source for source in sources if source != "mains"]
     rows = np.array([clean, news, *(_source(rng, corpus, source) for source in recorded)])
     if is_filtered:
-        rows = random_front_end(rng).passed(rows)
+        front_end = random_front_end(rng)
+        if is_faint and rng.random() < FAINT_STEEP_SHARE:
+            front_end = replace(front_end, is_steep=True, orders=STEEP_ORDERS)
+        rows = front_end.passed(rows)
     rows[1] = emphasis(rows[0], rows[1], is_rhythm)
     clean, emphasised, *pieces = datasets.resample(rows, MITDB_FS, fs)
 

@@ -19,7 +19,6 @@ from ecgtm.reference.memory import Memory
 PEAK_REACH_HOPS = 2  #: hops: that a peak tops on each side, so it is known that much later
 LEAST_PEAK = 32  #: levels: the least that is a peak at all, a QRS of about 15 counts
 PEAK_RANGE = 44  #: levels: how far under the window's highest a peak may be
-PEAK_ALIKE = 18  #: percent: the mismatch up to which a peak is familiar
 PEAK_COUNT_BITS = 5  #: bits: the count of each shape fades by 2^-this a peak
 ESTABLISHED_COUNT = 4 * MEMBER_COUNT  #: steps: the count from which a shape makes peaks familiar
 COUNT_STEP_BITS = 5  #: bits: dropped from a count to give a share in 64ths
@@ -119,8 +118,8 @@ class PeakFinder:
 class PeakNotes:
     """Collects what the parts are told of each peak, before that peak joins `shapes`."""
 
-    def __init__(self, shapes: Shapes) -> None:
-        self._shapes = shapes
+    def __init__(self, shapes: Shapes, alike: int) -> None:
+        self._shapes, self._alike = shapes, alike
         self._rows: dict[int, list[int]] = {}
         # The usual QRS's level and the row after which it was set: before this block, then after
         # each peak.
@@ -130,7 +129,7 @@ class PeakNotes:
     def note(self, row: int, peak: Sighting, match: Match) -> None:
         counts = self._shapes.counts
         mismatch, count = self._shapes.nearest_known(match, ESTABLISHED_COUNT)
-        main, is_familiar = counts.index(max(counts)), mismatch <= PEAK_ALIKE
+        main, is_familiar = counts.index(max(counts)), mismatch <= self._alike
         height, since = self._heights[-1]
         height = max(height - (row + 1 - since), 0)
         if is_familiar and count == counts[main]:

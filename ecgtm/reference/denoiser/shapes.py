@@ -43,6 +43,15 @@ class Shapes:
         mismatches = PERCENT * (distances + 1) // (sizes[:, None] + self._sizes + 1)
         return Match(mismatches.min(axis=0).tolist(), mismatches.argmin(axis=0).tolist())
 
+    def of_slopes(self, views: Ints, match: Match) -> Match:
+        """The same match, by the steps from point to point. Motion hardly changes those."""
+        own, known = np.diff(views)[match.anchors], np.diff(self.points)
+        distances, sizes = (
+            np.abs(own - known).sum(axis=1),
+            (np.abs(own) + np.abs(known)).sum(axis=1),
+        )
+        return Match((PERCENT * (distances + 1) // (sizes + 1)).tolist(), match.anchors)
+
     def nearest_known(self, match: Match, least_count: int) -> tuple[int, int]:
         """The mismatch and the count of the nearest among the shapes that are so common."""
         nearest = PERCENT, 0

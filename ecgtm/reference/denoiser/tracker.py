@@ -29,13 +29,14 @@ BEAT_RANGE = 20  #: levels: how far under the window's highest a beat may be
 OVERSHADOWED = 6  #: levels: by which a later peak must top a usual beat to rule it out
 # The commonest shape claims a peak at a cost: the mismatch in percent, plus each level by which
 # the heights differ, plus or minus these. Noise raises the usual mismatch, and the limit with it.
-EARLY_COST = 6  #: percent: added to the mismatch of a peak a quarter of an interval early
+EARLY_COST = 16  #: percent: added to the mismatch of a peak a quarter of an interval early
 ON_TIME_BONUS = 12  #: percent: taken off the mismatch of a peak on time to 1/12 of an interval
 COST_LIMIT_BASE = 12  #: percent: a beat's most mismatch, before 11/8 of the usual one is added
 LEAST_COST_LIMIT = 30  #: percent: the mismatch that a beat may always have
 MOST_COST_LIMIT = 55  #: percent: the mismatch that no beat may pass, under any noise
 RIVAL_MARGIN = 8  #: percent: by which another recurring shape must fit better to win
 OUTLINE_ALIKE = 20  #: percent: the mismatch up to which a peak belongs to any other shape
+SLOPES_ALIKE = 26  #: percent: the mismatch of slopes up to which the parts call a peak familiar
 RECURRING_COUNT = 2 * MEMBER_COUNT  #: steps: the count from which a shape recurs
 RECURRING_PROMINENCE = 20  #: levels: over the floor, that a beat of a recurring shape needs
 NEW_PROMINENCE = 31  #: levels: over the floor, that a beat of a new shape needs
@@ -79,7 +80,7 @@ class Tracker:
         depth = PEAK_RANGE if for_parts else BEAT_RANGE
         self._finder = PeakFinder(path, outline_offsets(path), depth)
         self._shapes = Shapes(OUTLINE_LENGTH, OUTLINE_LENGTH, OUTLINE_ALIKE, PEAK_COUNT_BITS)
-        self._notes = PeakNotes(self._shapes) if for_parts else None
+        self._notes = PeakNotes(self._shapes, SLOPES_ALIKE) if for_parts else None
         self._owners = [NO_SHAPE] * path.running_beat.shapes
         self._heights = [0] * SHAPES  # these two are times 2**OUTLINE_MEMORY_BITS
         self._usual_mismatch = FIRST_MISMATCH << OUTLINE_MEMORY_BITS
@@ -105,7 +106,7 @@ class Tracker:
             if peak := peaks.get(row):
                 match = self._shapes.match(peak.views, peak.sizes)
                 if self._notes:
-                    self._notes.note(row, peak, match)
+                    self._notes.note(row, peak, self._shapes.of_slopes(peak.views, match))
                 if peak.level >= max(highest[row] - BEAT_RANGE, peak.later - OVERSHADOWED):
                     forgotten = self._examine(peak, match, int(floor[row]))
             if self._is_waiting and self._since - ahead >= -self._newest.lead:

@@ -4,7 +4,6 @@ import numpy as np
 
 from ecgtm.model.schema import SignalPath
 from ecgtm.reference.denoiser.peaks import (
-    PEAK_ALIKE,
     PEAK_COUNT_BITS,
     PEAK_RANGE,
     Found,
@@ -16,6 +15,7 @@ from ecgtm.reference.fixed import Ints
 
 SHARP_POINTS = 14
 SHARP_SPACING_SIXTEENTHS = 3
+PEAK_ALIKE = 18  #: percent: the mismatch up to which a peak is familiar
 LEARNED_RANGE = 16  #: levels: how far under the window's highest a peak still shapes the averages
 
 
@@ -28,7 +28,7 @@ class SharpPeaks:
     def __init__(self, path: SignalPath) -> None:
         self._finder = PeakFinder(path, sharp_offsets(path), PEAK_RANGE)
         self._shapes = Shapes(SHARP_POINTS, SHARP_POINTS, PEAK_ALIKE, PEAK_COUNT_BITS)
-        self._notes = PeakNotes(self._shapes)
+        self._notes = PeakNotes(self._shapes, PEAK_ALIKE)
 
     def process(self, fast: Ints, levels: Ints, highest: Ints) -> Found:
         """Take the front's fast components and levels, and the window's QRS peak."""
