@@ -75,16 +75,16 @@ class Settings(_Section, frozen=True, kw_only=True):
     takes: Annotated[int, Meta(ge=8, le=2000)] = 1100
     patients: Count = 34
     validation_patients: Count = 7
-    untouched_percent: Annotated[float, Meta(ge=0, le=100)] = 92.0
+    untouched_percent: Annotated[float, Meta(ge=0, le=100)] = 93.0
     flash_budget: Annotated[int, Meta(ge=0)] = 0
     parts: tuple[str, ...] = tuple(PARTS)
     quick_parts: bool = False
     path: PathSettings = PathSettings()
     heads: PoolSettings = PoolSettings(
-        keep=120, rounds=6, ridge=3e-3, feature_price=2, mean_weights=2.5
+        keep=120, rounds=8, ridge=3e-3, feature_price=0.75, mean_weights=2.5
     )
     gains: PoolSettings = PoolSettings(
-        keep=260, rounds=8, ridge=1.6e-4, feature_price=3, mean_weights=5
+        keep=300, rounds=8, ridge=1.6e-4, feature_price=3, mean_weights=5
     )
 
     def __post_init__(self) -> None:
@@ -121,7 +121,7 @@ PRESETS = {
     "low-latency": Settings(
         takes=540,
         path=LOW_LATENCY_PATH,
-        untouched_percent=94.0,
+        untouched_percent=91.0,
         gains=replace(_DEFAULT.gains, rounds=7, ridge=2.5e-4),
     ),
     # With three written clauses and five guards, it has 64 rules.

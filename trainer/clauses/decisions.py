@@ -1,5 +1,6 @@
 """A yes-or-no decision as an objective of the clause learner: logistic regression on rules."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ from ecgtm.trainer.clauses.rules import (
     HIGHEST,
     Features,
     Floats32,
+    Rule,
     Rules,
     fires,
     rarest_first,
@@ -77,9 +79,14 @@ class DecisionObjective:
 
 
 def learn(
-    question: Question, settings: PoolSettings, rng: np.random.Generator, margin: float = 0.0
+    question: Question,
+    settings: PoolSettings,
+    rng: np.random.Generator,
+    margin: float = 0.0,
+    *,
+    written: Mapping[Rule, float] | None = None,
 ) -> Decision:
-    """`margin`, in log-odds, leans the finished decision towards "yes"."""
+    """`margin` and the `written` rules, in log-odds, lean the finished decision towards "yes"."""
     is_yes = question.is_yes
     is_open = is_yes.any() and not is_yes.all()
     odds = logit(np.average(is_yes, weights=question.weights)) if is_open else 2 * is_yes.any() - 1
@@ -98,6 +105,9 @@ def learn(
             learner.grow(Parallel(1))
         learner.prune(settings.keep, epochs=FINAL_EPOCHS)
         rules = learner.rules
+    for rule, log_odds in (written or {}).items():
+        rules = rules.extended([rule])
+        rules.weights[0, rules.rules.index(rule)] += log_odds
     return _quantized(rules, margin, question.features)
 
 

@@ -12,7 +12,7 @@ from ecgtm.signals.median_beat import r_peaks
 CHANGE_EMPHASIS = 0.75
 RHYTHM_EMPHASIS = 0.35
 QRS_EMPHASIS = 0.02
-ODD_BEAT_EMPHASIS = 0.5
+ODD_BEAT_EMPHASIS = 0.6
 QRS_REACH = MITDB_FS // 8
 # A beat is odd whose QRS correlates less than this with the median one.
 ODD_BELOW = 0.8

@@ -7,6 +7,7 @@ from scipy.special import expit
 
 from ecgtm.model.schema import GAIN_ONE, HEADS, Guard
 from ecgtm.reference.denoiser.gains import UNEXPECTED_BITS
+from ecgtm.signals.datasets import Floats
 from ecgtm.signals.intensities import CEILING_DB, FLOOR_DB
 from ecgtm.stream import NOISE_KINDS
 from ecgtm.trainer.clauses.pools import Episodes
@@ -25,10 +26,12 @@ DB_PER_HEAD_UNIT = 5.0
 GATE_WEIGHT = 6.0
 # A shut gate costs more the louder the noise is. Drift and hum count as louder, since they can be
 # taken out nearly whole, however faint.
-MISSED_NOISE_DB, MISSED_NOISE_WEIGHTS = (-24.0, -18.0, -12.0, 0.0), (0.1, 0.2, 0.6, 1.0)
+MISSED_NOISE_DB, MISSED_NOISE_WEIGHTS = (-24.0, -18.0, -12.0, -6.0), (0.1, 0.4, 1.2, 2.0)
 BONUS_DB = {"drift": 16.0, "mains": 18.0}
+# Drift gives most noise away. So noise above this level that has none counts some times more.
+DRIFTLESS_DB, DRIFTLESS_WEIGHT = -16.0, 3.0
 # Other takes have far more odd hearts and noisy leads than the gate will meet.
-UNSTEADY_WEIGHT = 0.3
+UNSTEADY_WEIGHT = 0.15
 
 
 def gain_of(votes: Floats32) -> Floats32:
@@ -154,15 +157,8 @@ class HeadObjective:
         self.usable_features = [self.features.shape[1]] * self.outputs
         self._targets = (examples.intensities_db - self.middle_db) / DB_PER_HEAD_UNIT
         self._is_noisy = examples.should_open.astype(np.float32)[:, None]
-        bonus = np.array([BONUS_DB.get(kind, 0) for kind in NOISE_KINDS])[:, None]
-        powers = 10 ** ((examples.intensities_db + bonus) / 10) * (
-            examples.intensities_db > FLOOR_DB
-        )
-        loudness_db = 10 * np.log10(
-            powers.sum(axis=1, keepdims=True).mean(-1, keepdims=True) + 1e-9
-        )
-        missed = np.interp(loudness_db, MISSED_NOISE_DB, MISSED_NOISE_WEIGHTS)
-        weights = np.where(examples.is_steady, 1, UNSTEADY_WEIGHT)[:, None, None] * GATE_WEIGHT
+        missed = _missed_noise_weights(examples.intensities_db)[:, None, None]
+        weights = GATE_WEIGHT * np.where(examples.is_steady, 1, UNSTEADY_WEIGHT)[:, None, None]
         self._gate_weights = (weights * np.where(self._is_noisy, missed, 1)).astype(np.float32)
 
     def derivatives(self, votes: Floats32, episodes: Episodes) -> tuple[Floats32, Floats32]:
@@ -179,3 +175,14 @@ class HeadObjective:
 
     def first_targets(self, output: int, steps: Floats32) -> Floats32:
         return steps
+
+
+def _missed_noise_weights(intensities_db: Floats32) -> Floats:
+    """What a shut gate costs in each episode, against one that opens on a clean signal."""
+    bonus = np.array([BONUS_DB.get(kind, 0) for kind in NOISE_KINDS])[:, None]
+    powers = 10 ** ((intensities_db + bonus) / 10) * (intensities_db > FLOOR_DB)
+    loudness_db = 10 * np.log10(powers.sum(axis=1).mean(axis=-1) + 1e-9)
+    drift, motion, muscle, _ = intensities_db.transpose(1, 0, 2)
+    is_loud = np.maximum(motion, muscle).mean(axis=-1) > DRIFTLESS_DB
+    times = np.where(is_loud & (drift.mean(axis=-1) < FLOOR_DB + 0.1), DRIFTLESS_WEIGHT, 1)
+    return np.asarray(times * np.interp(loudness_db, MISSED_NOISE_DB, MISSED_NOISE_WEIGHTS))

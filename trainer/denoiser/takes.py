@@ -22,8 +22,8 @@ LENGTH = EPISODES * EPISODE_SECONDS * MITDB_FS
 FILTERED_SHARE = 0.5
 # How often a take has each set of sources. Without a front end's filters, noise comes with drift.
 DC_CONDITIONS = {
-    ("bw", "ma", "mains"): 0.21,
-    ("bw",): 0.38,
+    ("bw", "ma", "mains"): 0.28,
+    ("bw",): 0.31,
     ("ma",): 0.05,
     ("em",): 0.04,
     ("mains",): 0.16,

@@ -22,7 +22,7 @@ from ecgtm.trainer.quality.takes import beats_take, heartless_take, rhythm_take,
 NOISY_RECORDS = ("104", "108", "203", "207")
 CLEAN_S = 150
 # The kinds of take, in turn.
-ROUND = (*(rhythm_take, *[beats_take] * 4, steady_take, steady_take) * 3, heartless_take)
+ROUND = (*(rhythm_take, *[beats_take] * 4, *[steady_take] * 4) * 3, heartless_take)
 
 
 class QualityMaterial(NamedTuple):

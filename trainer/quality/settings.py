@@ -13,12 +13,10 @@ class QualitySettings:
     """`motion_recordings` are a user's own, each with a lead and an accelerometer."""
 
     records: int = 22
-    takes: int = 2000
+    takes: int = 2550
     validation_patients: int = 7
-    # Votes for "beats lost". The mixtures are milder than real motion; set on the wearable set.
-    beats_lean: int = 24
     motion_recordings: tuple[Path, ...] = ()
-    shape: PoolSettings = PoolSettings(keep=36, ridge=100.0, rounds=6, max_literals=3)
+    shape: PoolSettings = PoolSettings(keep=56, ridge=100.0, rounds=8, max_literals=3)
     beats: PoolSettings = PoolSettings(keep=72, ridge=100.0, rounds=10, max_literals=3)
     # So few patients supply these rhythms that only small weights carry over to a new one.
     ventricular: PoolSettings = PoolSettings(keep=56, ridge=600.0, rounds=8)
@@ -27,9 +25,8 @@ class QualitySettings:
 _QUICK = PoolSettings(keep=24, ridge=1.0, rounds=4, clauses=24, threshold=100, examples=1000)
 QUICK_QUALITY = QualitySettings(
     records=6,
-    takes=66,
+    takes=84,
     validation_patients=0,
-    beats_lean=0,
     shape=_QUICK,
     beats=_QUICK,
     ventricular=replace(_QUICK, ridge=10.0),

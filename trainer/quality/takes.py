@@ -7,12 +7,12 @@ from scipy import signal
 
 from ecgtm.model.quality.features import BEATS_LOST, SHAPE_LOST, VENTRICULAR
 from ecgtm.signals import mixing
-from ecgtm.signals.datasets import MITDB_FS, Floats, without_drift
+from ecgtm.signals.datasets import MITDB_FS, Floats
 from ecgtm.signals.front_ends import random_front_end
 from ecgtm.stream import MAINS_HZ
 from ecgtm.trainer.corpus import Corpus
 from ecgtm.trainer.denoiser import noises
-from ecgtm.trainer.denoiser.hearts import Rng, played
+from ecgtm.trainer.denoiser.hearts import Rng, steady_signal
 from ecgtm.trainer.quality import faults, hearts
 from ecgtm.trainer.quality.labels import (
     BEAT_BAND_HZ,
@@ -20,11 +20,10 @@ from ecgtm.trainer.quality.labels import (
     RHYTHM_LIMIT,
     SHAPE_BAND_HZ,
     SHAPE_LIMITS,
-    ST_BAND_HZ,
-    ST_LIMITS,
     UNKNOWN,
     GradedTake,
     height,
+    moves_st,
     noise_share,
     verdict,
 )
@@ -44,9 +43,10 @@ LEAD_OFF_SHARE, RAILS_SHARE = 0.17, 0.1
 CUT_SHARE = 0.15
 # Steady hum is as regular as flutter, and must never pass for it.
 HEARTLESS_WEIGHT = 5.0
-STEADY_SLOWDOWNS = (16, 18, 20, 20, 22)
 STEADY_NOISES = ("em", "ma", "handheld", "handheld", "steps", "sway")
-STEADY_SNR_DB, STEADY_CLEAN_SHARE = (6.0, 22.0), 0.35
+STEADY_SNR_DB, STEADY_CLEAN_SHARE = (2.0, 22.0), 0.35
+# A clean second must be `good`. One that the noise happens to spare only may be.
+CLEAN_WEIGHT, SPARED_WEIGHT = 2.8, 0.3
 
 
 def beats_take(rng: Rng, corpus: Corpus, complexes: Sequence[Floats]) -> GradedTake:
@@ -75,15 +75,16 @@ def beats_take(rng: Rng, corpus: Corpus, complexes: Sequence[Floats]) -> GradedT
 
 def steady_take(rng: Rng, corpus: Corpus, complexes: Sequence[Floats]) -> GradedTake:
     """A first lead behind a front end, clean or under faint noise. Only its shape is taught."""
-    lead = next(iter(corpus.patients.values()))[0]
-    clean = without_drift(played(rng, lead, LENGTH, rng.choice(STEADY_SLOWDOWNS)), MITDB_FS)
+    clean, _ = steady_signal(rng, corpus, LENGTH)
     added = noises.noise(rng, corpus, str(rng.choice(STEADY_NOISES)), LENGTH)
     clean, added = random_front_end(rng).passed(np.array([clean, added]))
     size = 10 ** (-rng.uniform(*STEADY_SNR_DB) / 20) * (rng.random() > STEADY_CLEAN_SHARE)
     added = size * clean.std() * mixing.unit_power(added)
     labels = np.full((3, LENGTH), UNKNOWN, np.int8)
-    labels[SHAPE_LOST] = verdict(noise_share(clean, added, ST_BAND_HZ), ST_LIMITS)
-    return GradedTake(_at_any_size(rng, (clean + added) / (height(clean) + 1e-3)), labels)
+    labels[SHAPE_LOST] = is_lost = moves_st(clean, added)
+    weights = np.where(is_lost, 1.0, SPARED_WEIGHT if size else CLEAN_WEIGHT)
+    lead = _at_any_size(rng, (clean + added) / (height(clean) + 1e-3))
+    return GradedTake(lead, labels, weights, is_steady=True)
 
 
 def rhythm_take(rng: Rng, corpus: Corpus, complexes: Sequence[Floats]) -> GradedTake:

@@ -6,7 +6,6 @@ beats sees no more of a ventricular rhythm than its onset, and another does noth
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -48,9 +47,11 @@ VERDICT_HOPS = 5
 ONSET_WEIGHT, NEW_WEIGHT = 4.0, 8.0
 # Taking readable beats for VT hardly matters, as they are not unusable anyway.
 READABLE_WEIGHT = 0.1
-# In log-odds. The first balances the two kinds of error in `evaluate --only quality_mixtures` on
-# validation. The second trades the VF missed in `rhythm_folds` against motion let through.
-BEATS_MARGIN, RHYTHM_MARGIN = 0.75, 2.8
+# For the shape, the takes that are not steady have far more odd hearts than it will meet.
+UNSTEADY_WEIGHT = 0.15
+# In log-odds. The first leans towards `unusable`, as the mixtures are milder than real motion.
+# The second trades the VF missed in `rhythm_folds` against motion let through.
+BEATS_MARGIN, RHYTHM_MARGIN = 1.0, 2.8
 # The most log-odds that VT and VF can save up.
 RHYTHM_RESERVE = 16.0
 # A ramp is as regular as flutter, and as quiet as a pause. Under these levels, the QRS bands hold
@@ -68,6 +69,7 @@ class Examples(NamedTuple):
     features: NDArray[np.int8]
     labels: Labels  # [row, output]
     weights: Floats
+    is_steady: NDArray[np.bool_]
 
 
 def train_quality(
@@ -85,7 +87,7 @@ def train_quality(
     takes = takes_of(training_material(data, settings), settings.takes, rng)
     examples += (examples_of(path, take) for take in takes)
     progress("quality: learning the clauses")
-    quality = _leaned(learn_quality(path, examples, settings, rng), BEATS_LOST, settings.beats_lean)
+    quality = learn_quality(path, examples, settings, rng)
     leads = list(clean_validation_leads(data, settings.validation_patients))
     return with_strictest_shape(path, quality, leads) if leads else quality
 
@@ -96,7 +98,10 @@ def with_strictest_shape(path: SignalPath, quality: Quality, clean: Sequence[Flo
     features = ints(np.concatenate(rows))
     features = features[: len(features) // SECOND_GROUPS * SECOND_GROUPS]
 
-    leaned = partial(_leaned, quality, SHAPE_LOST)
+    def leaned(votes: int) -> Quality:
+        bias = list(quality.pool.bias)
+        bias[SHAPE_LOST] += votes
+        return replace(quality, pool=replace(quality.pool, bias=tuple(bias)))
 
     def is_too_strict(votes: int) -> bool:
         grades = quality_of(Grades(leaned(votes)).process(Judged(features[:, 0], features)))
@@ -105,12 +110,6 @@ def with_strictest_shape(path: SignalPath, quality: Quality, clean: Sequence[Flo
         )
 
     return leaned(LEANINGS[max(bisect_left(LEANINGS, True, key=is_too_strict) - 1, 0)])
-
-
-def _leaned(quality: Quality, output: int, votes: int) -> Quality:
-    bias = list(quality.pool.bias)
-    bias[output] += votes
-    return replace(quality, pool=replace(quality.pool, bias=tuple(bias)))
 
 
 def offered_features(path: SignalPath) -> dict[Feature, int]:
@@ -161,8 +160,9 @@ def _against_earlier_beats(path: SignalPath) -> list[tuple[str, str, int]]:
 
 def examples_of(path: SignalPath, take: GradedTake) -> Examples:
     features, seconds = _judged(path, list(offered_features(path)), take.millivolts)
-    labels = take.labels[:, (seconds * MITDB_FS).astype(int)].T
-    return Examples(features, labels, np.full(len(labels), take.weight))
+    at = (seconds * MITDB_FS).astype(int)
+    weights = np.broadcast_to(take.weight, len(take.millivolts))[at]
+    return Examples(features, take.labels[:, at].T, weights, np.full(len(at), take.is_steady))
 
 
 def _judged(
@@ -185,28 +185,29 @@ def _judged(
 def learn_quality(
     path: SignalPath, examples: Iterable[Examples], settings: QualitySettings, rng: Rng
 ) -> Quality:
-    features, labels, own_weights = map(np.concatenate, zip(*examples, strict=True))
+    features, labels, own_weights, is_steady = map(np.concatenate, zip(*examples, strict=True))
     offered = offered_features(path)
     directions = [*(feature.direction for feature in QUALITY_FEATURES), *offered.values()]
 
     def question(output: int, weights: Floats, ways: Sequence[int]) -> Question:
         known = labels[:, output] != UNKNOWN
-        classes = labels[known, output].astype(np.int64)
+        classes, own = labels[known, output].astype(np.int64), (own_weights * weights)[known]
         # Both answers count the same in all, however often the mixtures happen to give each.
-        balance = (classes == 0).sum() / np.bincount(classes, minlength=1)[classes]
-        return Question(
-            features[known], classes > 0, balance * (own_weights * weights)[known], ways
-        )
+        # Steady takes bring their own weights.
+        others = classes[~is_steady[known]]
+        own[~is_steady[known]] *= (others == 0).sum() / np.bincount(others, minlength=1)[others]
+        return Question(features[known], classes > 0, own, ways)
 
     # Where the beats are lost, the shape is not asked about.
     labels[labels[:, BEATS_LOST] == 1, SHAPE_LOST] = UNKNOWN
     is_readable, is_rhythm = labels[:, BEATS_LOST] == 0, labels[:, VENTRICULAR] == 1
     is_new = (labels[:, SHAPE_LOST] == 0) & (features[:, FAMILIAR_PEAKS] == 0)
+    for_shape = np.where(is_steady, 1, UNSTEADY_WEIGHT)
     for_beats = np.select(
         [is_readable & is_rhythm, is_readable & is_new], [ONSET_WEIGHT, NEW_WEIGHT], 1
     )
     for_rhythm = np.where(is_readable & ~is_rhythm, READABLE_WEIGHT, 1)
-    shape = learn(question(SHAPE_LOST, np.ones(len(labels)), directions), settings.shape, rng)
+    shape = learn(question(SHAPE_LOST, for_shape, directions), settings.shape, rng)
     beats = learn(question(BEATS_LOST, for_beats, directions), settings.beats, rng, BEATS_MARGIN)
     rhythm = learn(
         question(VENTRICULAR, for_rhythm, [0] * len(directions)),

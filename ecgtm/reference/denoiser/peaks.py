@@ -26,6 +26,7 @@ HEIGHT_BITS = 4  #: bits: of fraction in the usual QRS's level, which sinks one 
 LEAD_HOPS = 7  #: hops: of a beat that lie before its R peak, at most
 SHORTEST_HOPS = 6  #: hops: from one beat to the next, at least
 PEAK_BANDS = 5  #: bands: whose level is kept with a peak
+FIRST_LOW_BAND = 3  #: index: of the first of those that lies under the QRS bands
 # Rows of peaks that the later stages see at once. A power of two, for the ring in C.
 HISTORY_HOPS = 64
 
@@ -110,6 +111,10 @@ class PeakFinder:
         anchors = extremes(series, firsts, 2 * path.hop)
         views = series[anchors[:, :, None] + self._offsets]
         bands = windows[rows, :, reach][:, peak_sources(path)]
+        if path.running_beat:
+            # A smooth PVC has so little in the QRS bands that noise puts its peak on a flank.
+            low = windows[rows, :, : 2 * reach + 1][:, peak_sources(path)[FIRST_LOW_BAND:]]
+            bands[:, FIRST_LOW_BAND:] = low.max(axis=2)
         facts = (each.tolist() for each in (here[rows], later, bands, anchors - firsts[:, None]))
         peaks = map(Sighting, *facts, views, np.abs(views).sum(axis=2))
         return dict(zip(rows.tolist(), peaks, strict=True))
