@@ -30,8 +30,8 @@ EPISODES = 240
 EASY_SHARE = 0.002
 FINAL_EPOCHS = 4
 WEIGHT_LIMIT = 8.0  # in log-odds
-# Keeps a bias within 16 bits, however small the weights are.
-MAX_VOTES_PER_LOG_ODDS = 512
+# So a written clause of int8 votes is worth 2 log-odds, however small the learned weights are.
+MAX_VOTES_PER_LOG_ODDS = 64
 
 
 @dataclass(frozen=True)
@@ -112,7 +112,7 @@ def learn(
 
 
 def _quantized(rules: Rules, margin: float, features: Features) -> Decision:
-    """With as many votes to the log-odds as keep every weight within int8."""
+    """With as many votes to the log-odds, up to the limit, as keep every weight within int8."""
     bias, *weights = rules.weights[0].tolist()
     scale = HIGHEST / max([HIGHEST / MAX_VOTES_PER_LOG_ODDS, *map(abs, weights)])
     columns = np.ascontiguousarray(features.T)

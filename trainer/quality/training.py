@@ -56,11 +56,11 @@ BEATS_MARGIN, RHYTHM_MARGIN = 1.0, 2.8
 RHYTHM_RESERVE = 16.0
 # A ramp is as regular as flutter, and as quiet as a pause. Under these levels, the QRS bands hold
 # nothing but the converter's rounding, and a written clause for each says so.
-DEAD_LEVELS = (15, 17, 19)
+DEAD_LEVELS = (13, 15, 17, 19)
 GOOD_PERCENT = 91.0
 # A second has the worst grade of the groups that it touches.
 SECOND_GROUPS = 4
-LEANINGS = range(-600, 600, 4)
+LEANINGS = range(-400, 400)
 
 
 class Examples(NamedTuple):
