@@ -17,8 +17,8 @@ CODE_BYTES_PER_OCTAVE = 250
 CODE_BYTES_PER_HOP_SAMPLE = 100
 CODE_BYTES_PER_TAP = 8
 COMPACT_CODE_BYTES = 6870
-PEAK_CODE_BYTES = 2250
-RUNNING_BEAT_CODE_BYTES, COMPACT_RUNNING_BEAT_CODE_BYTES = 3300, 3400
+PEAK_CODE_BYTES = 2500
+RUNNING_BEAT_CODE_BYTES, COMPACT_RUNNING_BEAT_CODE_BYTES = 3850, 3800
 CODE_BYTES_PER_TONE = 65
 CONVERSION_CODE_BYTES = 900
 FRONT_END_STATE_BYTES = 56
@@ -88,7 +88,7 @@ def _earlier_beats_bytes(model: Model, size: dict[str, int]) -> int:
         return size["MATCHED"] * 4 * (size["PHASES"] + 3)
     fast, knots = size["MATCHED_FAST"], size["BEAT_HOPS"] + 1
     points = fast * size["RUNNING_LENGTH"] + (size["MATCHED"] - fast) * knots
-    beats = size["RUNNING_BEATS"] * (2 * points + knots)
+    beats = size["RUNNING_BEATS"] * (2 * points + 3 * knots)
     return beats + 8 * size["TONES"] + 4 * size["MATCHED"] + 40
 
 

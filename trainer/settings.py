@@ -126,12 +126,12 @@ PRESETS = {
     ),
     # With three written clauses and five guards, it has 64 rules.
     "tiny": Settings(
-        takes=300,
+        takes=600,
         parts=(),
-        untouched_percent=80.0,
+        untouched_percent=75.0,
         path=TINY_PATH,
-        heads=replace(_TINY_POOL, keep=17, ridge=1e-3, feature_price=1.0),
-        gains=replace(_TINY_POOL, keep=39, feature_price=2.0, rhythm_weight=0.3, emphasis=0.22),
+        heads=replace(_TINY_POOL, keep=16, ridge=1e-3, feature_price=1.0),
+        gains=replace(_TINY_POOL, keep=40, feature_price=1.5, rhythm_weight=0.3, emphasis=0.3),
     ),
     "quick": Settings(
         takes=24,

@@ -32,6 +32,17 @@ def test_pvcs_are_found_in_bigeminy_and_alone_either_way_up(every, sign):
     assert found.labels.tolist() == np.where(is_pvc, "V", "N").tolist()
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_smooth_pvc_is_found_the_first_time_under_muscle_noise(seed):
+    t, at_s = np.arange(30 * FS) / FS, 20.2
+    normal = sum(beat_at(t - peak) for peak in np.arange(0.4, 30, 0.8) if abs(peak - at_s) > 0.3)
+    pvc = beat_at(t - at_s, [(0, 0.04, 1.4), (0.24, 0.07, -0.5)])
+    found = find_beats(
+        lead_of(1000 * (normal + pvc) + 50 * motion(30, (15, 120), seed)), load_model()
+    )
+    assert found.samples[found.labels == "V"] / FS == pytest.approx([at_s], abs=0.1)
+
+
 @pytest.mark.parametrize("bpm", [20, 30, 200])
 def test_slow_and_fast_rhythms_are_counted(bpm):
     signal = heartbeats(30, FS, bpm) + np.random.default_rng(0).normal(0, 5, 30 * FS)

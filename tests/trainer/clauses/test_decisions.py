@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from ecgtm.model.schema import Condition
 from ecgtm.reference.clauses import votes
 from ecgtm.trainer.clauses import machines
 from ecgtm.trainer.clauses.decisions import Question, learn
@@ -46,3 +47,13 @@ def test_with_one_answer_only_that_answer_is_given():
     for answer in (False, True):
         pool = learned(np.full(len(YES), answer), [0] * 4)
         assert set(votes(pool, FEATURES)[:, 0] > 0) == {answer}
+
+
+def test_a_written_rule_adds_its_log_odds_where_it_holds():
+    question = Question(FEATURES, YES, np.ones(len(YES)), [1, -1, 0, 0])
+    plain, leaned = (
+        learn(question, SETTINGS, np.random.default_rng(1), written=written)
+        for written in ({}, {(Condition(3, 30, 127),): 1.5})
+    )
+    before, after = (votes(d.pool, FEATURES)[:, 0] / d.votes_per_log_odds for d in (plain, leaned))
+    assert after - before == pytest.approx(1.5 * (FEATURES[:, 3] >= 30), abs=0.1)

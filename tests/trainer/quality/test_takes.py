@@ -9,7 +9,14 @@ from ecgtm.signals.labelled import Labelled
 from ecgtm.trainer import ectopy
 from ecgtm.trainer.corpus import Corpus
 from ecgtm.trainer.quality import faults, hearts
-from ecgtm.trainer.quality.labels import BEAT_BAND_HZ, UNKNOWN, height, in_band, noise_share
+from ecgtm.trainer.quality.labels import (
+    BEAT_BAND_HZ,
+    UNKNOWN,
+    height,
+    in_band,
+    moves_st,
+    noise_share,
+)
 from ecgtm.trainer.quality.material import ROUND, material_of, takes_of
 from ecgtm.trainer.quality.takes import LENGTH, ONSET_S, heartless_take, rhythm_take, steady_take
 from support.mixtures import FS, made_up_noise
@@ -32,8 +39,8 @@ def material():
 def test_of_a_rhythm_only_the_onset_is_taught_to_the_judge_of_beats(every):
     material = material_of([labelled(every)], Corpus({}, made_up_noise()))
     assert bool(material.complexes) == (every == 7)
-    takes = list(takes_of(material, 20, np.random.default_rng(0)))
-    for number, (millivolts, labels, _) in enumerate(takes):
+    takes = list(takes_of(material, len(ROUND), np.random.default_rng(0)))
+    for number, (millivolts, labels, *_) in enumerate(takes):
         assert millivolts.shape == labels[0].shape == (LENGTH,)
         assert np.isfinite(millivolts).all()
         kind = ROUND[number % len(ROUND)]
@@ -59,6 +66,15 @@ def test_the_noise_share_counts_its_own_band_alone():
     )
     assert inside == pytest.approx(0.2, rel=0.02)
     assert below < 0.001
+
+
+def test_the_st_level_is_moved_by_a_swing_and_not_by_an_offset_or_hum():
+    clean, t = heartbeats(20), np.arange(20 * FS) / FS
+    size = 0.1 * np.ptp(clean)
+    swing, hum = (size * np.sin(2 * np.pi * hz * t) for hz in (2.5, 50))
+    assert moves_st(clean, swing).mean() > 0.8
+    for harmless in (swing / 5, hum, 5 * size + 0 * t):
+        assert not moves_st(clean, harmless)[FS:-FS].any()
 
 
 @pytest.mark.parametrize("seed", range(4))

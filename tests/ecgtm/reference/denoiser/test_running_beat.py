@@ -86,7 +86,18 @@ def test_flutter_is_a_tone_and_motion_is_none():
     assert steady > restless + 3
 
 
-def test_handing_on_lets_the_shares_reach_more_of_the_motion(monkeypatch):
+def test_a_change_of_the_t_wave_repeats_and_motion_does_not():
+    t_waves = 300 * np.exp(-(((np.arange(len(BEATS)) % 300 - 240) / 25) ** 2))
+    repeat = measured(BEATS + motion(6, 60) - t_waves * (SECONDS > 20))["repeat"]
+    in_t_waves = repeat[(240 + 300 * np.arange(40)) // PATH.hop] * DB_PER_LEVEL
+    assert np.median(in_t_waves[25:29]) > 6
+    assert np.median(in_t_waves[8:24]) < 2
+
+
+@pytest.mark.parametrize(
+    ("name", "without", "share"), [("HANDING_HZ", 0, 0.95), ("returning_bands", lambda _: (), 0.99)]
+)
+def test_each_sweep_lets_the_shares_reach_more_of_the_motion(monkeypatch, name, without, share):
     noise = motion(4, 200)
     hops = ints(np.round(BEATS + noise)).reshape(-1, PATH.hop)
     bands = Splitter(PATH, None, int(hops[0, 0])).process(hops).at_knots[PATH.front_hops :]
@@ -98,8 +109,8 @@ def test_handing_on_lets_the_shares_reach_more_of_the_motion(monkeypatch):
         return (noise[:: PATH.hop][: len(taken)] - taken)[SETTLED].std()
 
     handing = left_rms()
-    monkeypatch.setattr(running_beat, "HANDING_HZ", 0)
-    assert handing < 0.95 * left_rms()
+    monkeypatch.setattr(running_beat, name, without)
+    assert handing < share * left_rms()
 
 
 def test_loud_noise_is_averaged_over_more_beats(monkeypatch):

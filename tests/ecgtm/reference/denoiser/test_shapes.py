@@ -1,6 +1,6 @@
 import numpy as np
 
-from ecgtm.reference.denoiser.shapes import extremes
+from ecgtm.reference.denoiser.shapes import Shapes, extremes
 
 
 def anchors(values, **options):
@@ -15,3 +15,13 @@ def test_a_notched_trough_keeps_its_anchor_whichever_side_is_deeper():
 
 def test_a_level_line_is_anchored_in_its_middle():
     assert anchors([7] * 5, centred=True) == [2, 2]
+
+
+def test_an_offset_spoils_the_match_of_values_and_not_that_of_slopes():
+    shapes, qrs = Shapes(5, 5, alike=20, count_bits=5), np.array([[0, -100, 900, -200, 0]] * 2)
+    slot, _ = shapes.learn(qrs, shapes.match(qrs, np.abs(qrs).sum(axis=1)))
+    moved = qrs + 400
+    match = shapes.match(moved, np.abs(moved).sum(axis=1))
+    assert match.mismatches[slot] == 52
+    assert shapes.of_slopes(moved, match).mismatches[slot] == 0
+    assert shapes.of_slopes(-qrs, match).mismatches[slot] == 100
