@@ -75,13 +75,13 @@ class Settings(_Section, frozen=True, kw_only=True):
     takes: Annotated[int, Meta(ge=8, le=2000)] = 1100
     patients: Count = 34
     validation_patients: Count = 7
-    untouched_percent: Annotated[float, Meta(ge=0, le=100)] = 93.0
+    untouched_percent: Annotated[float, Meta(ge=0, le=100)] = 94.0
     flash_budget: Annotated[int, Meta(ge=0)] = 0
     parts: tuple[str, ...] = tuple(PARTS)
     quick_parts: bool = False
     path: PathSettings = PathSettings()
     heads: PoolSettings = PoolSettings(
-        keep=120, rounds=8, ridge=3e-3, feature_price=0.75, mean_weights=2.5
+        keep=120, rounds=8, ridge=4e-4, feature_price=0.75, mean_weights=2.5
     )
     gains: PoolSettings = PoolSettings(
         keep=300, rounds=8, ridge=1.6e-4, feature_price=3, mean_weights=5

@@ -1,8 +1,10 @@
 """What the two pools are trained to minimize, with its first and second derivatives."""
 
 from collections.abc import Sequence
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import expit
 
 from ecgtm.model.schema import GAIN_ONE, HEADS, Guard
@@ -13,6 +15,8 @@ from ecgtm.stream import NOISE_KINDS
 from ecgtm.trainer.clauses.pools import Episodes
 from ecgtm.trainer.clauses.rules import Floats32, fires
 from ecgtm.trainer.denoiser.examples import Examples, HeadExamples
+
+Value = TypeVar("Value", bound=np.generic)
 
 # The sigmoid is stretched by this much at each end, so that a gain can be exactly 0 or 1.
 GAIN_OVERSHOOT = 0.006
@@ -153,13 +157,14 @@ class HeadObjective:
     reach = (CEILING_DB - middle_db) / DB_PER_HEAD_UNIT
 
     def __init__(self, examples: HeadExamples) -> None:
-        self.features = examples.features
-        self.usable_features = [self.features.shape[1]] * self.outputs
-        self._targets = (examples.intensities_db - self.middle_db) / DB_PER_HEAD_UNIT
-        self._is_noisy = examples.should_open.astype(np.float32)[:, None]
+        is_noisy = examples.should_open[:, None]
         missed = _missed_noise_weights(examples.intensities_db)[:, None, None]
         weights = GATE_WEIGHT * np.where(examples.is_steady, 1, UNSTEADY_WEIGHT)[:, None, None]
-        self._gate_weights = (weights * np.where(self._is_noisy, missed, 1)).astype(np.float32)
+        self.features = _dealt(examples.features)
+        self.usable_features = [self.features.shape[1]] * self.outputs
+        self._targets = _dealt((examples.intensities_db - self.middle_db) / DB_PER_HEAD_UNIT)
+        self._is_noisy = _dealt(is_noisy.astype(np.float32))
+        self._gate_weights = _dealt((weights * np.where(is_noisy, missed, 1)).astype(np.float32))
 
     def derivatives(self, votes: Floats32, episodes: Episodes) -> tuple[Floats32, Floats32]:
         targets, is_noisy = self._targets[episodes], self._is_noisy[episodes]
@@ -175,6 +180,16 @@ class HeadObjective:
 
     def first_targets(self, output: int, steps: Floats32) -> Floats32:
         return steps
+
+
+def _dealt(values: NDArray[Value]) -> NDArray[Value]:
+    """[episode, :, group], each group from another episode.
+
+    An episode's groups are so alike that a batch of whole ones gives a poor gradient.
+    """
+    episodes, groups = len(values), values.shape[-1]
+    turns = (np.roll(values[..., at], at * episodes // groups, axis=0) for at in range(groups))
+    return np.stack(list(turns), axis=-1)
 
 
 def _missed_noise_weights(intensities_db: Floats32) -> Floats:

@@ -19,7 +19,7 @@ class QualitySettings:
     shape: PoolSettings = PoolSettings(keep=56, ridge=100.0, rounds=8, max_literals=3)
     beats: PoolSettings = PoolSettings(keep=72, ridge=100.0, rounds=10, max_literals=3)
     # So few patients supply these rhythms that only small weights carry over to a new one.
-    ventricular: PoolSettings = PoolSettings(keep=56, ridge=200.0, rounds=8)
+    ventricular: PoolSettings = PoolSettings(keep=56, ridge=600.0, rounds=8)
 
 
 _QUICK = PoolSettings(keep=24, ridge=1.0, rounds=4, clauses=24, threshold=100, examples=1000)
