@@ -28,8 +28,6 @@ HISS_MV = (0.003, 0.015)
 NEW_SHAPES_SHARE, NEW_SHAPE_EVERY = 0.55, 14
 # How much of an early beat is the PVC, and not the patient's own beat. With none it is no PVC.
 ECTOPIC_SHARES = (0, 0, 0.3, 0.4, 0.55, 1, 1, 1)
-# Some PVCs are tall, yet have next to nothing in the QRS bands.
-SMOOTH_SHARE, SMOOTHING_S = 0.4, (0.008, 0.03)
 BLOCK_SHARE, BLOCK_BEATS = 0.35, 30
 SPIKES_SHARE, LOOSE_SHARE, FRONT_END_SHARE = 0.12, 0.12, 0.4
 TURNING_SHARE, TURN_S = 0.35, 25
@@ -111,9 +109,6 @@ def _with_new_shapes(
         share = rng.choice(ECTOPIC_SHARES)
         lead[first:end] = np.linspace(lead[first], lead[end], end - first)
         shape = height * 2 ** rng.uniform(-1, 1.3) * ectopy.random_complex(rng, complexes)
-        if share == 1 and rng.random() < SMOOTH_SHARE:
-            smooth = ndimage.gaussian_filter1d(shape, rng.uniform(*SMOOTHING_S) * MITDB_FS)
-            shape = smooth * np.ptp(shape) / np.ptp(smooth)
         shape *= 1 if share == 1 else share * height / np.ptp(shape)
         lead[at - ectopy.BEFORE : at + ectopy.AFTER] += shape
         lead[first : first + len(usual)] += (1 - share) * usual

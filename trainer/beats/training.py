@@ -10,10 +10,6 @@ from numpy.typing import NDArray
 
 from ecgtm.model.beats import Beats
 from ecgtm.model.beats.features import (
-    BEYOND_USUAL,
-    BOTH_INTERVALS,
-    INTERVAL_BEFORE,
-    IRREGULARITY,
     MISMATCH,
     PVC_FEATURES,
     QRS_FEATURES,
@@ -25,6 +21,7 @@ from ecgtm.reference.fixed import Ints
 from ecgtm.signals import labelled, more_data
 from ecgtm.signals.datasets import MITDB_FS
 from ecgtm.signals.labelled import MATCH_S, PACED, UNDECIDED, Labelled, nearest
+from ecgtm.trainer.beats import written
 from ecgtm.trainer.beats.observing import ObservedTake
 from ecgtm.trainer.beats.settings import BeatSettings
 from ecgtm.trainer.beats.takes import varied
@@ -43,15 +40,6 @@ PEAK_MATCH_S = 0.125
 LEAST_PVC_MISMATCH = 12
 # Missing a PVC is taken to cost this many false ones.
 PVC_WEIGHT = 1.5
-# A PVC may differ little in one lead, and the records have too few of those to learn it from. One
-# written clause knows it by the textbook: early, with a full pause, in a regular rhythm.
-TEXTBOOK_PVC = (
-    Condition(BEYOND_USUAL, 11, HIGHEST),
-    Condition(INTERVAL_BEFORE, LOWEST, 40),
-    Condition(BOTH_INTERVALS, 47, HIGHEST),
-    Condition(IRREGULARITY, LOWEST, 12),
-)
-TEXTBOOK_LOG_ODDS = 2.2
 # The QT database is there for its many hearts, so a little of each will do.
 QTDB_SHARE = 1 / 4
 
@@ -128,7 +116,7 @@ def train_detector(examples: Iterable[BeatExamples], settings: PoolSettings, rng
     features, classes = joined(examples)
     directions = [feature.direction for feature in QRS_FEATURES]
     question = Question(features, classes > 0, np.ones(len(classes)), directions)
-    return learn(question, settings, rng).pool
+    return learn(question, settings, rng, written=written.FOR_DETECTOR).pool
 
 
 def train_classifier(examples: Iterable[BeatExamples], settings: PoolSettings, rng: Rng) -> Pool:
@@ -143,7 +131,7 @@ def train_classifier(examples: Iterable[BeatExamples], settings: PoolSettings, r
     blind[:, UPWARD] = 0
     weights = np.where(classes > 0, PVC_WEIGHT, 1.0)
     question = Question(blind, classes[taught] > 0, weights[taught], directions)
-    pool = learn(question, settings, rng, written={TEXTBOOK_PVC: TEXTBOOK_LOG_ODDS}).pool
+    pool = learn(question, settings, rng, written=written.FOR_CLASSIFIER).pool
 
     def by_class(weight: int) -> tuple[int, ...]:
         return (0, weight, weight) if weight > 0 else (-weight, 0, 0)

@@ -77,7 +77,7 @@ PVC_FEATURES = (
     Described("share of beats with this shape", "%", 100 / 128, 0),
     Described("share of beats that are on time with the running shape", "%", 100 / 128, 1),
 )
-MISMATCH, BEYOND_USUAL, INTERVAL_BEFORE, BOTH_INTERVALS, IRREGULARITY = 0, 1, 17, 21, 22
+MISMATCH = 0
 FEATURES_PER_WORD = 4  #: features: of a beat, packed into one word of the trace
 SHAPE_FEATURES = 17  #: features: known with the beat itself; the others wait for the next beat
 #: index: of the feature that says whether the R peak points up
