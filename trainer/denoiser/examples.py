@@ -64,19 +64,23 @@ class Examples:
         return HeadExamples(features, self.intensities_db, self.should_open, self.is_steady)
 
 
-Either = TypeVar("Either", Examples, HeadExamples)
+Either = TypeVar("Either", bound=Examples | HeadExamples)
+
+
+def _arrays(examples: Examples | HeadExamples) -> list[NDArray[Any]]:
+    return [getattr(examples, field.name) for field in fields(examples)]
 
 
 def subset(examples: Either, chosen: NDArray[np.bool_] | slice) -> Either:
     """Some of the episodes. A slice shares their memory."""
-    return type(examples)(*(getattr(examples, field.name)[chosen] for field in fields(examples)))
+    return type(examples)(*(array[chosen] for array in _arrays(examples)))
 
 
 def join(parts: Iterable[Either]) -> Either:
     """One set of all the episodes. It grows in place, so as not to hold everything twice."""
     arrays: list[NDArray[Any]] = []
     for part in parts:
-        added = [getattr(part, field.name) for field in fields(part)]
+        added = _arrays(part)
         arrays = arrays or [np.empty((0, *each.shape[1:]), each.dtype) for each in added]
         for array, each in zip(arrays, added, strict=True):
             array.resize((len(array) + len(each), *each.shape[1:]), refcheck=False)
