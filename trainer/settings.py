@@ -121,8 +121,8 @@ PRESETS = {
     "low-latency": Settings(
         takes=540,
         path=LOW_LATENCY_PATH,
-        untouched_percent=91.0,
-        gains=replace(_DEFAULT.gains, rounds=7, ridge=2.5e-4),
+        untouched_percent=93.0,
+        gains=replace(_DEFAULT.gains, rounds=7, ridge=2.5e-4, emphasis=1.7),
     ),
     # With three written clauses and five guards, it has 64 rules.
     "tiny": Settings(

@@ -211,6 +211,15 @@ def test_bursts_of_muscle_noise_open_the_gate_and_are_taken_out():
     assert gain_db(CLEAN, bursts, run(CLEAN + bursts, Options()).samples) > 10
 
 
+@pytest.mark.parametrize("band_hz", [(0.05, 0.5), (0.3, 1), (0.5, 2), (1, 6), (3, 12)])
+@pytest.mark.parametrize("hiss_uv", [0, 10])
+def test_loud_noise_opens_the_gate_without_drift_or_hiss_beside_it(band_hz, hiss_uv):
+    steep = signal.butter(4, band_hz, "bandpass", fs=FS, output="sos")
+    noise = signal.sosfilt(steep, np.random.default_rng(11).normal(size=2 * len(T)))[len(T) :]
+    given = CLEAN + hiss_uv * band_noise(12, 1, 150) + noise * CLEAN.std() / noise.std()
+    assert np.mean(run(given, Options()).status[:, status_column(load_model(), "gate")] > 0) > 0.9
+
+
 def test_a_lone_spike_stays_and_is_no_beat():
     at, lead = np.round((np.arange(12, 60, 9) + 0.95) * FS * 60 / 70).astype(int), CLEAN.copy()
     lead[at] += 1500

@@ -35,7 +35,8 @@ QUIET_FLOORS = [
 ]
 QUIET_DB = -42.0
 # A path that cannot see a pulse coming bends the line after it, unless the gate stays shut.
-QUIET_LOGITS = -3.0
+# The pulse itself lifts the lower floor for a while, so the upper one also counts alone.
+QUIET_LOGITS, QUIET_QRS_DB = -3.9, -38.0
 
 # The least squared error shrinks a noisy QRS. On validation, this bonus takes a sixth off the
 # error in its height and costs under 0.02 dB.
@@ -52,7 +53,11 @@ SPIKE_HZ = 10.0
 HUM_FLOOR = Feature(measure="floor.hum", against="reference")
 HUM_BONUS_LOGITS = {-21.0: 1.2, -13.0: 2.3}  # by dB
 
-# The same goes for their twitches. Each pair is the level of this second in the band that holds
+# No clean record has this much drift, whatever else the heads make of the lead.
+DRIFT_MEAN, DRIFT_DB, DRIFT_LOGITS = Feature(measure="mean.drift", against="reference"), -30.0, 3.9
+
+# The patients' twitches teach it the same.
+# Each pair is the level of this second in the band that holds
 # `BURST_HZ`, against its usual one and against the QRS; all three hold in a strong burst.
 BURST_HZ, BURST_LOGITS = 50, 2.5
 BURST_DB = ((4.5, -13.5), (6.0, -11.3), (7.5, -9.0))
@@ -130,8 +135,12 @@ def with_gate_bonus(
     if not path.drift.pulse_hops and set(QUIET_FLOORS) <= set(features):
         floors = sorted(QUIET_FLOORS, key=features.index)
         bonuses[tuple(_below(features, floor, QUIET_DB) for floor in floors)] = QUIET_LOGITS
-    if path.lookahead_hops >= GROUP_HOPS:  # else the gate would open only after a burst
+        bonuses[(_below(features, QUIET_FLOORS[0], QUIET_QRS_DB),)] = QUIET_LOGITS
+    # With less look-ahead, the gate would open only after a burst, and a pulse reads as drift.
+    if path.lookahead_hops >= GROUP_HOPS:
         bonuses |= dict.fromkeys(_burst_rules(path, features), BURST_LOGITS)
+        if DRIFT_MEAN in features:
+            bonuses[(_above(features, DRIFT_MEAN, DRIFT_DB),)] = DRIFT_LOGITS
     for rule, logits in bonuses.items():
         heads = heads.extended([rule])
         heads.weights[HEADS.index("gate"), heads.rules.index(rule)] += times * logits

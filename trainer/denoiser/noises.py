@@ -16,10 +16,14 @@ BETWEEN_BURSTS_S = (2.0, 6.0)
 
 
 def noise(rng: Rng, corpus: Corpus, source: str, length: int) -> Floats:
-    """`source` is hiss, sway, steps, or a kind of recorded noise."""
+    """`source` is hiss, band, sway, steps, or a kind of recorded noise."""
     if source == "hiss":
         edges_hz = rng.uniform(4, 25), rng.uniform(50, 170)
         return _band_passed(rng.normal(size=length), edges_hz, int(rng.integers(1, 4)))
+    if source == "band":
+        # Recorded motion always brings some drift and hiss, which a clause could go by instead.
+        low_hz = 2 ** rng.uniform(-4, 2)
+        return _band_passed(rng.normal(size=length), (low_hz, low_hz * rng.uniform(3, 8)), 2)
     if source == "sway":
         # Textile and dry electrodes: smoother and steadier than any recorded noise at hand.
         edges_hz = rng.uniform(0.3, 1.2), 2 ** rng.uniform(0.8, 2.8)

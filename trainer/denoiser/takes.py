@@ -48,6 +48,7 @@ FILTERED_CONDITIONS = {
     (): 0.03,
 }
 DC_SNR_DB, FILTERED_SNR_DB, FAINT_SNR_DB = (-8.0, 26.0), (-4.0, 21.0), (5.0, 24.0)
+BAND_SHARE, BAND_SNR_DB = 0.2, (-7.0, 12.0)
 BURST_SNR_DB = (-3.0, 12.0)
 # The gate should open this long before a burst, and may stay open after it.
 BEFORE_BURST_S, AFTER_BURST_S = 0.7, 1.3
@@ -98,6 +99,8 @@ def random_take(rng: Rng, corpus: Corpus, fs: int, *, is_faint: bool = False) ->
     sources = list(conditions)[rng.choice(len(conditions), p=list(conditions.values()))]
     if is_faint and rng.random() < FAINT_CLEAN_SHARE:
         sources = ()
+    elif is_faint and rng.random() < BAND_SHARE:
+        sources = ("band",)
     clean, is_rhythm = (steady_signal if is_steady else clean_signal)(rng, corpus, LENGTH)
     news = np.zeros(LENGTH)
     changing = CHANGING_SHARE * (1 if is_filtered else DC_CHANGING)
@@ -117,6 +120,7 @@ def random_take(rng: Rng, corpus: Corpus, fs: int, *, is_faint: bool = False) ->
     clean, emphasised, *pieces = datasets.resample(rows, MITDB_FS, fs)
 
     snr_db = FAINT_SNR_DB if is_faint else FILTERED_SNR_DB if is_filtered else DC_SNR_DB
+    snr_db = BAND_SNR_DB if sources == ("band",) else snr_db
     if sources == ("bursts",):
         noise, hum, is_noisy = _in_bursts(rng, clean, pieces[0], fs)
     else:
