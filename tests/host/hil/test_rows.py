@@ -31,6 +31,8 @@ def test_any_bound_moved_by_one_changes_its_rule_in_some_row():
     for probe in probes(with_random_parts(0)):
         features = probe.features(rows_for(probe))
         for rule in probe.rules:
+            if any(len(set(probe.terms[condition.feature])) == 1 for condition in rule):
+                continue  # a measure against itself is always 0
             moved = []
             for place, inside, outside in bounds_of(rule):
                 end = "low" if outside < inside else "high"
