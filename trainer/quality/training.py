@@ -51,7 +51,7 @@ READABLE_WEIGHT = 0.1
 UNSTEADY_WEIGHT = 0.15
 # In log-odds. The first leans towards `unusable`, as the mixtures are milder than real motion.
 # The second trades the VF missed in `rhythm_folds` against motion let through.
-BEATS_MARGIN, RHYTHM_MARGIN = 1.25, 2.5
+BEATS_MARGIN, RHYTHM_MARGIN = 1.25, 2.0
 # The most log-odds that VT and VF can save up.
 RHYTHM_RESERVE = 16.0
 # A ramp is as regular as flutter, and as quiet as a pause. Under these levels, the QRS bands hold
