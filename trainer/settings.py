@@ -76,6 +76,7 @@ class Settings(_Section, frozen=True, kw_only=True):
     patients: Count = 34
     validation_patients: Count = 7
     untouched_percent: Annotated[float, Meta(ge=0, le=100)] = 94.0
+    band_share: Annotated[float, Meta(ge=0, le=1)] = 0.2
     flash_budget: Annotated[int, Meta(ge=0)] = 0
     parts: tuple[str, ...] = tuple(PARTS)
     quick_parts: bool = False
@@ -120,13 +121,15 @@ PRESETS = {
     "default": _DEFAULT,
     "low-latency": Settings(
         takes=540,
+        band_share=0.0,
         path=LOW_LATENCY_PATH,
         untouched_percent=93.0,
-        gains=replace(_DEFAULT.gains, rounds=7, ridge=2.5e-4, emphasis=1.7),
+        gains=replace(_DEFAULT.gains, rounds=7, ridge=2.5e-4, emphasis=1.4),
     ),
     # With three written clauses and five guards, it has 64 rules.
     "tiny": Settings(
         takes=600,
+        band_share=0.0,
         parts=(),
         untouched_percent=75.0,
         path=TINY_PATH,

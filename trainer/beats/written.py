@@ -21,6 +21,7 @@ _SMOOTH_PVC = {
     "next band against its floor": (22, HIGHEST),
     "highest peak within 220 ms before, against this one": (LOWEST, -3),
     "highest peak within 220 ms after, against this one": (LOWEST, -3),
+    "highest peak 220-400 ms before, against this one": (LOWEST, 6),  # or it is a T wave
     "time since a familiar peak, of the usual interval": (31, 50),
     "gap between familiar peaks, of the usual interval": (83, 111),
 }

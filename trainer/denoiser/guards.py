@@ -36,7 +36,7 @@ QUIET_FLOORS = [
 QUIET_DB = -42.0
 # A path that cannot see a pulse coming bends the line after it, unless the gate stays shut.
 # The pulse itself lifts the lower floor for a while, so the upper one also counts alone.
-QUIET_LOGITS, QUIET_QRS_DB = -3.9, -38.0
+QUIET_LOGITS, QUIET_QRS_DB = -3.9, -35.0
 
 # The least squared error shrinks a noisy QRS. On validation, this bonus takes a sixth off the
 # error in its height and costs under 0.02 dB.

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain, cycle, islice
 
 import numpy as np
@@ -50,6 +51,7 @@ def prepare(
     validation: Corpus,
     *,
     takes: int,
+    band_share: float,
     seed: int,
     start: Model | None,
     jobs: int,
@@ -59,9 +61,10 @@ def prepare(
     features = offered_features(path, start.features if start else ())
     cases = validation_cases(validation, path.fs)
     seeds = np.random.SeedSequence(seed).spawn(2 * takes)
+    faint = partial(_faint_examples, band_share=band_share)
     batches = [
         (mix, own[first : first + TAKES_PER_JOB])
-        for mix, own in ((_examples, seeds[:takes]), (_faint_examples, seeds[takes:]))
+        for mix, own in ((_examples, seeds[:takes]), (faint, seeds[takes:]))
         for first in range(0, takes, TAKES_PER_JOB)
     ]
     parallel = Parallel(jobs, return_as="generator")
@@ -121,7 +124,10 @@ def _faint_examples(
     corpus: Corpus,
     path: SignalPath,
     features: list[Feature],
+    band_share: float,
 ) -> HeadExamples:
     rngs, slow = map(np.random.default_rng, seeds), count_slow(path, features)
-    takes = (random_take(rng, corpus, path.fs, is_faint=True) for rng in rngs)
+    takes = (
+        random_take(rng, corpus, path.fs, is_faint=True, band_share=band_share) for rng in rngs
+    )
     return join(examples_of(take, path, features).for_heads(slow) for take in takes)

@@ -48,7 +48,7 @@ FILTERED_CONDITIONS = {
     (): 0.03,
 }
 DC_SNR_DB, FILTERED_SNR_DB, FAINT_SNR_DB = (-8.0, 26.0), (-4.0, 21.0), (5.0, 24.0)
-BAND_SHARE, BAND_SNR_DB = 0.2, (-7.0, 12.0)
+BAND_SNR_DB = (-7.0, 12.0)
 BURST_SNR_DB = (-3.0, 12.0)
 # The gate should open this long before a burst, and may stay open after it.
 BEFORE_BURST_S, AFTER_BURST_S = 0.7, 1.3
@@ -87,11 +87,14 @@ def take_of(case: Case) -> Take:
     return Take(case.samples, clean, noise, hum, is_noisy, np.zeros(len(clean)))
 
 
-def random_take(rng: Rng, corpus: Corpus, fs: int, *, is_faint: bool = False) -> Take:
+def random_take(
+    rng: Rng, corpus: Corpus, fs: int, *, is_faint: bool = False, band_share: float = 0.0
+) -> Take:
     """A random signal, front end, condition, mains frequency, scale and ADC step.
 
     A faint take is clean or nearly so, which is where the gate has to learn the difference. Most
-    are steady: a patient's first lead as it is, like most of what the gate will meet.
+    are steady: a patient's first lead as it is, like most of what the gate will meet. Of
+    the noisy ones, `band_share` have loud noise in one band instead.
     """
     is_filtered = rng.random() < (FAINT_FILTERED_SHARE if is_faint else FILTERED_SHARE)
     is_steady = is_faint and rng.random() < STEADY_SHARE
@@ -99,7 +102,7 @@ def random_take(rng: Rng, corpus: Corpus, fs: int, *, is_faint: bool = False) ->
     sources = list(conditions)[rng.choice(len(conditions), p=list(conditions.values()))]
     if is_faint and rng.random() < FAINT_CLEAN_SHARE:
         sources = ()
-    elif is_faint and rng.random() < BAND_SHARE:
+    elif band_share and rng.random() < band_share:
         sources = ("band",)
     clean, is_rhythm = (steady_signal if is_steady else clean_signal)(rng, corpus, LENGTH)
     news = np.zeros(LENGTH)

@@ -73,6 +73,7 @@ def prepared(
             training,
             validation,
             takes=settings.takes,
+            band_share=settings.band_share,
             seed=settings.seed,
             start=run.start,
             jobs=run.jobs,

@@ -81,6 +81,7 @@ def short_material(study: Study, settings: Settings) -> Material:
         study.model.path,
         *public_corpora(study.data, settings),
         takes=settings.takes,
+        band_share=settings.band_share,
         seed=settings.seed,
         start=None,
         jobs=joblib.cpu_count(),
