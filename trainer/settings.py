@@ -123,7 +123,7 @@ PRESETS = {
         takes=540,
         band_share=0.0,
         path=LOW_LATENCY_PATH,
-        untouched_percent=93.0,
+        untouched_percent=90.0,
         gains=replace(_DEFAULT.gains, rounds=7, ridge=2.5e-4, emphasis=1.4),
     ),
     # With three written clauses and five guards, it has 64 rules.
