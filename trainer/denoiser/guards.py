@@ -53,16 +53,15 @@ SPIKE_HZ = 10.0
 HUM_FLOOR = Feature(measure="floor.hum", against="reference")
 HUM_BONUS_LOGITS = {-21.0: 1.2, -13.0: 2.3}  # by dB
 
-# No clean record has this much drift, whatever else the heads make of the lead.
-DRIFT_MEAN, DRIFT_DB, DRIFT_LOGITS = Feature(measure="mean.drift", against="reference"), -30.0, 3.9
-
-# The patients' twitches teach it the same.
-# Each pair is the level of this second in the band that holds
+# The same goes for their twitches. Each pair is the level of this second in the band that holds
 # `BURST_HZ`, against its usual one and against the QRS; all three hold in a strong burst.
 BURST_HZ, BURST_LOGITS = 50, 2.5
 BURST_DB = ((4.5, -13.5), (6.0, -11.3), (7.5, -9.0))
 # Bursts are too rare for the gains to learn them surely. The middle pair lowers these bands.
 BURST_GAIN_LOGITS = {20.0: -1.0, 45.0: -1.0}  # by the frequency above which it counts
+
+# No clean record has this much drift, whatever else the heads make of the lead.
+DRIFT_MEAN, DRIFT_DB, DRIFT_LOGITS = Feature(measure="mean.drift", against="reference"), -30.0, 3.9
 
 
 def fixed_guards(path: SignalPath, features: Sequence[Feature]) -> tuple[Guard, ...]:
