@@ -52,6 +52,6 @@ def test_the_demo_runs_without_data_and_says_so(project, monkeypatch):
     assert "record 208, a training patient, with generated noise" in result.stdout
     generated = sum(len(challenge.samples) for challenge in challenges(360))
     generated += sum(each.length for sketch in sketches(360) for each in sketch.drawings)
-    assert f"PASS: 0 mismatches in {10_800 + generated:,} samples" in result.stdout
+    assert f"PASS: 0 mismatches in {5_400 + generated:,} samples" in result.stdout
     assert imread("plots/demo.png").std() > 0.05
     assert not Path("lib").exists()
