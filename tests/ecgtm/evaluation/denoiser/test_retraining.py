@@ -59,7 +59,9 @@ def test_each_variant_lacks_what_it_says(study, monkeypatch):
     without, control, *_ = models
     assert set(now) & set(control.features)
     assert not set(now) & set(without.features)
-    assert figures["pruned"][0]["gain_clauses"] <= figures["control"]["gain_clauses"] / 4 + 1
+    written = 3  # for a QRS, a spike and a burst; they join after pruning
+    pruned, whole = (row["gain_clauses"] for row in (figures["pruned"][0], figures["control"]))
+    assert pruned - written <= (whole - written) / 4
     assert figures["control_other_seed"]["snr_gain_db"] != figures["control"]["snr_gain_db"]
     exact, rounded = (figures["weights"][name]["snr_gain_db"] for name in ("float", "int8"))
     assert exact != rounded
