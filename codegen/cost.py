@@ -105,4 +105,4 @@ def _conversion_bytes(model: Model) -> tuple[int, int]:
 
 def _peak_state_bytes(size: dict[str, int]) -> int:
     samples = size["SHAPES"] * size["PEAK_POINTS"] + size["PEAK_RING"]
-    return 2 * samples + 60 + size.get("PEAK_HISTORY", 0) * (6 + PEAK_BANDS)
+    return 2 * samples + 60 + size.get("PEAK_HISTORY", 0) * (7 + PEAK_BANDS)

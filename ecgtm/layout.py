@@ -51,5 +51,5 @@ def trace_layout(model: Model) -> tuple[Word, ...]:
         Word("mixer", "output digest"),
         # The word of a peak, a group or a beat stays until the next.
         *([Word("peaks", "peak digest")] if model.finds_peaks else []),
-        *(word for part in model.running_parts.values() for word in part.trace_words()),
+        *(word for part in model.running_parts.values() for word in part.trace_words(model.path)),
     )

@@ -15,7 +15,7 @@ from ecgtm.engines.padding import CONTEXT_S, lead_out
 from ecgtm.errors import InputError
 from ecgtm.layout import status_column, trace_layout
 from ecgtm.model import Model
-from ecgtm.model.beats.features import FEATURES_PER_WORD, PVC_FEATURES
+from ecgtm.model.beats.features import FEATURES_PER_WORD, traced_features
 from ecgtm.model.quality.features import QUALITIES
 from ecgtm.model.trigger import TOO_HIGH_BPM
 from ecgtm.recordings.behaviour import are_heartbeats
@@ -39,7 +39,7 @@ class FoundBeats:
     samples: Ints  # of the R peaks, at the recording's own rate
     labels: NDArray[np.str_]  # N, V, or Q: unusable, heartless, or odd and cut by an end
     classes: Ints  # places in `PVC_CLASSES`, whatever the quality
-    features: NDArray[np.int8] | None  # [beat, `PVC_FEATURES`]
+    features: NDArray[np.int8] | None  # [beat, `traced_features`]
     unusable: NDArray[np.bool_]  # an entry per second
     is_too_fast: bool = False  # for most of the time, by the trigger
 
@@ -126,9 +126,10 @@ class _Heard(NamedTuple):
 def _listen(lead: Lead, model: Model, stream: Stream) -> _Heard:
     beat, age = status_column(model, "beat"), status_column(model, "beat_age")
     first = next(at for at, word in enumerate(trace_layout(model)) if word.stage == "pvc")
-    packed = slice(first, first - -len(PVC_FEATURES) // FEATURES_PER_WORD)
+    count = traced_features(model.path)
+    packed = slice(first, first - -count // FEATURES_PER_WORD)
     warm_up = _warm_up(lead, model.fs)
-    places, classes, features, hops = [], [], [np.zeros((0, len(PVC_FEATURES)), np.int8)], 0
+    places, classes, features, hops = [], [], [np.zeros((0, count), np.int8)], 0
     too_fast = 0
     for block in _blocks(lead, model, warm_up):
         output = stream.process(block)
@@ -137,7 +138,7 @@ def _listen(lead: Lead, model: Model, stream: Stream) -> _Heard:
         classes.append(ints(output.status[rows, beat]) - 1)
         if output.trace is not None:
             words = np.ascontiguousarray(output.trace[rows, packed], dtype="<i4")
-            features.append(words.view(np.int8)[:, : len(PVC_FEATURES)])
+            features.append(words.view(np.int8)[:, :count])
         if model.trigger:
             rates = output.status[:, status_column(model, "heart_rate_bpm")]
             too_fast += int(np.sum(rates == TOO_HIGH_BPM))

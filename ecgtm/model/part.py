@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from ecgtm.model.clauses import Feature, Pool
 from ecgtm.model.described import Described
 from ecgtm.model.fields import Stored
+from ecgtm.model.signal_path import SignalPath
 from ecgtm.stream import Word
 
 Status = Mapping[str, NDArray[np.int64]]  # each word's column, by its name
@@ -55,7 +56,7 @@ class Part(Stored, frozen=True, kw_only=True):
         """Its columns of the status, in a model that has `parts`."""
         raise NotImplementedError
 
-    def trace_words(self) -> list[Word]:
+    def trace_words(self, path: SignalPath) -> list[Word]:
         """Its columns of the trace."""
         raise NotImplementedError
 

@@ -127,10 +127,14 @@ def trace_rows(model: Model, steps: Steps) -> Ints:
             digest(steps.shares_q8),
             steps.slow_taken_q8,
             digest(steps.output),
-            *([digest(np.column_stack(steps.found))] if steps.found else []),
+            *([_found_digest(steps.found)] if steps.found else []),
             *steps.part_trace,
         ]
     )
+
+
+def _found_digest(found: Found) -> Ints:
+    return digest(np.column_stack([found.peaks, found.height, found.main_count]))
 
 
 def _track_digest(track: Track) -> Ints:

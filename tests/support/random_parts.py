@@ -4,7 +4,13 @@ import numpy as np
 from msgspec.structs import replace
 
 from ecgtm.model.beats import Beats
-from ecgtm.model.beats.features import MISMATCH, PVC_FEATURES, QRS_FEATURES, UPWARD
+from ecgtm.model.beats.features import (
+    MISMATCH,
+    QRS_FEATURES,
+    UPWARD,
+    VERSION1_FEATURES,
+    traced_features,
+)
 from ecgtm.model.checks import check_model
 from ecgtm.model.measures import measure_names
 from ecgtm.model.quality import Quality
@@ -44,7 +50,7 @@ def with_random_parts(seed, differences=9):
         model,
         beats=Beats(
             detector=replace(detector, clauses=(*detector.clauses, tall, tall, tall)),
-            classifier=pool(3, len(PVC_FEATURES)),
+            classifier=pool(3, traced_features(model.path)),
         ),
         quality=Quality(
             features=features, pool=pool(3, len(QUALITY_FEATURES) + len(features)), reserve=150
@@ -67,7 +73,7 @@ def with_plain_parts(model):
     def clause(feature, low, high, *weights):
         return Clause(conditions=(Condition(feature, low, high),), weights=weights)
 
-    odd_and_established = (Condition(MISMATCH, 30, 127), Condition(len(PVC_FEATURES) - 1, 2, 127))
+    odd_and_established = (Condition(MISMATCH, 30, 127), Condition(VERSION1_FEATURES - 1, 2, 127))
     classifier = (
         Clause(conditions=odd_and_established, weights=(0, 9, 9)),
         clause(UPWARD, 1, 127, 0, 0, -20),

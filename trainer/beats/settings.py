@@ -15,9 +15,9 @@ class BeatSettings:
     plain_s: float = 1806
     varied_takes: int = 6
     varied_s: float = 200
-    detector: PoolSettings = PoolSettings(keep=112, ridge=40.0, rounds=14)
+    detector: PoolSettings = PoolSettings(keep=104, ridge=40.0, rounds=14)
     # Patients' PVCs differ so much that only small weights carry over to a new one.
-    classifier: PoolSettings = PoolSettings(keep=80, ridge=1200.0, rounds=10)
+    classifier: PoolSettings = PoolSettings(keep=56, ridge=400.0, rounds=10)
 
 
 _QUICK = PoolSettings(keep=24, ridge=1.0, rounds=4, clauses=24, threshold=100, examples=1000)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from scipy import ndimage, signal
@@ -9,11 +10,11 @@ from scipy import ndimage, signal
 from ecgtm.signals import mixing
 from ecgtm.signals.datasets import MITDB_FS, Floats
 from ecgtm.signals.front_ends import random_front_end
-from ecgtm.signals.labelled import Labelled
+from ecgtm.signals.labelled import VENTRICULAR, Labelled
 from ecgtm.trainer import ectopy
 from ecgtm.trainer.corpus import Corpus
 from ecgtm.trainer.denoiser import noises
-from ecgtm.trainer.denoiser.hearts import lone_spikes
+from ecgtm.trainer.denoiser.hearts import atrial_waves, lone_spikes
 
 Rng = np.random.Generator
 
@@ -31,6 +32,7 @@ ECTOPIC_SHARES = (0, 0, 0.3, 0.4, 0.55, 1, 1, 1)
 BLOCK_SHARE, BLOCK_BEATS = 0.35, 30
 SPIKES_SHARE, LOOSE_SHARE, FRONT_END_SHARE = 0.12, 0.12, 0.4
 TURNING_SHARE, TURN_S = 0.35, 25
+FIBRILLATION_SHARE, BOUT_BEATS = 0.25, (10, 80)
 
 
 def varied(
@@ -51,6 +53,8 @@ def varied(
     if len(take.beats) < 3:
         return take
     height = _qrs_height(take)
+    if rng.random() < FIBRILLATION_SHARE:
+        take = _with_fibrillation(rng, take, height)
     if rng.random() < BLOCK_SHARE:
         take = _with_block(rng, take)
     if complexes and rng.random() < NEW_SHAPES_SHARE:
@@ -114,6 +118,26 @@ def _with_new_shapes(
         lead[first : first + len(usual)] += (1 - share) * usual
         beats[index], symbols[index] = at, "V" if share else "A"
     return replace(take, leads=lead[None], beats=beats, symbols=symbols)
+
+
+def _with_fibrillation(rng: Rng, take: Labelled, height: float) -> Labelled:
+    """In bouts, atrial flutter or fibrillation sets in, and beats come at random."""
+    lead, starts = take.leads[0], np.maximum(take.beats - round(0.09 * take.fs), 0)
+    usual = np.median(np.diff(starts)) * rng.uniform(0.6, 0.9)
+    in_bout = np.arange(len(starts)) // rng.integers(*BOUT_BEATS) % 2 > 0
+    is_moved = in_bout & ~np.isin(np.roll(take.symbols, -1), VENTRICULAR)
+    pieces = np.split(lead, starts)
+    for at, (first, end) in enumerate(pairwise(starts)):
+        if is_moved[at]:
+            length = round(max(usual * rng.lognormal(0, 0.28), 0.3 * take.fs))
+            without_p = lead[first:end][: (end - first) * 3 // 4 + 1]
+            piece = without_p.take(np.arange(length), mode="clip")
+            pieces[at + 1] = piece + (lead[end] - piece[-1]) * np.linspace(0, 1, length) ** 4
+    lengths = [len(piece) for piece in pieces]
+    bouts = ndimage.uniform_filter1d(np.repeat([0.0, *in_bout], lengths), take.fs // 2)
+    waves = atrial_waves(rng, len(bouts), is_flutter=rng.random() < 0.5)
+    lead = np.concatenate(pieces) + height * rng.uniform(0.3, 1.8) * bouts * waves
+    return replace(take, leads=lead[None], beats=take.beats - starts + np.cumsum(lengths[:-1]))
 
 
 def _with_block(rng: Rng, take: Labelled) -> Labelled:

@@ -9,7 +9,7 @@ from ecgtm.trainer.clauses.rules import HIGHEST, LOWEST, Rule
 
 
 def _rule(features: Sequence[Described], bounds: Mapping[str, tuple[int, int]]) -> Rule:
-    """The bounds are in each feature's own steps: 0.75 dB, 2 % of a ratio, or 1 %."""
+    """The bounds are in each feature's own steps: see `Described`."""
     phrases = [feature.phrase for feature in features]
     return tuple(Condition(phrases.index(phrase), *span) for phrase, span in bounds.items())
 
@@ -25,12 +25,13 @@ _SMOOTH_PVC = {
     "time since a familiar peak, of the usual interval": (31, 50),
     "gap between familiar peaks, of the usual interval": (83, 111),
 }
-# A PVC may differ little in one lead, but it comes early, with a full pause, in a regular rhythm.
+# A PVC may differ little in one lead, but it comes early, with a pause, between two usual beats.
 _SUBTLE_PVC = {
-    "QRS mismatch beyond the usual one": (11, HIGHEST),
-    "interval before, of the usual one": (LOWEST, 40),
-    "both intervals, of two usual ones": (47, HIGHEST),
-    "irregularity of the normal beats": (LOWEST, 12),
+    "mismatch of the QRS slopes, of the usual one": (30, HIGHEST),
+    "interval before, of the usual one": (LOWEST, 42),
+    "both intervals, of two usual ones": (45, HIGHEST),
+    "mismatch of the beat before": (LOWEST, 10),
+    "mismatch of the beat after": (LOWEST, 10),
 }
 FOR_DETECTOR = {_rule(QRS_FEATURES, _SMOOTH_PVC): 3.5}
-FOR_CLASSIFIER = {_rule(PVC_FEATURES, _SUBTLE_PVC): 2.2}
+FOR_CLASSIFIER = {_rule(PVC_FEATURES, _SUBTLE_PVC): 2.0}

@@ -7,7 +7,7 @@ from ecgtm.codegen.parts import PartCode
 from ecgtm.model.beats import Beats, features
 from ecgtm.model.measures import measure_names
 from ecgtm.model.schema import SignalPath
-from ecgtm.reference.beats import beat_shape, pvc, qrs
+from ecgtm.reference.beats import beat_shape, pvc, qrs, running_shape
 from ecgtm.reference.denoiser.shapes import SHAPES
 
 # More than come in a second.
@@ -22,19 +22,25 @@ SMALL_STATE_BYTES = 520
 def part_code(path: SignalPath, beats: Beats) -> PartCode:
     hop, offsets, against = path.hop, beat_shape.beat_offsets(path), qrs.qrs_measures(path)
     lag = pvc.pvc_lag_hops(path)
+    kept, slots, own = (
+        (1, SHAPES + 1, [running_shape]) if path.running_beat else (SHAPES, SHAPES, [])
+    )
     sizes: Defines = {
         "QRS_FEATURES": (len(features.QRS_FEATURES), "features: of a peak, for the detector"),
         "PVC_FEATURES": (len(features.PVC_FEATURES), "features: of a beat, for the classifier"),
         **named(features, "SHAPE_FEATURES"),
         "PVC_CLASSES": (len(features.PVC_CLASSES), "classes: no PVC, an upward, a downward one"),
         "BEAT_POINTS": (len(offsets), "points: in the shape of a beat"),
+        "BEAT_SHAPES": (kept, "shapes: whose points are kept"),
+        "BEAT_SLOTS": (slots, "shapes: that are counted"),
         "WAVE_RING": (
             (pvc.wave_hops(path) + lag + 1) * hop,
             "samples: in the ring that beats are cut from",
         ),
     }
     constants: Defines = {
-        **defined_in(sys.modules[__name__], features, qrs, beat_shape, pvc),
+        **defined_in(sys.modules[__name__], features, qrs, beat_shape, pvc, *own),
+        "TRACED_FEATURES": (features.traced_features(path), "features: of a beat in the trace"),
         "QRS_LAG_HOPS": (qrs.qrs_lag_hops(path), "hops: from the front to a peak that is judged"),
         "PVC_LAG_HOPS": (lag, "hops: by which the classifier runs after the detector"),
         "PEAK_MEASURES": (len(against), "measures: that a peak and its bands are set against"),
@@ -55,5 +61,5 @@ def part_code(path: SignalPath, beats: Beats) -> PartCode:
         "wave_components": list(range(min(path.qrs_components), path.fast_components)),
         "beat_offsets": offsets,
     }
-    samples = SHAPES * len(offsets) + values_of(sizes)["WAVE_RING"]
+    samples = kept * len(offsets) + values_of(sizes)["WAVE_RING"]
     return PartCode(sizes, constants, context, CODE_BYTES, 2 * samples + SMALL_STATE_BYTES)

@@ -3,10 +3,17 @@
 from collections.abc import Collection, Sequence
 from typing import ClassVar
 
-from ecgtm.model.beats.features import FEATURES_PER_WORD, PVC_CLASSES, PVC_FEATURES, QRS_FEATURES
+from ecgtm.model.beats.features import (
+    FEATURES_PER_WORD,
+    PVC_CLASSES,
+    PVC_FEATURES,
+    QRS_FEATURES,
+    traced_features,
+)
 from ecgtm.model.clauses import Pool
 from ecgtm.model.part import Outcomes, Part, PoolRole, Status
 from ecgtm.model.quality.features import QUALITIES
+from ecgtm.model.signal_path import SignalPath
 from ecgtm.stream import Word
 
 
@@ -62,8 +69,8 @@ class Beats(Part, frozen=True, kw_only=True):
             labels["unreadable"] = is_unusable
         return {"label": labels}
 
-    def trace_words(self) -> list[Word]:
-        firsts = range(0, len(PVC_FEATURES), FEATURES_PER_WORD)
+    def trace_words(self, path: SignalPath) -> list[Word]:
+        firsts = range(0, traced_features(path), FEATURES_PER_WORD)
         return [
             Word("qrs", "peak features digest"),
             Word("qrs", "detector votes"),

@@ -76,12 +76,22 @@ PVC_FEATURES = (
     _ratio("usual interval before beats of this shape", -1),
     Described("share of beats with this shape", "%", 100 / 128, 0),
     Described("share of beats that are on time with the running shape", "%", 100 / 128, 1),
+    _ratio("QRS difference, less its tilt, against the running beat's area", 1, QRS_SPAN),
+    percent("difference where the P wave belongs, against the QRS's mean height", 0, P_SPAN),
+    Described("mismatch of the QRS slopes, of the usual one", "%", 300 / RATIO_ONE, 1, QRS_SPAN),
+    _ratio("beats on time with this shape, of those with the running one", -1),
 )
+VERSION1_FEATURES = 28  #: features: of a beat that format version 1 has; the others are 0 there
 MISMATCH = 0
 FEATURES_PER_WORD = 4  #: features: of a beat, packed into one word of the trace
-SHAPE_FEATURES = 17  #: features: known with the beat itself; the others wait for the next beat
+SHAPE_FEATURES = 17  #: features: that come first; those that wait for the next beat follow
 #: index: of the feature that says whether the R peak points up
 UPWARD = [feature.phrase for feature in PVC_FEATURES].index("upward")
+
+
+def traced_features(path: SignalPath) -> int:
+    """How many of a beat's features the trace holds."""
+    return len(PVC_FEATURES) if path.running_beat else VERSION1_FEATURES
 
 
 def span_ms(feature: Described, path: SignalPath) -> tuple[int, int] | None:

@@ -8,6 +8,7 @@ from msgspec import Meta
 from ecgtm.model.clauses import Feature, Pool
 from ecgtm.model.part import Outcomes, Part, PoolRole, Status
 from ecgtm.model.quality.features import OPPOSITES, QUALITIES, QUALITY_FEATURES, QUALITY_OUTPUTS
+from ecgtm.model.signal_path import SignalPath
 from ecgtm.stream import Word
 
 _JOB = "say when shape or beats cannot be read, and tell VT and VF from noise"
@@ -38,7 +39,7 @@ class Quality(Part, frozen=True, kw_only=True):
         """`quality` is a place in `QUALITIES`."""
         return [Word("quality", "quality")]
 
-    def trace_words(self) -> list[Word]:
+    def trace_words(self, path: SignalPath) -> list[Word]:
         names = ("quality features digest", *(f"{output} votes" for output in QUALITY_OUTPUTS))
         return [Word("quality", name) for name in names]
 

@@ -6,6 +6,7 @@ from typing import ClassVar
 from ecgtm.model.clauses import Pool
 from ecgtm.model.described import HOP_MS, Described, decibels, percent
 from ecgtm.model.part import Outcomes, Part, PoolRole, Status
+from ecgtm.model.signal_path import SignalPath
 from ecgtm.stream import Word
 
 HIGHEST_BPM = 300  #: beats a minute: the most that can be counted
@@ -52,7 +53,7 @@ class Trigger(Part, frozen=True, kw_only=True):
         """0 where it cannot be known, or `TOO_HIGH_BPM`."""
         return [Word("trigger", "heart_rate_bpm")]
 
-    def trace_words(self) -> list[Word]:
+    def trace_words(self, path: SignalPath) -> list[Word]:
         """`QRS age` is 0, or how many of the stages' samples ago this hop's QRS was."""
         names = ("trigger features digest", "trigger votes", "heart rate digest", "QRS age")
         return [Word("trigger", name) for name in names]

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ecgtm.model.beats import Beats
-from ecgtm.model.beats.features import FEATURES_PER_WORD
+from ecgtm.model.beats.features import FEATURES_PER_WORD, traced_features
 from ecgtm.model.schema import SignalPath
 from ecgtm.reference.beats.pvc import BeatFeatures, pvc_lag_hops
 from ecgtm.reference.beats.qrs import Detector, PeakFeatures
@@ -48,7 +48,8 @@ class Stages:
         self._hops += hops
 
         of_peak = np.column_stack([digest(candidates.features), evidence])
-        of_beat = np.column_stack([_packed(measured.features), class_votes])
+        packed = _packed(measured.features[:, : traced_features(path)])
+        of_beat = np.column_stack([packed, class_votes])
         trace = [
             self._held_peak.process(candidates.rows, of_peak, hops),
             self._late_trace.delay(self._held_beat.process(measured.rows, of_beat, hops)),

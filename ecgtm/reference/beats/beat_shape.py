@@ -1,6 +1,7 @@
 """The points of a beat, and the features that compare them with the running beat's."""
 
 from itertools import pairwise
+from typing import NamedTuple
 
 from ecgtm.model.beats.features import P_SPAN, QRS_SPAN, RATIO_ONE, T_SPAN
 from ecgtm.model.schema import SignalPath
@@ -14,11 +15,30 @@ T_POINTS = len(T_SPAN)  #: points: of a beat that lie in its ST segment and T wa
 R_POINT = QRS_SPAN.index(0)  #: index: of the point at the R peak
 SIZE_GAIN_BITS = 8  #: bits: of fraction in the gain that brings two beats to one size
 WIDTH_STEPS = 8  #: steps: of a QRS width, in the distance between two points
+P_TIMES = 6  #: times: the difference at the P wave, for a ratio in percent of the QRS's mean height
+BEAT_ALIKE = 24  #: percent: the mismatch up to which a beat belongs to a shape
+BEAT_COUNT_BITS = 8  #: bits: the count of each shape fades by 2^-this a beat
+SHARE_STEP_BITS = 7  #: bits: dropped from a count to give a share in 128ths
+AVERAGE_BITS = 3  #: bits: a new beat has a weight of 2^-this in a running average
+RIVAL_BITS = 2  #: bits: a shape rivals the running one if it is on time 2^-this as often
 
 _QRS = slice(QRS_POINTS)
 _P = slice(QRS_POINTS, QRS_POINTS + P_POINTS)
 _T = slice(QRS_POINTS + P_POINTS, None)
 _PIECES = (slice(R_POINT), slice(R_POINT, QRS_POINTS), _P, _T)
+
+
+class Fit(NamedTuple):
+    mismatch: int  # with the running beat
+    anchor: int  # beats of one shape keep one R peak, even where R and S are equally large
+
+
+class Studied(NamedTuple):
+    """What is known of a beat before the next one comes."""
+
+    slot: int
+    first_features: list[int]
+    last_features: list[int]
 
 
 def beat_offsets(path: SignalPath) -> Ints:
@@ -29,6 +49,10 @@ def beat_offsets(path: SignalPath) -> Ints:
 def ratio(part: int, whole: int) -> int:
     """`RATIO_ONE` where they are equal."""
     return min(RATIO_ONE * (part + 1) // (whole + 1), FEATURE_MAX)
+
+
+def averaged(total: int, value: int) -> int:
+    return total + value - (total >> AVERAGE_BITS)
 
 
 def shape_features(own: list[int], aligned: list[int], running: list[int]) -> list[int]:
@@ -49,6 +73,14 @@ def shape_features(own: list[int], aligned: list[int], running: list[int]) -> li
         ratio(bluntness, ratio(running_size, 2 * _size(running_slopes))),
         int(own[R_POINT] >= 0),
     ]
+
+
+def residue_features(aligned: list[int], running: list[int]) -> list[int]:
+    """Slow noise tilts the QRS's difference from the running beat, and shows before the QRS too."""
+    left = [value - known for value, known in zip(aligned, running, strict=True)]
+    last, size = QRS_POINTS - 1, _size(running[_QRS])
+    bent = [last * (left[at] - left[0]) - at * (left[last] - left[0]) for at in range(last)]
+    return [ratio(_size(bent) // last, size), ratio(P_TIMES * _size(left[_P]), size)]
 
 
 def _size(values: list[int]) -> int:

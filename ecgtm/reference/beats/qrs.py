@@ -21,6 +21,7 @@ NEIGHBOUR_HOPS = (5, 9, AHEAD_HOPS)
 REFRACTORY_SIXTEENTHS = 72
 LIKE_HEIGHT = 16  #: levels: a familiar peak further under another says nothing of its rhythm
 NOISE_FLOOR = 2  #: index: of the feature that is the height over the noise floor
+KNOWN_MISMATCH = 21  #: index: of the feature that is the mismatch with the nearest known shape
 PACE_BITS = 4  #: bits: of fraction in the pace, the usual hops between familiar peaks
 PACE_MEMORY_BITS = 2  #: bits: the pace moves 2^-this of the way to a new interval
 PACE_LIMIT_BITS = 3  #: bits: the pace falls by at most 2^-this of itself, and rises by half that
@@ -33,6 +34,7 @@ class Candidates(NamedTuple):
     rows: Ints  # the hop of this block in which it did
     places: Ints  # its sample, counted from the first front hop
     features: Ints  # in the order of `QRS_FEATURES`
+    names: Ints  # of its shape in the tracker
 
 
 def qrs_lag_hops(path: SignalPath) -> int:
@@ -50,7 +52,7 @@ class PeakFeatures:
     def __init__(self, path: SignalPath) -> None:
         self._hop, self._lag = path.hop, qrs_lag_hops(path)
         self._columns = [measure_names(path).index(name) for name in qrs_measures(path)]
-        self._peaks = Memory(HISTORY_HOPS - 1)
+        self._peaks, self._names = Memory(HISTORY_HOPS - 1), Memory(AHEAD_HOPS)
         self._hops = 0
         self._pace = FIRST_INTERVAL_HOPS << PACE_BITS
 
@@ -90,7 +92,8 @@ class PeakFeatures:
         )
         places = (self._hops + rows - self._lag - 1) * self._hop + peak[:, Peak.PLACE]
         self._hops += len(history)
-        return Candidates(rows, places, saturate(features, FEATURE_MAX))
+        names = self._names.delay(found.names)[rows]
+        return Candidates(rows, places, saturate(features, FEATURE_MAX), names)
 
     def _paces(self, familiar: Ints, since: Ints) -> Ints:
         """The usual hops between familiar peaks. Its steps are limited, as a median's are."""

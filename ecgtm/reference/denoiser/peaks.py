@@ -12,7 +12,7 @@ import numpy as np
 from ecgtm.model.measures import source_names
 from ecgtm.model.schema import SignalPath
 from ecgtm.reference.denoiser.components import summed
-from ecgtm.reference.denoiser.shapes import MEMBER_COUNT, Match, Shapes, extremes
+from ecgtm.reference.denoiser.shapes import MEMBER_COUNT, SHAPES, Match, Shapes, extremes
 from ecgtm.reference.fixed import Ints, ints
 from ecgtm.reference.memory import Memory
 
@@ -27,6 +27,8 @@ LEAD_HOPS = 7  #: hops: of a beat that lie before its R peak, at most
 SHORTEST_HOPS = 6  #: hops: from one beat to the next, at least
 PEAK_BANDS = 5  #: bands: whose level is kept with a peak
 FIRST_LOW_BAND = 3  #: index: of the first of those that lies under the QRS bands
+# A shape's name is a byte: its slot, and above that how many shapes that slot has had.
+SLOT_BITS = 3  #: bits: of a shape's name that give its slot
 # Rows of peaks that the later stages see at once. A power of two, for the ring in C.
 HISTORY_HOPS = 64
 
@@ -49,6 +51,7 @@ class Found(NamedTuple):
     peaks: Ints  # [hop, column] for the knot `peak_age` behind the front
     height: Ints  # the level of the usual QRS
     main_count: Ints  # the commonness of the commonest shape
+    names: Ints  # of the shape that a peak has joined, or else is nearest to
 
 
 class Sighting(NamedTuple):
@@ -130,6 +133,8 @@ class PeakNotes:
         # each peak.
         self._heights = [(0, 0)]
         self._main_counts: list[int] = []
+        self._founded = [0] * SHAPES
+        self._names: dict[int, int] = {}
 
     def note(self, row: int, peak: Sighting, match: Match) -> None:
         counts = self._shapes.counts
@@ -146,6 +151,11 @@ class PeakNotes:
             *(count >> COUNT_STEP_BITS, match.mismatches[main], *peak.bands),
         ]
 
+    def sort(self, row: int, slot: int, is_new: bool) -> None:
+        """Names the shape of the peak in this row."""
+        self._founded[slot] += is_new
+        self._names[row] = (self._founded[slot] << SLOT_BITS | slot) % 256
+
     def found(self, hops: int) -> Found:
         """Ends a block of so many hops."""
         peaks = np.zeros((hops, Peak.BANDS + PEAK_BANDS), dtype=np.int64)
@@ -154,5 +164,8 @@ class PeakNotes:
         heights, set_at = ints(self._heights)[newest].T
         heights = np.maximum(heights - (np.arange(hops) + 1 - set_at), 0)
         counts = ints([*self._main_counts, max(self._shapes.counts)])[newest]
+        names = np.zeros(hops, dtype=np.int64)
+        names[list(self._names)] = list(self._names.values())
         self._rows, self._heights, self._main_counts = {}, [(int(heights[-1]), 0)], []
-        return Found(peaks, heights >> HEIGHT_BITS, counts >> COUNT_STEP_BITS)
+        self._names = {}
+        return Found(peaks, heights >> HEIGHT_BITS, counts >> COUNT_STEP_BITS, names)

@@ -107,8 +107,9 @@ class Tracker:
                 match = self._shapes.match(peak.views, peak.sizes)
                 if self._notes:
                     self._notes.note(row, peak, self._shapes.of_slopes(peak.views, match))
+                    self._notes.sort(row, match.mismatches.index(min(match.mismatches)), False)
                 if peak.level >= max(highest[row] - BEAT_RANGE, peak.later - OVERSHADOWED):
-                    forgotten = self._examine(peak, match, int(floor[row]))
+                    forgotten = self._examine(row, peak, match, int(floor[row]))
             if self._is_waiting and self._since - ahead >= -self._newest.lead:
                 self._current, self._is_waiting = self._newest, False
                 self._place = self._since - ahead + LEAD_HOPS * hop
@@ -117,7 +118,7 @@ class Tracker:
             rows.append((slot, self._place, forgotten, mismatch, self._strange, *lasting))
         return Track(*ints(rows).T), self._notes.found(len(fast)) if self._notes else None
 
-    def _examine(self, peak: Sighting, match: Match, floor: int) -> int:
+    def _examine(self, row: int, peak: Sighting, match: Match, floor: int) -> int:
         """Gives the running beat that this peak's shape has taken over, if any."""
         hop, counts, mismatches = self._path.hop, self._shapes.counts, match.mismatches
         interval = self._since + peak.places[0] - hop
@@ -133,6 +134,8 @@ class Tracker:
             return NO_SHAPE
 
         shape, is_new = self._shapes.learn(peak.views, match, main if is_claimed else NO_SHAPE)
+        if self._notes:
+            self._notes.sort(row, shape, is_new)
         if is_new:
             self._heights[shape] = peak.level << OUTLINE_MEMORY_BITS
             self._owners = [NO_SHAPE if owner == shape else owner for owner in self._owners]

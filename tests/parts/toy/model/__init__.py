@@ -20,5 +20,5 @@ class Toy(Part, frozen=True, kw_only=True):
     def status_words(self, parts):
         return [Word("toy", "tall")]
 
-    def trace_words(self):
+    def trace_words(self, path):
         return [Word("toy", "tall votes")]
