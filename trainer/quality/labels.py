@@ -16,8 +16,8 @@ JUDGED_S = 1.5
 # signal's height in that band. Between the two shares, either answer is right.
 SHAPE_BAND_HZ, SHAPE_LIMITS = (0.7, 40.0), (0.008, 0.018)
 # Noise that lasts is judged by how far it moves an ST level against its PR segment, as a share of
-# the signal's span: 0.1 mV in a lead of 1.8.
-ST_LIMIT = 0.055
+# the signal's span: 0.1 mV in a lead of 2.5.
+ST_LIMIT = 0.04
 SEGMENT_S, PR_TO_ST_S, BEAT_S = 0.02, 0.19, 0.7
 BEAT_BAND_HZ, BEAT_LIMITS = (5.0, 40.0), (0.11, 0.17)
 # Under this share of noise in the band of the shape, VT and VF must be recognised.

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import cycle
 from pathlib import Path
 from typing import NamedTuple
 
@@ -22,13 +23,17 @@ from ecgtm.trainer.quality.takes import beats_take, heartless_take, rhythm_take,
 NOISY_RECORDS = ("104", "108", "203", "207")
 CLEAN_S = 150
 # The kinds of take, in turn.
-ROUND = (*(rhythm_take, *[beats_take] * 4, *[steady_take] * 4) * 3, heartless_take)
+ROUND = (*(rhythm_take, *[beats_take] * 4, *[steady_take] * 3) * 3, heartless_take)
 
 
 class QualityMaterial(NamedTuple):
-    """`rhythms` holds each patient's stretches of VT and VF, so that all patients count alike."""
+    """`rhythms` holds each patient's stretches of VT and VF, so that all patients count alike.
+
+    The steady takes need no beat labels, and draw on the many more `hearts`.
+    """
 
     corpus: Corpus
+    hearts: Mapping[str, Floats]
     rhythms: Mapping[str, Mapping[str, Floats]]
     complexes: Sequence[Floats]
 
@@ -36,13 +41,12 @@ class QualityMaterial(NamedTuple):
 def training_material(data: Path, settings: QualitySettings) -> QualityMaterial:
     """DS1 and paced patients, the training rhythms, and the training span of NSTDB's noise."""
     names = training_names(data, settings.records)
-    return material_of(
-        [read_labelled(data / "mitdb" / name) for name in names], public_corpus(data, "train", 0)
-    )
+    records = [read_labelled(data / "mitdb" / name) for name in names]
+    return material_of(records, public_corpus(data, "train", settings.hearts))
 
 
 def material_of(records: Sequence[Labelled], corpus: Corpus) -> QualityMaterial:
-    """The records as patients, with the noise and the rhythms of `corpus`."""
+    """The records as patients, with the noise, the rhythms and the further hearts of `corpus`."""
     rhythms: dict[str, dict[str, Floats]] = {}
     for name, stretch in corpus.rhythms.items():
         rhythms.setdefault(name.split()[0], {})[name] = stretch
@@ -53,7 +57,10 @@ def material_of(records: Sequence[Labelled], corpus: Corpus) -> QualityMaterial:
             rhythms[record.name] = {f"lead {at}": lead for at, lead in leads}
     patients = {record.name: record.leads for record in records}
     complexes = [one for record in records for one in complexes_of(record)]
-    return QualityMaterial(dataclasses.replace(corpus, patients=patients), rhythms, complexes)
+    hearts = {**corpus.patients, **patients}
+    return QualityMaterial(
+        dataclasses.replace(corpus, patients=patients), hearts, rhythms, complexes
+    )
 
 
 def clean_validation_leads(data: Path, patients: int) -> Iterator[Floats]:
@@ -66,14 +73,17 @@ def clean_validation_leads(data: Path, patients: int) -> Iterator[Floats]:
 
 
 def takes_of(material: QualityMaterial, count: int, rng: Rng) -> Iterator[GradedTake]:
+    """Each has a generator of its own, so a change to one kind leaves the others as they were."""
     corpus, rhythms = material.corpus, list(material.rhythms.values()) or [{}]
-    for number, name in enumerate(rng.choice(list(corpus.patients), count).tolist()):
+    for kind, lots in zip(cycle(ROUND), rng.spawn(count)):
+        patients = material.hearts if kind is steady_take else corpus.patients
+        name = str(lots.choice(list(patients)))
         own = dataclasses.replace(
             corpus,
-            patients={name: corpus.patients[name]},
-            rhythms=rhythms[rng.integers(len(rhythms))],
+            patients={name: patients[name]},
+            rhythms=rhythms[lots.integers(len(rhythms))],
         )
-        take = ROUND[number % len(ROUND)](rng, own, material.complexes)
+        take = kind(lots, own, material.complexes)
         if name in NOISY_RECORDS:
             take.labels[SHAPE_LOST, take.labels[SHAPE_LOST] == 0] = UNKNOWN
         yield take

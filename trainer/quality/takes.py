@@ -46,7 +46,7 @@ HEARTLESS_WEIGHT = 5.0
 STEADY_NOISES = ("em", "ma", "handheld", "handheld", "steps", "sway")
 STEADY_SNR_DB, STEADY_CLEAN_SHARE = (2.0, 22.0), 0.35
 # A clean second must be `good`. One that the noise happens to spare only may be.
-CLEAN_WEIGHT, SPARED_WEIGHT = 2.8, 0.3
+CLEAN_WEIGHT, SPARED_WEIGHT = 2.0, 0.4
 
 
 def beats_take(rng: Rng, corpus: Corpus, complexes: Sequence[Floats]) -> GradedTake:

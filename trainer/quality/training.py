@@ -21,6 +21,7 @@ from ecgtm.model.quality.features import (
     FAMILIAR_PEAKS,
     OVER_LAST_BIT,
     QUALITY_FEATURES,
+    QUALITY_OUTPUTS,
     SHAPE_LOST,
     VENTRICULAR,
 )
@@ -48,16 +49,16 @@ ONSET_WEIGHT, NEW_WEIGHT = 4.0, 8.0
 # Taking readable beats for VT hardly matters, as they are not unusable anyway.
 READABLE_WEIGHT = 0.1
 # For the shape, the takes that are not steady have far more odd hearts than it will meet.
-UNSTEADY_WEIGHT = 0.15
+UNSTEADY_WEIGHT = 0.03
 # In log-odds. The first leans towards `unusable`, as the mixtures are milder than real motion.
 # The second trades the VF missed in `rhythm_folds` against motion let through.
-BEATS_MARGIN, RHYTHM_MARGIN = 1.25, 2.0
+BEATS_MARGIN, RHYTHM_MARGIN = 1.0, 1.75
 # The most log-odds that VT and VF can save up.
-RHYTHM_RESERVE = 16.0
+RHYTHM_RESERVE = 28.0
 # A ramp is as regular as flutter, and as quiet as a pause. Under these levels, the QRS bands hold
 # nothing but the converter's rounding, and a written clause for each says so.
 DEAD_LEVELS = (13, 15, 17, 19)
-GOOD_PERCENT = 91.0
+GOOD_PERCENT = 93.0
 # A second has the worst grade of the groups that it touches.
 SECOND_GROUPS = 4
 LEANINGS = range(-400, 400)
@@ -207,12 +208,15 @@ def learn_quality(
         [is_readable & is_rhythm, is_readable & is_new], [ONSET_WEIGHT, NEW_WEIGHT], 1
     )
     for_rhythm = np.where(is_readable & ~is_rhythm, READABLE_WEIGHT, 1)
-    shape = learn(question(SHAPE_LOST, for_shape, directions), settings.shape, rng)
-    beats = learn(question(BEATS_LOST, for_beats, directions), settings.beats, rng, BEATS_MARGIN)
+    rngs = rng.spawn(len(QUALITY_OUTPUTS))
+    shape = learn(question(SHAPE_LOST, for_shape, directions), settings.shape, rngs[0])
+    beats = learn(
+        question(BEATS_LOST, for_beats, directions), settings.beats, rngs[1], BEATS_MARGIN
+    )
     rhythm = learn(
         question(VENTRICULAR, for_rhythm, [0] * len(directions)),
         settings.ventricular,
-        rng,
+        rngs[2],
         RHYTHM_MARGIN,
     )
     pools = [shape.pool, beats.pool, rhythm.pool]
