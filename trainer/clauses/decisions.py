@@ -106,8 +106,7 @@ def learn(
         learner.prune(settings.keep, epochs=FINAL_EPOCHS)
         rules = learner.rules
     for rule, log_odds in (written or {}).items():
-        rules = rules.extended([rule])
-        rules.weights[0, rules.rules.index(rule)] += log_odds
+        rules = rules.leaned(rule, 0, log_odds)
     return _quantized(rules, margin, question.features)
 
 

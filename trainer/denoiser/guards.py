@@ -117,10 +117,9 @@ def with_gain_bonus(
         burst = _burst_rules(path, features)[1:2]
         bonuses += [(burst, hz, path.fs, logits) for hz, logits in BURST_GAIN_LOGITS.items()]
     for rules, low_hz, high_hz, logits in bonuses:
+        bands = np.array(_keeping(path, low_hz, high_hz)) > 0
         for rule in rules:
-            gains = gains.extended([rule])
-            bands = np.array(_keeping(path, low_hz, high_hz)) > 0
-            gains.weights[bands, gains.rules.index(rule)] += times * logits
+            gains = gains.leaned(rule, bands, times * logits)
     return gains
 
 
@@ -141,8 +140,7 @@ def with_gate_bonus(
         if DRIFT_MEAN in features:
             bonuses[(_above(features, DRIFT_MEAN, DRIFT_DB),)] = DRIFT_LOGITS
     for rule, logits in bonuses.items():
-        heads = heads.extended([rule])
-        heads.weights[HEADS.index("gate"), heads.rules.index(rule)] += times * logits
+        heads = heads.leaned(rule, HEADS.index("gate"), times * logits)
     return heads
 
 
