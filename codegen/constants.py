@@ -211,7 +211,7 @@ def stage_constants(model: Model) -> dict[str, Defines]:
 
 def _running_beat_sizes(path: SignalPath) -> Defines:
     assert path.running_beat
-    fast = sum(at < path.fast_components for at in path.matched_components)
+    fast = running_beat.matched_fast(path)
     return {
         "MATCHED_FAST": (fast, "components: matched at the full rate; they come first"),
         "RUNNING_BEATS": (path.running_beat.shapes, "shapes: that have a running beat each"),

@@ -54,7 +54,7 @@ def varied(
         return take
     height = _qrs_height(take)
     if rng.random() < FIBRILLATION_SHARE:
-        take = _with_fibrillation(rng, take, height)
+        take = with_fibrillation(rng, take, height)
     if rng.random() < BLOCK_SHARE:
         take = _with_block(rng, take)
     if complexes and rng.random() < NEW_SHAPES_SHARE:
@@ -120,7 +120,7 @@ def _with_new_shapes(
     return replace(take, leads=lead[None], beats=beats, symbols=symbols)
 
 
-def _with_fibrillation(rng: Rng, take: Labelled, height: float) -> Labelled:
+def with_fibrillation(rng: Rng, take: Labelled, height: float) -> Labelled:
     """In bouts, atrial flutter or fibrillation sets in, and beats come at random."""
     lead, starts = take.leads[0], np.maximum(take.beats - round(0.09 * take.fs), 0)
     usual = np.median(np.diff(starts)) * rng.uniform(0.6, 0.9)

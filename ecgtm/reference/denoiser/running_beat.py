@@ -53,10 +53,14 @@ def first_handing(path: SignalPath) -> int:
     return sum(bands[name][1] >= HANDING_HZ for name in matched_names(path))
 
 
+def matched_fast(path: SignalPath) -> int:
+    """How many of the matched components are fast ones. They come first."""
+    return sum(at < path.fast_components for at in path.matched_components)
+
+
 def returning_bands(path: SignalPath) -> range:
     """The matched components that get a second turn at what is handed on, from the lowest."""
-    fast = sum(at < path.fast_components for at in path.matched_components)
-    return range(fast - 1, first_handing(path) - 1, -1)
+    return range(matched_fast(path) - 1, first_handing(path) - 1, -1)
 
 
 def points_rise(path: SignalPath) -> int:
@@ -82,7 +86,7 @@ class RunningBeat:
         self._loudness = 0
         self._tones = Tones(path.running_beat.tones_q12)
         self._fast, self._slow = Memory(path.lookahead_hops + 1), Memory(path.lookahead_hops)
-        fast, shapes = int(self._is_fast.sum()), path.running_beat.shapes
+        fast, shapes = matched_fast(path), path.running_beat.shapes
         self._points = np.zeros((shapes, RUNNING_LENGTH, fast), dtype=np.int64)
         self._knots = np.zeros((shapes, BEAT_HOPS, len(self._matched) - fast), np.int64)
         self._backing = np.zeros((shapes, BEAT_HOPS), dtype=np.int64)
