@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from ecgtm.codegen.library import library_sources
-from ecgtm.model.beats.features import MISMATCH, QRS_FEATURES
+from ecgtm.model.beats.features import MISMATCH, PVC_FEATURES, QRS_FEATURES
 from ecgtm.reference.beats.beat_shape import P_POINTS, QRS_POINTS, T_POINTS, residue_features
-from ecgtm.reference.beats.running_shape import RUNNING, RunningShape
+from ecgtm.reference.beats.qrs import KNOWN_MISMATCH
+from ecgtm.reference.beats.running_shape import RUNNING, SLOPE_MISMATCH, RunningShape
 from ecgtm.reference.denoiser.peaks import SLOT_BITS
 from support.random_models import PATHS
 from support.random_parts import with_random_parts
@@ -74,3 +75,8 @@ def test_only_format_1_gets_the_stages_that_sort_beats_again(seed):
     shared = {"ecgtm_tracker.c", "ecgtm_running_shape.c"}
     found = set(library_sources(model)) & (earlier | shared)
     assert found == (shared if model.path.running_beat else earlier)
+
+
+def test_the_features_that_are_taken_by_their_place_are_the_named_ones():
+    assert QRS_FEATURES[KNOWN_MISMATCH].phrase == "mismatch with the nearest known shape"
+    assert PVC_FEATURES[3 + SLOPE_MISMATCH].phrase == "mismatch of the QRS slopes"
