@@ -75,7 +75,7 @@ class Settings(_Section, frozen=True, kw_only=True):
     takes: Annotated[int, Meta(ge=8, le=2000)] = 1100
     patients: Count = 34
     validation_patients: Count = 7
-    untouched_percent: Annotated[float, Meta(ge=0, le=100)] = 92.5
+    untouched_percent: Annotated[float, Meta(ge=0, le=100)] = 93.0
     band_share: Annotated[float, Meta(ge=0, le=1)] = 0.2
     flash_budget: Annotated[int, Meta(ge=0)] = 0
     parts: tuple[str, ...] = tuple(PARTS)

@@ -25,7 +25,7 @@ from ecgtm.trainer.beats import written
 from ecgtm.trainer.beats.observing import ObservedTake
 from ecgtm.trainer.beats.settings import BeatSettings
 from ecgtm.trainer.beats.takes import varied
-from ecgtm.trainer.clauses.decisions import Question, learn
+from ecgtm.trainer.clauses.decisions import Decision, Question, learn
 from ecgtm.trainer.clauses.rules import HIGHEST, LOWEST
 from ecgtm.trainer.corpus import public_corpus
 from ecgtm.trainer.ectopy import complexes_of
@@ -40,6 +40,8 @@ PEAK_MATCH_S = 0.125
 LEAST_PVC_MISMATCH = 12
 # Missing a PVC is taken to cost this many false ones.
 PVC_WEIGHT = 1.5
+# In log-odds. On validation it spares a fifth of the false beats under noise, and loses hardly any.
+DETECTOR_MARGIN = -0.3
 # The QT database is there for its many hearts, so a little of each will do.
 QTDB_SHARE = 1 / 4
 
@@ -64,8 +66,9 @@ def train_beats(
     detector = train_detector(map(peak_examples, seen), settings.detector, rng)
     progress("beats: learning the classifier")
     unpaced = [each for each in seen if each.take.name not in PACED] or seen
-    examples = (beat_examples(each, detector) for each in unpaced)
-    return Beats(detector=detector, classifier=train_classifier(examples, settings.classifier, rng))
+    examples = (beat_examples(each, detector.pool) for each in unpaced)
+    classifier = train_classifier(examples, settings.classifier, rng)
+    return Beats(detector=detector.leaned(DETECTOR_MARGIN), classifier=classifier)
 
 
 def training_takes(data: Path, settings: BeatSettings, rng: Rng) -> Iterator[Labelled]:
@@ -112,11 +115,11 @@ def beat_examples(seen: ObservedTake, detector: Pool) -> BeatExamples:
     )
 
 
-def train_detector(examples: Iterable[BeatExamples], settings: PoolSettings, rng: Rng) -> Pool:
+def train_detector(examples: Iterable[BeatExamples], settings: PoolSettings, rng: Rng) -> Decision:
     features, classes = joined(examples)
     directions = [feature.direction for feature in QRS_FEATURES]
     question = Question(features, classes > 0, np.ones(len(classes)), directions)
-    return learn(question, settings, rng, written=written.FOR_DETECTOR).pool
+    return learn(question, settings, rng, written=written.FOR_DETECTOR)
 
 
 def train_classifier(examples: Iterable[BeatExamples], settings: PoolSettings, rng: Rng) -> Pool:

@@ -51,6 +51,11 @@ class Decision:
     pool: Pool
     votes_per_log_odds: float
 
+    def leaned(self, log_odds: float) -> Pool:
+        """The pool, so much nearer to "yes"."""
+        bias = self.pool.bias[0] + round(log_odds * self.votes_per_log_odds)
+        return Pool(bias=(min(max(bias, -32768), 32767),), clauses=self.pool.clauses)
+
 
 class DecisionObjective:
     """The log loss, summed over the examples. The votes are the log-odds of "yes"."""
