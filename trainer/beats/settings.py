@@ -15,6 +15,8 @@ class BeatSettings:
     plain_s: float = 1806
     varied_takes: int = 6
     varied_s: float = 200
+    # For the classifier: atrial waves bend a QRS, and any beat among them may be early.
+    fibrillation_share: float = 0.25
     detector: PoolSettings = PoolSettings(keep=104, ridge=40.0, rounds=14)
     # Patients' PVCs differ so much that only small weights carry over to a new one.
     classifier: PoolSettings = PoolSettings(keep=56, ridge=400.0, rounds=10)

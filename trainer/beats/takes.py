@@ -12,6 +12,7 @@ from ecgtm.signals.datasets import MITDB_FS, Floats
 from ecgtm.signals.front_ends import random_front_end
 from ecgtm.signals.labelled import VENTRICULAR, Labelled
 from ecgtm.trainer import ectopy
+from ecgtm.trainer.beats.settings import BeatSettings
 from ecgtm.trainer.corpus import Corpus
 from ecgtm.trainer.denoiser import noises
 from ecgtm.trainer.denoiser.hearts import atrial_waves, lone_spikes
@@ -32,15 +33,15 @@ ECTOPIC_SHARES = (0, 0, 0.3, 0.4, 0.55, 1, 1, 1)
 BLOCK_SHARE, BLOCK_BEATS = 0.35, 30
 SPIKES_SHARE, LOOSE_SHARE, FRONT_END_SHARE = 0.12, 0.12, 0.4
 TURNING_SHARE, TURN_S = 0.35, 25
-FIBRILLATION_SHARE, BOUT_BEATS = 0.25, (10, 80)
+BOUT_BEATS = (10, 80)
 
 
 def varied(
-    rng: Rng, record: Labelled, corpus: Corpus, complexes: Sequence[Floats], seconds: float
+    rng: Rng, record: Labelled, corpus: Corpus, complexes: Sequence[Floats], settings: BeatSettings
 ) -> Labelled:
     """One lead of a random stretch, at another speed, changed in some ways, and with noise."""
     slowdown = int(rng.choice(SLOWDOWNS))
-    length = min(round(seconds * MITDB_FS * 20 / slowdown), record.leads.shape[1])
+    length = min(round(settings.varied_s * MITDB_FS * 20 / slowdown), record.leads.shape[1])
     first = int(rng.integers(record.leads.shape[1] - length + 1))
     take = record.cut(first, first + length)
     own, other = take.leads[0], take.leads[-1]
@@ -53,7 +54,7 @@ def varied(
     if len(take.beats) < 3:
         return take
     height = _qrs_height(take)
-    if rng.random() < FIBRILLATION_SHARE:
+    if settings.fibrillation_share and rng.random() < settings.fibrillation_share:
         take = with_fibrillation(rng, take, height)
     if rng.random() < BLOCK_SHARE:
         take = _with_block(rng, take)

@@ -82,7 +82,7 @@ def training_takes(data: Path, settings: BeatSettings, rng: Rng) -> Iterator[Lab
         share = 1 / 4 if record.name in PACED else 1 if record.name in names else QTDB_SHARE
         yield record.cut(0, round(share * settings.plain_s * MITDB_FS))
         for _ in range(settings.varied_takes if record.name in names else 1):
-            yield varied(rng, record, corpus, complexes, settings.varied_s)
+            yield varied(rng, record, corpus, complexes, settings)
 
 
 def peak_examples(seen: ObservedTake) -> BeatExamples:

@@ -21,7 +21,7 @@ QRS_MARGIN = -0.4
 
 
 def train(path: SignalPath, data: Path, settings: Settings, motion: tuple[Path, ...]) -> Trigger:
-    own = QUICK_BEATS if settings.quick_parts else BeatSettings(plain_s=900)
+    own = QUICK_BEATS if settings.quick_parts else BeatSettings(plain_s=900, fibrillation_share=0)
     rng = np.random.default_rng(settings.seed)
     features, classes = joined(examples_of(path, take) for take in training_takes(data, own, rng))
     directions = [feature.direction for feature in TRIGGER_FEATURES]
