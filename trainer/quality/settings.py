@@ -31,5 +31,5 @@ QUICK_QUALITY = QualitySettings(
     validation_patients=0,
     shape=_QUICK,
     beats=_QUICK,
-    ventricular=replace(_QUICK, ridge=10.0),
+    ventricular=replace(_QUICK, ridge=40.0),
 )
