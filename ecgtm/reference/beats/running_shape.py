@@ -23,8 +23,8 @@ from ecgtm.reference.beats.beat_shape import (
 )
 from ecgtm.reference.beats.qrs import KNOWN_MISMATCH, NOISE_FLOOR
 from ecgtm.reference.denoiser.peaks import SLOT_BITS
-from ecgtm.reference.denoiser.shapes import MEMBER_COUNT, PERCENT, SHAPE_MEMORY_BITS, SHAPES, faded
-from ecgtm.reference.fixed import Ints, round_shift
+from ecgtm.reference.denoiser.shapes import MEMBER_COUNT, SHAPES, Match, Shapes, faded
+from ecgtm.reference.fixed import Ints
 
 RUNNING = SHAPES  #: index: of the running beat's counts, after those of the tracker's shapes
 # A clean lead's beats are so alike that a subtle PVC must not pass for one of them.
@@ -37,29 +37,28 @@ SLOPE_TIMES = 3  #: times: the usual mismatch of the slopes, which a beat's own 
 
 class RunningShape:
     def __init__(self, points: int) -> None:
-        self._points = np.zeros(points, dtype=np.int64)
+        self._shape = Shapes(points, QRS_POINTS, LEAST_ALIKE, BEAT_COUNT_BITS, slots=1)
         self._names = [0] * SHAPES
         self._counts, self._on_time = [0] * (SHAPES + 1), [0] * (SHAPES + 1)
         # These are times 2**AVERAGE_BITS.
         self.earliness = [RATIO_ONE << AVERAGE_BITS] * (SHAPES + 1)
         self._usual_mismatch = self._usual_of_slopes = 0
-        self._mismatch = self._anchor = 0
+        self._match = Match([], [])
 
     def fit(self, views: Ints) -> Fit:
         """Take a beat's points at each of its anchors."""
-        own, known = views[:, :QRS_POINTS], self._points[:QRS_POINTS]
-        sizes = np.abs(own).sum(axis=1) + np.abs(known).sum()
-        mismatches = PERCENT * (np.abs(own - known).sum(axis=1) + 1) // (sizes + 1)
-        self._mismatch, self._anchor = int(mismatches.min()), int(mismatches.argmin())
-        return Fit(self._mismatch, self._anchor if self._mismatch <= BEAT_ALIKE else 0)
+        self._match = self._shape.match(views, np.abs(views[:, :QRS_POINTS]).sum(axis=1))
+        (mismatch,), (anchor,) = self._match
+        return Fit(mismatch, anchor if mismatch <= BEAT_ALIKE else 0)
 
     def study(self, views: Ints, peak: list[int], name: int) -> Studied:
         """Take the beat that was fitted last, its `QRS_FEATURES`, and its shape's name."""
-        mismatch, usual = self._mismatch, self._usual_mismatch >> AVERAGE_BITS
+        (mismatch,), (anchor,) = self._match
+        usual = self._usual_mismatch >> AVERAGE_BITS
         is_running = mismatch <= min(max(2 * usual + ALIKE_MARGIN, LEAST_ALIKE), BEAT_ALIKE)
         slot = RUNNING if is_running else self._counted_slot(name)
         is_rival = not is_running and self._on_time[slot] >= self._on_time[RUNNING] >> RIVAL_BITS
-        aligned, running = views[self._anchor].tolist(), self._points.tolist()
+        aligned, running = views[anchor].tolist(), self._shape.points[0].tolist()
         of_shape = shape_features(views[0].tolist(), aligned, running)
         least = min(mismatch, peak[KNOWN_MISMATCH]) if is_rival else mismatch
         of_slopes, usual_of_slopes = of_shape[SLOPE_MISMATCH], self._usual_of_slopes >> AVERAGE_BITS
@@ -71,9 +70,10 @@ class RunningShape:
         if is_running:
             self._usual_mismatch = averaged(self._usual_mismatch, mismatch)
             self._usual_of_slopes = averaged(self._usual_of_slopes, of_slopes)
-            self._points += round_shift(views[self._anchor] - self._points, SHAPE_MEMORY_BITS)
+            self._shape.learn(views, self._match, claimant=0)
         elif self._on_time[slot] > self._on_time[RUNNING] or not self._counts[RUNNING]:
-            slot = self._take_over(slot, views[0])
+            self._shape.learn(views, self._match)  # past `LEAST_ALIKE`, so it replaces the shape
+            slot = self._take_over(slot)
         return Studied(
             slot, [mismatch, mismatch - usual, least, *of_shape, peak[NOISE_FLOOR]], more
         )
@@ -98,10 +98,9 @@ class RunningShape:
         self._counts[slot] = self._on_time[slot] = 0
         self.earliness[slot] = RATIO_ONE << AVERAGE_BITS
 
-    def _take_over(self, slot: int, view: Ints) -> int:
+    def _take_over(self, slot: int) -> int:
         for each in (self._counts, self._on_time, self.earliness):
             each[RUNNING] = each[slot]
         self._forget(slot)
-        self._points = view.copy()
         self._usual_mismatch = self._usual_of_slopes = FIRST_USUAL_MISMATCH << AVERAGE_BITS
         return RUNNING

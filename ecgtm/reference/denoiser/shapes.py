@@ -28,13 +28,15 @@ class Match(NamedTuple):
 class Shapes:
     """The first `compared` points of a shape decide a match; the others only follow along."""
 
-    def __init__(self, points: int, compared: int, alike: int, count_bits: int) -> None:
+    def __init__(
+        self, points: int, compared: int, alike: int, count_bits: int, slots: int = SHAPES
+    ) -> None:
         self._compared = compared
         self._alike = alike
         self._count_bits = count_bits
-        self.points = np.zeros((SHAPES, points), dtype=np.int64)
-        self.counts = [0] * SHAPES
-        self._sizes = np.zeros(SHAPES, dtype=np.int64)
+        self.points = np.zeros((slots, points), dtype=np.int64)
+        self.counts = [0] * slots
+        self._sizes = np.zeros(slots, dtype=np.int64)
 
     def match(self, views: Ints, sizes: Ints) -> Match:
         """Take one shape at each of its anchors, and the sum of magnitudes of what is compared."""
