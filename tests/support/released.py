@@ -28,7 +28,7 @@ from ecgtm.trainer.settings import Settings
 
 RELEASES = Path(__file__).parents[1] / "released"
 PYTHON_NAMES = """
-    denoise load_model Options EcgtmError InputError DeviceError
+    denoise detect_beats noise_timeline load_model Options EcgtmError InputError DeviceError
     recordings.read_recording recordings.Recording recordings.Channel
     beats.find_beats beats.FoundBeats model.load_model model.save_model model.Model
     layout.status_layout layout.status_column layout.trace_layout
