@@ -14,7 +14,7 @@ def mains_carriers(
 ) -> tuple[Carriers, Carriers]:
     """Analysis and synthesis, from [mains, harmonic, sample of two hops] of unit power or 0.
 
-    A tone at the Nyquist frequency coincides with its own image, and would be heard twice.
+    A tone at the Nyquist frequency coincides with its own image, and would count twice.
     """
     hop = tones.shape[-1] // 2
     waves = triangle(hop) * np.stack([tones.real, -tones.imag], axis=2)
@@ -26,14 +26,14 @@ def mains_carriers(
     )
 
 
-def phase_steps(knot_hz: float) -> tuple[int, int]:
+def phase_steps(hop_hz: float) -> tuple[int, int]:
     """How far each mains frequency turns in a hop."""
-    first, second = (round(hz / knot_hz * 65536) % 65536 for hz in MAINS_HZ)
+    first, second = (round(hz / hop_hz * 65536) % 65536 for hz in MAINS_HZ)
     return first, second
 
 
 def triangle(hop: int) -> NDArray[np.float64]:
-    """The window over two hops. Those of all knots add up to one."""
+    """The window over two hops. Those of all boundaries add up to one."""
     rising = (np.arange(hop) + 0.5) / hop
     return np.concatenate([rising, rising[::-1]])
 

@@ -2,7 +2,7 @@
 
 from ecgtm.codegen.bounds import bound_lists
 from ecgtm.codegen.defines import Defines, defined_in, named, without
-from ecgtm.codegen.memory import KNOT_LINES, even, plan_memory
+from ecgtm.codegen.memory import HOP_LINES, even, plan_memory
 from ecgtm.model import schema, signal_path
 from ecgtm.model.conversion import conversion_of
 from ecgtm.model.measures import (
@@ -13,6 +13,7 @@ from ecgtm.model.measures import (
 from ecgtm.model.schema import GROUP_HOPS, HEADS, Model, SignalPath
 from ecgtm.reference import conversion, fixed, front_end, wide
 from ecgtm.reference.denoiser import (
+    beat_template,
     drift,
     energy,
     gains,
@@ -22,7 +23,6 @@ from ecgtm.reference.denoiser import (
     mixer,
     notch,
     peaks,
-    running_beat,
     shapes,
     tones,
     tracker,
@@ -48,26 +48,34 @@ _MEASURES = {
     "recent": "each source's mean level in the second around now",
     "usual": "the mean of each source's recent levels",
     "lowest": "the least of each source's recent levels",
-    "now": "each source's level at the deciding knot",
-    "around": "the QRS bands' level at knots before and after the deciding one",
+    "now": "each source's level at the deciding boundary",
+    "around": "the QRS bands' level at boundaries before and after the deciding one",
     "phase": "the hops since a beat began",
     "own": "each matched component's level around now",
     "match": "the level of what each matched component shares with earlier beats",
     "surprise": "the level of each matched component's difference from earlier beats",
-    "unrest": "the surprise, smoothed",
-    "misfit": "the surprise less the component's own level, smoothed",
-    "expected": "the level of the running beat in each matched component",
-    "unexpected": "the part of each matched component that the running beat leaves over, Q6",
-    "residue": "the level of the difference from the running beat, over the last seconds",
-    "known": "the percentage of the last seconds in which the running beat was relied on",
+    "unrest": "the residual power, smoothed",
+    "misfit": "the residual power less the component's own level, smoothed",
+    "expected": "the level of the beat template in each matched component",
+    "unexpected": "the part of each matched component that the beat template leaves over, Q6",
+    "residue": "the level of the difference from the beat template, over the last seconds",
+    "known": "the percentage of the last seconds in which the beat template was relied on",
     "unlikeness": "the usual mismatch of a beat with its shape, in percent",
     "pace": "the usual interval between beats, in hops",
     "tone": "the level of the strongest resonator",
     "tones": "the mean level of all resonators",
-    "backing": "how many beats the running beat holds here",
+    "backing": "how many beats the beat template holds here",
     "mismatch": "this beat's mismatch with its shape, in percent",
     "strange": "the hops since a peak stood out, but began no beat",
-    "repeat": "the levels by which what is unexpected agrees with what the last beats left",
+    "repeat": "the levels by which the residual agrees with that of the last beats",
+}
+# Where the name that model files store is not the standard one.
+_C_NAMES = {
+    "surprise": "RESIDUAL_POWER",
+    "unrest": "SMOOTHED_RESIDUAL",
+    "unexpected": "RESIDUAL_SHARE",
+    "backing": "BEATS_AVERAGED",
+    "strange": "SINCE_REJECTED_PEAK",
 }
 
 
@@ -78,7 +86,7 @@ def state_sizes(model: Model) -> Defines:
     level_hops = (max(path.lookahead_hops, peaks.peak_age(path)) // GROUP_HOPS + 1) * GROUP_HOPS
     return {
         **named(schema, "GROUP_HOPS"),
-        "LOOKAHEAD_HOPS": (path.lookahead_hops, "hops: from the deciding knot to the front"),
+        "LOOKAHEAD_HOPS": (path.lookahead_hops, "hops: from the deciding boundary to the front"),
         "CUTOFFS": (len(path.drift.filters), "filters: low-passes that part the slow bands"),
         "DRIFT_SECTIONS": (len(path.drift.filters[0].sections_q28), "biquads: in a drift low-pass"),
         "MAINS_CHOICES": (len(MAINS_HZ), "frequencies: that the mains may have"),
@@ -91,17 +99,17 @@ def state_sizes(model: Model) -> Defines:
         "KEPT_GROUPS": (kept, "groups: whose energies are kept"),
         **named(window, "LONG_GROUPS"),
         "MATCHED": (len(path.matched_components), "components: compared with earlier beats"),
-        **(_running_beat_sizes(path) if path.running_beat else named(rhythm, "PHASES")),
+        **(_beat_template_sizes(path) if path.beat_template else named(rhythm, "PHASES")),
         "MEASURES": (len(measure_names(path)), "measures: from which features are taken"),
         "HEADS": (len(HEADS), "outputs: of the head clauses; each kind of noise, and the gate"),
         "HEAD_CLAUSES": (len(model.heads.clauses), "clauses: that vote on the heads"),
         "GAIN_CLAUSES": (len(model.gains.clauses), "clauses: that vote on the gains"),
         "BOUND_LISTS": (len(bound_lists(model)), "lists: of bounds, each on one feature"),
         "LEVEL_HOPS": (level_hops, "hops: in the ring of levels"),
-        "KNOT_LINES": (memory.knot_lines, "values: in all knot lines"),
-        "KNOT_SLACK": (
-            memory.knot_slack,
-            "values: that knot lines slide before they are moved back",
+        "HOP_LINES": (memory.hop_lines, "values: in all hop lines"),
+        "HOP_LINE_SLACK": (
+            memory.hop_line_slack,
+            "values: that hop lines slide before they are moved back",
         ),
         "OCTAVE_LINES": (memory.octave_lines, "samples: in all octave lines"),
         "OCTAVE_SLACK": (memory.octave_slack, "samples: that octave lines slide"),
@@ -125,8 +133,8 @@ def stage_constants(model: Model) -> dict[str, Defines]:
             "SLOW_BANDS": (len(path.drift.filters) - 1, "bands: between the drift cutoffs"),
         },
         "Where each kind of measure begins": _measure_places(path),
-        "Memory: the newest value of each knot line, or of the first of a kind": {
-            **{f"LINE_{n}": (at, f"index: of {KNOT_LINES[n]}") for n, at in memory.lines.items()},
+        "Memory: the newest value of each hop line, or of the first of a kind": {
+            **{f"LINE_{n}": (at, f"index: of {HOP_LINES[n]}") for n, at in memory.lines.items()},
             "LINES_AT_REST_ON_INPUT": (
                 memory.lines_at_rest_on_input,
                 "values: that start at the first sample, and not at 0",
@@ -169,18 +177,18 @@ def stage_constants(model: Model) -> dict[str, Defines]:
             **defined_in(energy, window),
             "RECENT_LAG_GROUPS": (
                 window.recent_lag_groups(path),
-                "groups: that `recent` skips, to centre on the deciding knot",
+                "groups: that `recent` skips, to centre on the deciding boundary",
             ),
             "MEAN_AVERAGING": (
                 window.averaging_levels(path.window_groups),
-                "levels: from the window's sum down to its mean knot",
+                "levels: from the window's sum down to its mean hop",
             ),
             "RECENT_AVERAGING": (
                 window.averaging_levels(window.RECENT_GROUPS),
-                "levels: from the recent groups' sum down to their mean knot",
+                "levels: from the recent groups' sum down to their mean hop",
             ),
         },
-        "Earlier beats": (_running_beat_constants if path.running_beat else _rhythm_constants)(
+        "Earlier beats": (_beat_template_constants if path.beat_template else _rhythm_constants)(
             path
         ),
         "Peaks and their shapes": {
@@ -192,7 +200,7 @@ def stage_constants(model: Model) -> dict[str, Defines]:
         "Features, heads and gate": {
             "FEATURES": (len(model.features), "features: that the clauses test"),
             "SLOW_LISTS": (slow_lists, "lists: of bounds on features that change once a group"),
-            **named(schema, "CALIBRATION_KNOTS"),
+            **named(schema, "CALIBRATION_POINTS"),
             **defined_in(heads),
             "NOISE_KINDS": (len(NOISE_KINDS), "heads: that give an intensity; they come first"),
             "GATE_HEAD": (HEADS.index("gate"), "index: of the head that drives the gate"),
@@ -209,28 +217,31 @@ def stage_constants(model: Model) -> dict[str, Defines]:
     return {title: without(group, sizes) for title, group in groups.items() if group}
 
 
-def _running_beat_sizes(path: SignalPath) -> Defines:
-    assert path.running_beat
-    fast = running_beat.matched_fast(path)
+def _beat_template_sizes(path: SignalPath) -> Defines:
+    assert path.beat_template
+    fast = beat_template.matched_fast(path)
     return {
         "MATCHED_FAST": (fast, "components: matched at the full rate; they come first"),
-        "RUNNING_BEATS": (path.running_beat.shapes, "shapes: that have a running beat each"),
+        "BEAT_TEMPLATES": (path.beat_template.shapes, "shapes: that have a beat template each"),
         **named(tracker, "BEAT_HOPS"),
-        **named(running_beat, "RUNNING_LENGTH"),
-        "TONES": (len(path.running_beat.tones_q12), "resonators: that listen for atrial flutter"),
+        **named(beat_template, "TEMPLATE_LENGTH"),
+        "TONES": (len(path.beat_template.tones_q12), "resonators: that listen for atrial flutter"),
     }
 
 
-def _running_beat_constants(path: SignalPath) -> Defines:
-    assert path.running_beat
-    toned = sum(int(is_on) << band for band, is_on in enumerate(running_beat.are_toned(path)))
+def _beat_template_constants(path: SignalPath) -> Defines:
+    assert path.beat_template
+    toned = sum(int(is_on) << band for band, is_on in enumerate(beat_template.are_toned(path)))
     return {
-        **defined_in(tracker, running_beat, tones),
-        "LEAST_MEMORY": (path.running_beat.memory_beats, "beats: averaged where noise is faint"),
-        "POINTS_RISE": (running_beat.points_rise(path), "levels: from a knot's points to two hops"),
+        **defined_in(tracker, beat_template, tones),
+        "LEAST_MEMORY": (path.beat_template.memory_beats, "beats: averaged where noise is faint"),
+        "POINTS_RISE": (
+            beat_template.points_rise(path),
+            "levels: from a boundary's points to two hops",
+        ),
         "TONED_BANDS": (toned, "bits: one for each matched component that the resonators hear"),
         "FIRST_HANDING": (
-            running_beat.first_handing(path),
+            beat_template.first_handing(path),
             "index: of the first band that hands on",
         ),
         **named(signal_path, "TURN_BITS"),
@@ -242,8 +253,8 @@ def _rhythm_constants(path: SignalPath) -> Defines:
     return {
         **defined_in(rhythm, sharp_peaks),
         "BEAT_LEAD_HOPS": (rhythm.beat_lead_hops(path), "hops: from a beat's start to its QRS"),
-        "MATCH_WAIT_HOPS": (match_wait, "hops: from the front to the newest matched knot"),
-        "MATCH_WEIGHT": (rhythm.match_weight(path), "samples: that a matched knot stands for"),
+        "MATCH_WAIT_HOPS": (match_wait, "hops: from the front to the newest matched boundary"),
+        "MATCH_WEIGHT": (rhythm.match_weight(path), "samples: that a matched boundary stands for"),
     }
 
 
@@ -255,7 +266,7 @@ def _front_end_constants(model: Model) -> Defines:
         "BRIDGED_SAMPLES": (timing.bridged_samples, "samples: that may be lost without a gap"),
         "SETTLE_SAMPLES": (timing.settle_samples, "samples: over which a new offset is found"),
         "GENTLE_GAIN": (timing.gentle_gain, f"{gain} of baseline beyond REST_ZONE"),
-        "HURRIED_GAIN": (timing.hurried_gain, f"{gain} beyond GENTLE_ZONE, on top of that"),
+        "FAST_GAIN": (timing.fast_gain, f"{gain} beyond GENTLE_ZONE, on top of that"),
     }
 
 
@@ -267,7 +278,7 @@ def _conversion_sizes(model: Model) -> Defines:
 
 def peak_offsets(path: SignalPath) -> Ints:
     """Samples from a peak's anchor to each point of its shape."""
-    return (tracker.outline_offsets if path.running_beat else sharp_peaks.sharp_offsets)(path)
+    return (tracker.outline_offsets if path.beat_template else sharp_peaks.sharp_offsets)(path)
 
 
 def _peak_sizes(model: Model) -> Defines:
@@ -278,7 +289,7 @@ def _peak_sizes(model: Model) -> Defines:
         "PEAK_RING": ((peaks.peak_ring_hops(path) + 1) * path.hop, "samples: that it is cut from"),
     }
     if not model.finds_peaks:
-        return of_shapes if path.running_beat else {}
+        return of_shapes if path.beat_template else {}
     history = (peaks.HISTORY_HOPS, "hops: for which peaks are kept")
     return of_shapes | named(peaks, "PEAK_BANDS") | {"PEAK_HISTORY": history}
 
@@ -287,7 +298,10 @@ def _measure_places(path: SignalPath) -> Defines:
     kinds = [name.split(".")[0] for name in measure_names(path)]
     kinds[kinds.index(f"at{qrs_offsets(path)[0]:+d}")] = "around"
     return {
-        f"MEASURE_{kind.upper()}": (kinds.index(kind), f"index: of {_MEASURES[kind]}")
+        f"MEASURE_{_C_NAMES.get(kind, kind.upper())}": (
+            kinds.index(kind),
+            f"index: of {_MEASURES[kind]}",
+        )
         for kind in kinds
         if kind in _MEASURES
     }

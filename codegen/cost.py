@@ -18,7 +18,7 @@ CODE_BYTES_PER_HOP_SAMPLE = 100
 CODE_BYTES_PER_TAP = 8
 COMPACT_CODE_BYTES = 6870
 PEAK_CODE_BYTES = 2500
-RUNNING_BEAT_CODE_BYTES, COMPACT_RUNNING_BEAT_CODE_BYTES = 3970, 3800
+BEAT_TEMPLATE_CODE_BYTES, COMPACT_BEAT_TEMPLATE_CODE_BYTES = 3970, 3800
 CODE_BYTES_PER_TONE = 65
 CONVERSION_CODE_BYTES = 900
 FRONT_END_STATE_BYTES = 56
@@ -44,12 +44,12 @@ def flash_estimate(model: Model) -> int:
     taps = len(path.drift.filters[0].taps_q14) + len(path.notch.filter.taps_q14)
     code = CODE_BYTES + CODE_BYTES_PER_OCTAVE * path.wavelet_levels
     code += CODE_BYTES_PER_HOP_SAMPLE * path.hop + CODE_BYTES_PER_TAP * taps
-    code += CODE_BYTES_PER_TONE * len(path.running_beat.tones_q12) if path.running_beat else 0
-    running_beat = COMPACT_RUNNING_BEAT_CODE_BYTES if model.compact else RUNNING_BEAT_CODE_BYTES
+    code += CODE_BYTES_PER_TONE * len(path.beat_template.tones_q12) if path.beat_template else 0
+    beat_template = COMPACT_BEAT_TEMPLATE_CODE_BYTES if model.compact else BEAT_TEMPLATE_CODE_BYTES
     return (
         (COMPACT_CODE_BYTES if model.compact else code)
         + table_bytes(model)
-        + running_beat * bool(path.running_beat)
+        + beat_template * bool(path.beat_template)
         + _conversion_bytes(model)[0]
         + PEAK_CODE_BYTES * model.finds_peaks
         + sum(part.code_bytes for part in part_codes(model).values())
@@ -63,8 +63,8 @@ def ram_estimate(model: Model) -> int:
     lines = (
         "INPUT_RING",
         "COMPONENT_RING",
-        "KNOT_LINES",
-        "KNOT_SLACK",
+        "HOP_LINES",
+        "HOP_LINE_SLACK",
         "OCTAVE_LINES",
         "OCTAVE_SLACK",
     )
@@ -84,11 +84,11 @@ def ram_estimate(model: Model) -> int:
 
 
 def _earlier_beats_bytes(model: Model, size: dict[str, int]) -> int:
-    if not model.path.running_beat:
+    if not model.path.beat_template:
         return size["MATCHED"] * 4 * (size["PHASES"] + 3)
-    fast, knots = size["MATCHED_FAST"], size["BEAT_HOPS"] + 1
-    points = fast * size["RUNNING_LENGTH"] + (size["MATCHED"] - fast) * knots
-    beats = size["RUNNING_BEATS"] * (2 * points + 3 * knots)
+    fast, boundaries = size["MATCHED_FAST"], size["BEAT_HOPS"] + 1
+    points = fast * size["TEMPLATE_LENGTH"] + (size["MATCHED"] - fast) * boundaries
+    beats = size["BEAT_TEMPLATES"] * (2 * points + 3 * boundaries)
     return beats + 8 * size["TONES"] + 4 * size["MATCHED"] + 40
 
 

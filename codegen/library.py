@@ -21,8 +21,8 @@ from ecgtm.layout import status_layout, trace_layout
 from ecgtm.model.conversion import conversion_of
 from ecgtm.model.measures import component_names, measure_names, qrs_offsets
 from ecgtm.model.schema import HEADS, PARTS, Model
+from ecgtm.reference.denoiser.beat_template import weights_q8
 from ecgtm.reference.denoiser.peaks import peak_components, peak_sources
-from ecgtm.reference.denoiser.running_beat import weights_q8
 from ecgtm.reference.probe import probes
 from ecgtm.sentences.denoiser import gain_sentence, guard_sentence, head_sentence
 from ecgtm.stream import GATE_OPEN, MAINS_HZ
@@ -128,7 +128,7 @@ def _with_hop_names(text: str, model: Model) -> str:
 
 
 def _templates(model: Model, pattern: str) -> list[Path]:
-    folders = ("common", "denoiser", *["version1"] * (not model.path.running_beat), *model.parts)
+    folders = ("common", "denoiser", *["version1"] * (not model.path.beat_template), *model.parts)
     found = (path for folder in folders for path in (TEMPLATES / folder).glob(pattern))
     return sorted(found, key=lambda path: path.name)
 

@@ -10,14 +10,14 @@ from ecgtm.reference.denoiser.peaks import peak_age
 from ecgtm.reference.version1.rhythm import BEAT_REACH_HOPS
 
 # Slack trades RAM for time: lines are moved back once in so many hops, or half as often if long.
-KNOT_SLACK_HOPS, OCTAVE_SLACK_HOPS = 32, 4
+HOP_LINE_SLACK_HOPS, OCTAVE_SLACK_HOPS = 32, 4
 LONG_LINES = 400
-# What each knot line holds.
-KNOT_LINES = {
-    "KNOTS": "the input, at one value a hop",
+# What each hop line holds.
+HOP_LINES = {
+    "DECIMATED": "the input, at one value a hop",
     "DRIFT_FORWARD": "the forward run of each drift low-pass",
     "DRIFT": "the drift",
-    "EXCURSIONS": "how far each knot stood out from those around it",
+    "EXCURSIONS": "how far each boundary stood out from those around it",
     "PHASES": "the phase of the mains",
     "NOTCH_FORWARD": "the forward run of each of the notch's low-passes",
     "SLOW": "each slow band",
@@ -29,11 +29,11 @@ KNOT_LINES = {
 class MemoryPlan:
     """Places and sizes, in int16 values."""
 
-    lines: dict[str, int]  # the place of each knot line's newest value; of several, the first's
+    lines: dict[str, int]  # the place of each hop line's newest value; of several, the first's
     lines_at_rest_on_input: int  # the places below this start at the first sample, the rest at 0
     slow_line_length: int
-    knot_lines: int
-    knot_slack: int
+    hop_lines: int
+    hop_line_slack: int
     octave_places: list[int]
     octave_lines: int
     octave_slack: int
@@ -54,7 +54,7 @@ def plan_memory(path: SignalPath) -> MemoryPlan:
     oldest = lookahead + 1
     # (length, how many)
     on_input = {
-        "KNOTS": (2 * drift.pulse_hops + 1, 1),
+        "DECIMATED": (2 * drift.pulse_hops + 1, 1),
         "DRIFT_FORWARD": (even(len(drift.filters[0].taps_q14)), len(drift.filters)),
         "DRIFT": (max(lookahead + 1, MOVEMENT_HOPS) + 1, 1),
     }
@@ -81,8 +81,8 @@ def plan_memory(path: SignalPath) -> MemoryPlan:
         lines=lines,
         lines_at_rest_on_input=sum(length * count for length, count in on_input.values()),
         slow_line_length=on_zero["SLOW"][0],
-        knot_lines=even(end),
-        knot_slack=KNOT_SLACK_HOPS << (end > LONG_LINES),
+        hop_lines=even(end),
+        hop_line_slack=HOP_LINE_SLACK_HOPS << (end > LONG_LINES),
         octave_places=[octave_end - hop for octave_end in octave_ends],
         octave_lines=octave_ends[-1],
         octave_slack=OCTAVE_SLACK_HOPS * hop << (octave_ends[-1] > LONG_LINES),

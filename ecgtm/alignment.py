@@ -66,7 +66,7 @@ class _Padded:
     def __init__(self, model: Model | SignalPath, blocks: Iterable[Samples]) -> None:
         self._model = model
         self._blocks = (as_samples(block) for block in blocks)
-        self._is_copy = bool((model.path if isinstance(model, Model) else model).running_beat)
+        self._is_copy = bool((model.path if isinstance(model, Model) else model).beat_template)
         self.length = self.first = 0
 
     def __iter__(self) -> Iterator[Samples]:

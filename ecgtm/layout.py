@@ -21,10 +21,10 @@ def status_column(model: Model, name: str) -> int:
     return [word.name for word in status_layout(model)].index(name)
 
 
-def unexpected_words(model: Model) -> list[Word]:
-    """The trace's words for the part of each matched component that the running beat leaves."""
-    names = matched_names(model.path) if model.path.running_beat else []
-    return [Word("running beat", f"{name} unexpected") for name in names]
+def residual_share_words(model: Model) -> list[Word]:
+    """The trace's words for the part of each matched component that the beat template leaves."""
+    names = matched_names(model.path) if model.path.beat_template else []
+    return [Word("beat template", f"{name} residual share") for name in names]
 
 
 def trace_layout(model: Model) -> tuple[Word, ...]:
@@ -37,10 +37,10 @@ def trace_layout(model: Model) -> tuple[Word, ...]:
         *(Word("notch", name) for name in ("mains choice", "mains phase", "hum digest")),
         *(Word("wavelet", f"{name} digest") for name in components[1:fast]),
         Word("energy", "levels digest"),
-        *([Word("tracker", "tracker digest")] if model.path.running_beat else []),
+        *([Word("tracker", "tracker digest")] if model.path.beat_template else []),
         Word("window", "slow measures digest"),
-        Word("running beat" if model.path.running_beat else "rhythm", "fast measures digest"),
-        *unexpected_words(model),
+        Word("beat template" if model.path.beat_template else "rhythm", "fast measures digest"),
+        *residual_share_words(model),
         Word("features", "features digest"),
         *(Word("head clauses", f"{head} votes") for head in HEADS),
         *(Word("heads", head) for head in HEADS),

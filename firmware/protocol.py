@@ -8,7 +8,7 @@ HEADER_BYTES = 7  # message, session, sequence
 CRC_BYTES = 4
 MAX_PAYLOAD_BYTES = 1024
 REPLY_FLAG = 0x80
-# Of DRAW (host/hil/strokes.py).
+# Of SYNTHESIZE (host/hil/segments.py).
 LOST_FUZZ = 255
 DIGEST_FACTOR = 1_540_483_477
 
@@ -25,7 +25,7 @@ class Message(IntEnum):
     START = 0x10
     PROCESS = 0x11
     PROCESS32 = 0x12
-    DRAW = 0x13
+    SYNTHESIZE = 0x13
     PROBE = 0x18
     TAKE_BEATS = 0x19
     TAKE_QRS = 0x1A

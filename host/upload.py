@@ -11,7 +11,7 @@ import msgspec
 
 from ecgtm.errors import EcgtmError, InputError
 from ecgtm.host import emulator, tools
-from ecgtm.host.emulator.qemu import Machine
+from ecgtm.host.emulator.qemu import QemuMachine
 
 
 def upload(project: Path, image: Path, board_file: Path) -> None:
@@ -25,7 +25,7 @@ def upload(project: Path, image: Path, board_file: Path) -> None:
             print("Stopped this project's emulator, so that `ecgtm hil` finds the board")
         return
     try:
-        machine = msgspec.convert(how, Machine) if "program" in how else how.get("machine", "")
+        machine = msgspec.convert(how, QemuMachine) if "program" in how else how.get("machine", "")
     except msgspec.ValidationError as error:
         raise InputError(f"the `upload` in the board file of {board['name']}: {error}") from error
     started = emulator.replace(project, image, machine)

@@ -10,8 +10,8 @@ from matplotlib.image import imread
 from ecgtm.firmware.project import write_project
 from ecgtm.host import emulator
 from ecgtm.host.hil import signals
-from ecgtm.host.hil.challenges import challenges
-from ecgtm.host.hil.sketches import sketches
+from ecgtm.host.hil.synthetic import synthetic_signals
+from ecgtm.host.hil.vectors import generated_vectors
 from ecgtm.model import load_model
 from support.emulator import ecgtm, isolate, pio, run
 from support.synthetic_data import write_database
@@ -50,8 +50,10 @@ def test_the_demo_runs_without_data_and_says_so(project, monkeypatch):
     result = ecgtm("demo", "-o", "plots/demo.png")
     assert result.exit_code == 0, result.output
     assert "record 208, a training patient, with generated noise" in result.stdout
-    generated = sum(len(challenge.samples) for challenge in challenges(360))
-    generated += sum(each.length for sketch in sketches(360) for each in sketch.drawings)
+    generated = sum(len(vector.samples) for vector in generated_vectors(360))
+    generated += sum(
+        each.length for synthetic in synthetic_signals(360) for each in synthetic.batches
+    )
     assert f"PASS: 0 mismatches in {5_400 + generated:,} samples" in result.stdout
     assert imread("plots/demo.png").std() > 0.05
     assert not Path("lib").exists()

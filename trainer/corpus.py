@@ -39,14 +39,14 @@ def public_corpus(data: Path, split: Split, patients: int) -> Corpus:
         lead = datasets.resample(datasets.read_cudb(data, name), CUDB_FS, MITDB_FS)
         for first, last in TRAINING_RHYTHMS_S[name]:
             rhythms[f"{name} from {first} s"] = lead[first * MITDB_FS : last * MITDB_FS]
-    hearts = {names[at]: datasets.read_millivolts(data / "mitdb" / names[at]) for at in chosen}
+    clean_leads = {names[at]: datasets.read_millivolts(data / "mitdb" / names[at]) for at in chosen}
     noise = datasets.read_noise(data, split)
     if split == "train":
-        hearts |= more_data.read_qtdb(data) if patients >= len(names) else {}
+        clean_leads |= more_data.read_qtdb(data) if patients >= len(names) else {}
         rhythms |= _vfdb_rhythms(data)
         if pieces := more_data.read_handheld_noise(data):
             noise["handheld"] = pieces
-    return Corpus(hearts, noise, rhythms)
+    return Corpus(clean_leads, noise, rhythms)
 
 
 def _vfdb_rhythms(data: Path) -> dict[str, Floats]:

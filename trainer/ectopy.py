@@ -1,6 +1,6 @@
 """Real ventricular beats, set into other patients in any pattern, or strung into a tachycardia.
 
-A strange beat must not pass for an artifact, and the records hold too few kinds to teach that.
+An unusual beat must not pass for an artifact, and the records hold too few kinds to teach that.
 """
 
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from scipy import ndimage, signal
 
 from ecgtm.signals.datasets import MITDB_FS, Floats, without_drift
 from ecgtm.signals.labelled import VENTRICULAR, Labelled
-from ecgtm.trainer.denoiser.hearts import Rng, wander
+from ecgtm.trainer.denoiser.clean_signals import Rng, wander
 
 # A complex is cut from so long before its R peak to so long after.
 BEFORE, AFTER = MITDB_FS // 6, MITDB_FS * 4 // 9

@@ -9,7 +9,7 @@ from ecgtm.reference.beats.pvc import WAIT_HOPS
 from ecgtm.reference.beats.qrs import qrs_lag_hops
 from ecgtm.reference.denoiser.components import Splitter
 from ecgtm.reference.denoiser.features import Meter
-from ecgtm.reference.denoiser.peaks import Found
+from ecgtm.reference.denoiser.peaks import PeakFeatures
 from ecgtm.reference.fixed import ints
 from ecgtm.reference.parts import Front, front_of
 from ecgtm.reference.pipeline import HOPS_AT_ONCE
@@ -17,7 +17,7 @@ from ecgtm.signals.datasets import Floats
 from ecgtm.signals.stress import to_counts
 
 
-def observe(path: SignalPath, millivolts: Floats) -> Iterator[tuple[Front, Found]]:
+def observe(path: SignalPath, millivolts: Floats) -> Iterator[tuple[Front, PeakFeatures]]:
     """Blocks of hops, which go on past the end until its last beat has been decided."""
     samples = ints(to_counts(millivolts))
     tail = (

@@ -17,7 +17,7 @@ from ecgtm.signals.datasets import (
     without_drift,
 )
 from ecgtm.trainer.corpus import Corpus, public_corpus
-from ecgtm.trainer.settings import Settings
+from ecgtm.trainer.settings import Recipe
 
 VALIDATION_SHARE = 0.25
 MIN_SECONDS = 20
@@ -30,7 +30,7 @@ TYPICAL_RMS_MV = 0.3
 def own_corpora(
     clean: Sequence[Path],
     noise: Sequence[Path],
-    settings: Settings,
+    settings: Recipe,
     *,
     data: Path | None = None,
     fs: float | None = None,

@@ -14,11 +14,11 @@ from threadpoolctl import threadpool_limits
 
 from ecgtm.model.schema import Model, SignalPath
 from ecgtm.trainer.denoiser.training import Run
-from ecgtm.trainer.settings import Settings
+from ecgtm.trainer.settings import Recipe
 
 
 def with_trained_parts(
-    model: Model, data: Path, settings: Settings, motion_recordings: Sequence[Path], run: Run
+    model: Model, data: Path, settings: Recipe, motion_recordings: Sequence[Path], run: Run
 ) -> Model:
     """`model` with each of `settings.parts` learned from the public data, side by side."""
     parts = Parallel(run.jobs, return_as="generator")(
@@ -33,7 +33,7 @@ def with_trained_parts(
 
 
 def _train_part(
-    name: str, path: SignalPath, data: Path, settings: Settings, motion: tuple[Path, ...]
+    name: str, path: SignalPath, data: Path, settings: Recipe, motion: tuple[Path, ...]
 ) -> object:
     with threadpool_limits(1):
         return import_module(f"ecgtm.trainer.{name}").train(path, data, settings, motion)

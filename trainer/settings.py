@@ -6,13 +6,13 @@ from typing import Annotated, Any, Literal
 
 import msgspec
 from charset_normalizer import from_bytes
-from msgspec import Meta
+from msgspec import Meta, field
 from msgspec.structs import replace
 
 from ecgtm.errors import InputError
 from ecgtm.model.schema import PARTS, Model
 
-FINE_TUNING_TAKES = 80
+FINE_TUNING_MIXTURES = 80
 FINE_TUNING_RIDGE = 4
 
 Proposer = Literal["tmu", "coalesced", "random"]
@@ -42,7 +42,7 @@ class PathSettings(_Section, frozen=True, kw_only=True):
     window_groups: Annotated[int, Meta(ge=1, le=32)] = 7
     harmonics: Annotated[int, Meta(ge=1, le=3)] = 3
     matched_hz: Annotated[float, Meta(ge=8, le=50)] = 42.0
-    running_beats: Annotated[int, Meta(ge=2, le=6)] = 3
+    beat_templates: Annotated[int, Meta(ge=2, le=6)] = field(default=3, name="running_beats")
     tones: Annotated[int, Meta(ge=1, le=16)] = 9
 
 
@@ -68,11 +68,11 @@ class PoolSettings(_Section, frozen=True, kw_only=True):
     examples: Annotated[int, Meta(ge=100, le=1_000_000)] = 8000
 
 
-class Settings(_Section, frozen=True, kw_only=True):
+class Recipe(_Section, frozen=True, kw_only=True):
     """A whole run. docs/reference/settings.md explains each setting."""
 
     seed: Annotated[int, Meta(ge=0, lt=1 << 32)] = 1
-    takes: Annotated[int, Meta(ge=8, le=2000)] = 1100
+    mixtures: Annotated[int, Meta(ge=8, le=2000)] = field(default=1100, name="takes")
     patients: Count = 34
     validation_patients: Count = 7
     untouched_percent: Annotated[float, Meta(ge=0, le=100)] = 93.0
@@ -112,23 +112,23 @@ TINY_PATH = PathSettings(
     window_groups=4,
     harmonics=1,
     matched_hz=20.0,
-    running_beats=2,
+    beat_templates=2,
     tones=1,
 )
-_DEFAULT = Settings()
+_DEFAULT = Recipe()
 _TINY_POOL = PoolSettings(keep=1, rounds=8, ridge=2e-4, reach=4, physical=True, max_literals=3)
 PRESETS = {
     "default": _DEFAULT,
-    "low-latency": Settings(
-        takes=540,
+    "low-latency": Recipe(
+        mixtures=540,
         band_share=0.0,
         path=LOW_LATENCY_PATH,
         untouched_percent=90.0,
         gains=replace(_DEFAULT.gains, rounds=7, ridge=2.5e-4, emphasis=1.4),
     ),
     # With three written clauses and five guards, it has 64 rules.
-    "tiny": Settings(
-        takes=600,
+    "tiny": Recipe(
+        mixtures=600,
         band_share=0.0,
         parts=(),
         untouched_percent=75.0,
@@ -136,8 +136,8 @@ PRESETS = {
         heads=replace(_TINY_POOL, keep=16, ridge=1e-3, feature_price=1.0),
         gains=replace(_TINY_POOL, keep=40, feature_price=1.5, rhythm_weight=0.3, emphasis=0.3),
     ),
-    "quick": Settings(
-        takes=24,
+    "quick": Recipe(
+        mixtures=24,
         patients=6,
         validation_patients=2,
         quick_parts=True,
@@ -147,7 +147,7 @@ PRESETS = {
 }
 
 
-def for_fine_tuning(settings: Settings, model: Model) -> Settings:
+def for_fine_tuning(settings: Recipe, model: Model) -> Recipe:
     """A shorter run that keeps the model's size, and holds its weights near where they are."""
 
     def gentle(pool: PoolSettings, clauses: int) -> PoolSettings:
@@ -155,7 +155,7 @@ def for_fine_tuning(settings: Settings, model: Model) -> Settings:
 
     return replace(
         settings,
-        takes=min(settings.takes, FINE_TUNING_TAKES),
+        mixtures=min(settings.mixtures, FINE_TUNING_MIXTURES),
         parts=(),
         path=replace(settings.path, fs=model.fs),
         heads=gentle(settings.heads, len(model.heads.clauses)),
@@ -163,19 +163,19 @@ def for_fine_tuning(settings: Settings, model: Model) -> Settings:
     )
 
 
-def changed(settings: Settings, changes: Mapping[str, Any], source: str) -> Settings:
+def changed(settings: Recipe, changes: Mapping[str, Any], source: str) -> Recipe:
     """`settings` with `changes`, which nest as the sections do. `source` heads an error."""
     plain = msgspec.to_builtins(settings)
     for key, value in changes.items():
         is_section = isinstance(value, Mapping) and isinstance(plain.get(key), dict)
         plain[key] = {**plain[key], **value} if is_section else value
     try:
-        return msgspec.convert(plain, Settings)
+        return msgspec.convert(plain, Recipe)
     except msgspec.ValidationError as error:
         raise InputError(f"{source}: {str(error).replace('$.', '')}") from error
 
 
-def read_settings(settings: Settings, path: Path) -> Settings:
+def read_settings(settings: Recipe, path: Path) -> Recipe:
     """`settings` with what the TOML file at `path` changes."""
     try:
         changes = msgspec.toml.decode(_text(path.read_bytes()))

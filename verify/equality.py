@@ -8,7 +8,7 @@ from joblib import Parallel, delayed
 from ecgtm.codegen.rates import HIGHEST_HZ, LOWEST_HZ, at_rate
 from ecgtm.engines.native import Native
 from ecgtm.host.hil import mismatches
-from ecgtm.host.hil.challenges import challenges
+from ecgtm.host.hil.vectors import generated_vectors
 from ecgtm.model import Model
 from ecgtm.reference import Reference
 from ecgtm.stream import MAINS_HZ, Options, Samples
@@ -58,7 +58,9 @@ def _compare(seed: int, samples_per_stream: int) -> tuple[int, int, int]:
 
 def _blocks(rng: np.random.Generator, fs: int, samples: int) -> Iterator[Samples]:
     """Extremes, the generated signals of `ecgtm hil`, and rhythms, at any size and offset."""
-    generated = np.concatenate([each.samples for each in challenges(fs) if not each.counts_per_mv])
+    generated = np.concatenate(
+        [each.samples for each in generated_vectors(fs) if not each.counts_per_mv]
+    )
     while samples > 0:
         rhythm = with_pvcs(20, fs, every=int(rng.integers(2, 9)))[0]
         stretches = [hard_signal(int(rng.integers(1 << 30)), fs)]

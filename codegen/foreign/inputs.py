@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgtm.codegen.foreign.machine import Bits, Machine
+from ecgtm.codegen.foreign.machine import Bits, TmuMachine
 from ecgtm.codegen.foreign.reader import about
 from ecgtm.errors import InputError
 
@@ -33,7 +33,7 @@ def read_inputs(path: Path, features: int) -> Bits:
     return np.array(table, dtype=bool)
 
 
-def generated_inputs(machine: Machine, count: int) -> Bits:
+def generated_inputs(machine: TmuMachine, count: int) -> Bits:
     """Seeded random rows, each changed to make one clause true, the clauses taking turns.
 
     Plain random bits would never satisfy a clause of thirty literals. The first two rows are all

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ecgtm.codegen import rendering
-from ecgtm.codegen.foreign.machine import FIXED_SHIFT, Machine
+from ecgtm.codegen.foreign.machine import FIXED_SHIFT, TmuMachine
 from ecgtm.codegen.foreign.reduction import Reduction
 from ecgtm.codegen.foreign.report import Report, prepare
 from ecgtm.codegen.foreign.tables import Tables
@@ -29,7 +29,7 @@ def export_tmu(
     return report
 
 
-def _sources(machine: Machine, report: Report, prefix: str) -> dict[str, str]:
+def _sources(machine: TmuMachine, report: Report, prefix: str) -> dict[str, str]:
     tables = Tables.of(machine)
     clauses = np.split(tables.literals, np.cumsum(tables.lengths))[:-1]
     context = {

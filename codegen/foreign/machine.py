@@ -74,7 +74,7 @@ class FixedPoint(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Machine:
+class TmuMachine:
     """A regressor (one bank and a scale) or a classifier (a bank for each class).
 
     `features` is the length of an input. With `patches`, the literals are those of one patch.

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgtm.codegen.foreign.inert_pickle import Call, InertReader, as_array
-from ecgtm.codegen.foreign.machine import MAX_VOTES, Bank, Bits, Machine, Scale
+from ecgtm.codegen.foreign.machine import MAX_VOTES, Bank, Bits, Scale, TmuMachine
 from ecgtm.codegen.foreign.patches import Patches
 from ecgtm.errors import InputError
 
@@ -63,7 +63,7 @@ def about(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: cannot be read: {error.strerror or error}") from error
 
 
-def read_tmu(path: Path) -> tuple[Machine, Bits | None]:
+def read_tmu(path: Path) -> tuple[TmuMachine, Bits | None]:
     """The machine as tmu holds it, and its last training inputs if the pickle has them."""
     with about(path):
         reader = InertReader(path.read_bytes())
@@ -101,7 +101,7 @@ def _is_machine(candidate: Call) -> bool:
     return "T" in state and ("clause_bank" in state or "clause_banks" in state)  # a subclass
 
 
-def _machine(found: Call) -> Machine:
+def _machine(found: Call) -> TmuMachine:
     state = found.state
     if not state["initialized"]:
         raise InputError("the machine has not been trained: call fit before pickling it")
@@ -127,7 +127,7 @@ def _machine(found: Call) -> Machine:
     if len(pairs) * clauses * clause_bytes > MAX_STATE_BYTES:
         raise InputError("the machine is too large for any microcontroller")
     banks = tuple(_bank(*pair, clauses, patches, state_bits) for pair in pairs)
-    return Machine(
+    return TmuMachine(
         features=patches.width * patches.height * patches.channels,
         banks=banks,
         scale=scale,

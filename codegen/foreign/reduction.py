@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgtm.codegen.foreign.machine import Bank, Bits, Integers, Machine, fired
+from ecgtm.codegen.foreign.machine import Bank, Bits, Integers, TmuMachine, fired
 from ecgtm.codegen.foreign.patches import Patches
 from ecgtm.errors import InputError
 
@@ -31,20 +31,20 @@ class Reduction:
             raise InputError(f"at least 1 clause must be kept, not {self.keep_clauses}")
 
 
-def cleaned(machine: Machine) -> Machine:
+def cleaned(machine: TmuMachine) -> TmuMachine:
     """The same votes, without the clauses that are never true, repeated or weightless."""
     return replace(
         machine, banks=tuple(_cleaned_bank(bank, machine.patches) for bank in machine.banks)
     )
 
 
-def pruned(machine: Machine, keep_clauses: int, bits: Bits) -> Machine:
+def pruned(machine: TmuMachine, keep_clauses: int, bits: Bits) -> TmuMachine:
     """At most so many clauses in each bank, refitted to give the bank's votes on `bits`."""
     banks = tuple(_pruned_bank(bank, keep_clauses, bits, machine.patches) for bank in machine.banks)
     return cleaned(replace(machine, banks=banks))
 
 
-def quantized(machine: Machine) -> Machine:
+def quantized(machine: TmuMachine) -> TmuMachine:
     """Weights that fit in int8. All classes share one step, so that their votes stay comparable."""
     weights = np.concatenate([bank.weights for bank in machine.banks])
     step = max(weights.max(initial=0) / INT8_LIMIT, -weights.min(initial=0) / (INT8_LIMIT + 1))

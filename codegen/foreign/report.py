@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ecgtm.codegen.foreign.inputs import generated_inputs, read_inputs
-from ecgtm.codegen.foreign.machine import Bits, Machine
+from ecgtm.codegen.foreign.machine import Bits, TmuMachine
 from ecgtm.codegen.foreign.reader import about, read_tmu
 from ecgtm.codegen.foreign.reduction import Reduction, cleaned, pruned, quantized
 from ecgtm.codegen.foreign.tables import Tables
@@ -18,7 +18,7 @@ GENERATED_INPUTS = 4000
 
 
 @dataclass(frozen=True)
-class Step:
+class ReductionStep:
     """A machine's size after one step, and how far it then is from tmu's `predict`.
 
     `cost` is None where the two are equal on every possible input.
@@ -46,7 +46,7 @@ class Report:
     features: int
     classes: int | None
     model_hash: str
-    steps: tuple[Step, ...]
+    steps: tuple[ReductionStep, ...]
     measured_on: str | None
 
     def as_json(self) -> dict[str, Any]:
@@ -68,7 +68,7 @@ class Report:
         )
 
 
-def prepare(path: Path, reduction: Reduction) -> tuple[Machine, Report, Bits | None]:
+def prepare(path: Path, reduction: Reduction) -> tuple[TmuMachine, Report, Bits | None]:
     """The machine to export, the report on it, and typical inputs if any are known."""
     original, typical = read_tmu(path)
     source = "the training inputs in the pickle"
@@ -105,12 +105,14 @@ def prepare(path: Path, reduction: Reduction) -> tuple[Machine, Report, Bits | N
     return machine, report, typical
 
 
-def _step(name: str, machine: Machine, cost: dict[str, float] | None = None) -> Step:
+def _step(name: str, machine: TmuMachine, cost: dict[str, float] | None = None) -> ReductionStep:
     included, _ = machine.stored
-    return Step(name, len(included), int(included.sum()), Tables.of(machine).size_bytes, cost)
+    return ReductionStep(
+        name, len(included), int(included.sum()), Tables.of(machine).size_bytes, cost
+    )
 
 
-def _cost(machine: Machine, exact: Machine, bits: Bits) -> dict[str, float] | None:
+def _cost(machine: TmuMachine, exact: TmuMachine, bits: Bits) -> dict[str, float] | None:
     if machine.hash == exact.hash:
         return None
     errors = np.abs(machine.predict(bits) - exact.predict(bits))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgtm.codegen.foreign.machine import Integers, Machine
+from ecgtm.codegen.foreign.machine import Integers, TmuMachine
 from ecgtm.codegen.rendering import c_type
 
 
@@ -21,7 +21,7 @@ class Tables:
     spans: Integers | None  # as in `Patches.spans`
 
     @classmethod
-    def of(cls, machine: Machine) -> "Tables":
+    def of(cls, machine: TmuMachine) -> "Tables":
         included, weights = machine.stored
         by_feature = np.stack(np.hsplit(included, 2), axis=2)
         places, spans = np.arange(machine.features), None

@@ -24,7 +24,7 @@ from ecgtm.reference.beats.qrs import qrs_lag_hops
 from ecgtm.reference.fixed import Ints, ints
 from ecgtm.stream import Options, Samples, Stream
 
-# The stream first hears the lead's beginning, so that it knows the running beat from the start.
+# The stream first hears the lead's beginning, so that it knows the beat template from the start.
 WARM_UP_S = 30
 FADE_S = 0.3
 # A beat this near the start or the end is partly padding, so an odd shape there proves nothing.
@@ -116,14 +116,14 @@ def _seconds(samples: Ints, fs: float) -> Ints:
     return ints(samples / fs)
 
 
-class _Heard(NamedTuple):
+class _Detections(NamedTuple):
     places: Ints  # of each beat in the lead, at the model's rate
     classes: Ints
     features: NDArray[np.int8]  # if traced
     is_too_fast: bool
 
 
-def _listen(lead: Lead, model: Model, stream: Stream) -> _Heard:
+def _listen(lead: Lead, model: Model, stream: Stream) -> _Detections:
     beat, age = status_column(model, "beat"), status_column(model, "beat_age")
     first = next(at for at, word in enumerate(trace_layout(model)) if word.stage == "pvc")
     count = traced_features(model.path)
@@ -145,7 +145,7 @@ def _listen(lead: Lead, model: Model, stream: Stream) -> _Heard:
         hops += len(output.status)
     start = model.delay_samples + len(warm_up)
     found = np.concatenate(places) - start, np.concatenate(classes), np.concatenate(features)
-    return _Heard(*found, is_too_fast=too_fast > hops / 2)
+    return _Detections(*found, is_too_fast=too_fast > hops / 2)
 
 
 def _warm_up(lead: Lead, fs: int) -> Samples:
@@ -161,6 +161,6 @@ def _blocks(lead: Lead, model: Model, warm_up: Samples) -> Iterator[Samples]:
     yield warm_up
     yield from lead.blocks()
     tail = model.delay_samples + (qrs_lag_hops(model.path) + WAIT_HOPS + 4) * model.hop
-    is_copy = bool(model.path.running_beat)
+    is_copy = bool(model.path.beat_template)
     context = CONTEXT_S * model.fs if is_copy else tail + 1
     yield lead_out(lead.read(max(lead.length - context, 0)), tail, model.fs, is_copy=is_copy)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ecgtm.cleaning.cleaned import for_samples_alone
-from ecgtm.cleaning.files import Settings, clean_file
+from ecgtm.cleaning.files import CleaningSettings, clean_file
 from ecgtm.engines import open_engine
 from ecgtm.errors import InputError
 from ecgtm.recordings.formats import Source, identify, most_telling, parts_of, read_recording
@@ -122,7 +122,7 @@ def _clash(
 def clean_files(
     sources: list[Source],
     folder: Path,
-    settings: Settings,
+    settings: CleaningSettings,
     jobs: int | None = None,
     progress: Callable[[float], object] = lambda share: None,
 ) -> Generator[Result, None, None]:
@@ -148,14 +148,17 @@ def clean_files(
             yield result
 
 
-def _clean_in(working: Path, source: Source, folder: Path, settings: Settings) -> Result:
+def _clean_in(working: Path, source: Source, folder: Path, settings: CleaningSettings) -> Result:
     """A worker outlives its batch, and the caller may have changed its folder since."""
     os.chdir(working)
     return _clean(source, folder, settings, None)
 
 
 def _clean(
-    source: Source, folder: Path, settings: Settings, progress: Callable[[float], object] | None
+    source: Source,
+    folder: Path,
+    settings: CleaningSettings,
+    progress: Callable[[float], object] | None,
 ) -> Result:
     done = 0.0
 
@@ -174,7 +177,7 @@ def _clean(
 
 
 def _in_parallel(
-    sources: list[Source], folder: Path, settings: Settings, jobs: int | None
+    sources: list[Source], folder: Path, settings: CleaningSettings, jobs: int | None
 ) -> Iterator[Result]:
     import joblib
 

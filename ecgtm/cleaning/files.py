@@ -19,7 +19,7 @@ from ecgtm.stream import Options
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class CleaningSettings:
     """`fs` and `channels` are as `read_recording` takes them."""
 
     model: Model
@@ -31,7 +31,10 @@ class Settings:
 
 
 def clean_file(
-    path: Path, folder: Path, settings: Settings, progress: Callable[[float], object] | None = None
+    path: Path,
+    folder: Path,
+    settings: CleaningSettings,
+    progress: Callable[[float], object] | None = None,
 ) -> list[str]:
     """Write the cleaned recording into `folder`, over what may be there, and return notes.
 
@@ -54,7 +57,7 @@ def clean_file(
 
 
 def _clean_into(
-    spool: Spool, channel: Channel, settings: Settings, progress: Callable[[float], object]
+    spool: Spool, channel: Channel, settings: CleaningSettings, progress: Callable[[float], object]
 ) -> list[str]:
     model = for_samples_alone(settings.model, settings.engine)
     lead = Lead(channel, model.fs)

@@ -10,7 +10,7 @@ import click
 from tqdm import tqdm
 
 from ecgtm.cleaning.batch import Result, clean_files, plan
-from ecgtm.cleaning.files import Settings
+from ecgtm.cleaning.files import CleaningSettings
 from ecgtm.cli import print_error
 from ecgtm.cli.options import gate_option, mains_option, model_option, stream_options
 from ecgtm.cli.recording_options import (
@@ -65,7 +65,7 @@ def command(
     is in a gzip or zip file comes back unpacked.
     """
     check_port(engine, port)
-    settings = Settings(
+    settings = CleaningSettings(
         model=load_model(model),
         engine=engine,
         options=stream_options(gate, mains),

@@ -33,7 +33,7 @@ from ecgtm.trainer.progress import Progress
 from ecgtm.trainer.settings import (
     PRESETS,
     Proposer,
-    Settings,
+    Recipe,
     changed,
     for_fine_tuning,
     read_settings,
@@ -53,7 +53,7 @@ MODEL_SUFFIXES = (".pkl", ".pickle", ".json")
 @click.option("--seed", type=int, help="The same seed gives the same model.")
 @click.option("--fs", type=int, metavar="HZ", help="The model's sample rate. [default: 360]")
 @click.option("--delay", type=float, metavar="SECONDS", help="The longest delay allowed.")
-@click.option("--takes", type=int, help="How many mixtures of 90 s to learn from.")
+@click.option("--mixtures", "--takes", type=int, help="How many mixtures of 90 s to learn from.")
 @click.option(
     "--proposer",
     type=click.Choice(get_args(Proposer)),
@@ -120,7 +120,7 @@ def command(output: Path, data: Path | None, **flags: Any) -> None:
     _print_result(model, output, settings)
 
 
-def _corpora(data: Path | None, settings: Settings, flags: dict[str, Any]) -> tuple[Corpus, Corpus]:
+def _corpora(data: Path | None, settings: Recipe, flags: dict[str, Any]) -> tuple[Corpus, Corpus]:
     clean, noise = flags["clean"], flags["noise"]
     if clean or noise:
         return own_corpora(
@@ -135,7 +135,7 @@ def _corpora(data: Path | None, settings: Settings, flags: dict[str, Any]) -> tu
     return corpora
 
 
-def _settings(flags: dict[str, Any], start: Model | None) -> Settings:
+def _settings(flags: dict[str, Any], start: Model | None) -> Recipe:
     def given(**values: Any) -> dict[str, Any]:
         return {key: value for key, value in values.items() if value is not None}
 
@@ -147,7 +147,7 @@ def _settings(flags: dict[str, Any], start: Model | None) -> Settings:
     machines = given(**{name: flags[name] for name in MACHINE_FLAGS})
     changes = given(
         seed=flags["seed"],
-        takes=flags["takes"],
+        takes=flags["mixtures"],
         flash_budget=flags["flash_budget"] and _bytes(flags["flash_budget"]),
         parts=_parts(flags["parts"]),
         path=given(fs=flags["fs"], delay_s=flags["delay"]),
@@ -183,7 +183,7 @@ def _check_writable(output: Path) -> None:
         raise InputError(f"{output}: a file cannot be written there")
 
 
-def _print_result(model: Model, output: Path, settings: Settings) -> None:
+def _print_result(model: Model, output: Path, settings: Recipe) -> None:
     for trial in model.provenance.get("search", []):
         click.echo(
             "search {pool}: {clauses} clauses, T {threshold}, s {specificity:g}: "

@@ -1,6 +1,6 @@
 """Continues a recording past its ends, so that the denoiser meets no edge there.
 
-A copy of its first seconds gives the measures the right statistics, and the running beat its
+A copy of its first seconds gives the measures the right statistics, and the beat template its
 beats; models without one get a mirror image. At the joint, either breaks the phase of the hum and
 bends the baseline. Both are mended by prediction. No padding reaches the output.
 """
@@ -153,8 +153,8 @@ def _hum(inward: Floats, fs: int) -> Callable[[Floats], Floats]:
     basis, weights = np.diff(waves(seconds), axis=0), np.linspace(1, 0, len(slopes))
     for _ in range(2):  # the second fit looks away from the beats that the first one left
         sizes = np.linalg.lstsq(basis * weights[:, None], slopes * weights, rcond=1e-2)[0]
-        unrest = np.convolve(np.abs(slopes - basis @ sizes), np.hanning(fs // 10), "same")
-        weights = weights / (1 + unrest / (np.median(unrest) + 1e-9))
+        residual_size = np.convolve(np.abs(slopes - basis @ sizes), np.hanning(fs // 10), "same")
+        weights = weights / (1 + residual_size / (np.median(residual_size) + 1e-9))
     return lambda at_s: waves(at_s) @ sizes
 
 
@@ -167,10 +167,10 @@ def _baseline_correction(inward: Floats, outward: Floats, fs: int) -> Floats:
     order = min(round(BASELINE_MEMORY_S * fs / step), len(known) // 3)
     predictor = _burg(known - level, order)
 
-    # Fed the recording's own surprises, the prediction keeps its size and does not die away.
-    surprises = np.convolve(known - level, np.r_[1, -predictor[::-1]], "valid")
-    surprises = np.resize(np.r_[surprises[order::-1], surprises], len(mirrored))
-    series = np.r_[known[order - 1 :: -1] - level, surprises]
+    # Fed the recording's own residuals, the prediction keeps its size and does not die away.
+    residuals = np.convolve(known - level, np.r_[1, -predictor[::-1]], "valid")
+    residuals = np.resize(np.r_[residuals[order::-1], residuals], len(mirrored))
+    series = np.r_[known[order - 1 :: -1] - level, residuals]
     for at in range(len(mirrored)):
         series[order + at] += predictor @ series[at : at + order]
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ecgtm.beats import find_beats
 from ecgtm.cleaning.lead import Lead
-from ecgtm.explain.moment import Tally, tally
+from ecgtm.explain.moment import VoteTally, tally
 from ecgtm.explain.rules import Rule, part_rules
 from ecgtm.model import Model
 from ecgtm.model.beats import Beats
@@ -44,7 +44,7 @@ class Beat:
     time_s: float
     label: str
     voted_class: str
-    classifier: Tally
+    classifier: VoteTally
 
 
 def classifier_rules(path: SignalPath, beats: Beats) -> list[BeatRule]:

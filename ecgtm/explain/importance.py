@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ecgtm.cleaning.lead import Lead
 from ecgtm.engines import open_engine
-from ecgtm.explain.watching import Knots, knots_of
+from ecgtm.explain.watching import Boundaries, boundaries_of
 from ecgtm.model import Model
 from ecgtm.model.schema import HEADS
 from ecgtm.reference.fixed import Ints
@@ -22,7 +22,7 @@ from ecgtm.reference.importance import (
 )
 from ecgtm.stream import Options, Samples, Stream
 
-MAX_KNOTS = 20_000
+MAX_BOUNDARIES = 20_000
 
 
 @dataclass(frozen=True)
@@ -34,20 +34,22 @@ class Importance:
 
 
 def importance_on_lead(model: Model, options: Options, stream: Stream, lead: Lead) -> Shares:
-    """On knots drawn from the whole lead, but for gaps, flat lines and clipping."""
-    knots = _draw(-(-lead.length // model.hop), MAX_KNOTS)
-    at = lead.input_index(knots * model.hop)
-    knots = knots[~lead.marks.lost.overlap(at, at + 1)]
-    return _importance(model, _picked(knots_of(model, options, stream, lead.blocks()), knots))
+    """On boundaries drawn from the whole lead, but for gaps, flat lines and clipping."""
+    boundaries = _draw(-(-lead.length // model.hop), MAX_BOUNDARIES)
+    at = lead.input_index(boundaries * model.hop)
+    boundaries = boundaries[~lead.marks.lost.overlap(at, at + 1)]
+    return _importance(
+        model, _picked(boundaries_of(model, options, stream, lead.blocks()), boundaries)
+    )
 
 
 def importance_on_signals(model: Model, options: Options, signals: Sequence[Samples]) -> Shares:
-    """On as many knots from each signal."""
+    """On as many boundaries from each signal."""
     rows = []
     for samples in signals:
-        knots = _draw(len(samples) // model.hop, MAX_KNOTS // len(signals))
+        boundaries = _draw(len(samples) // model.hop, MAX_BOUNDARIES // len(signals))
         with open_engine("native", model, options) as stream:
-            rows += _picked(knots_of(model, options, stream, [samples]), knots)
+            rows += _picked(boundaries_of(model, options, stream, [samples]), boundaries)
     return _importance(model, rows)
 
 
@@ -70,10 +72,14 @@ def _draw(count: int, most: int) -> Ints:
     return np.sort(np.random.default_rng(0).choice(count, min(count, most), replace=False))
 
 
-def _picked(batches: Iterable[Knots], knots: Ints) -> list[tuple[Features, NDArray[np.bool_]]]:
+def _picked(
+    batches: Iterable[Boundaries], boundaries: Ints
+) -> list[tuple[Features, NDArray[np.bool_]]]:
     picked = []
     for batch in batches:
-        rows = knots[slice(*np.searchsorted(knots, [batch.first, batch.stop]))] - batch.first
+        rows = (
+            boundaries[slice(*np.searchsorted(boundaries, [batch.first, batch.stop]))] - batch.first
+        )
         picked.append((batch.features[rows], batch.gate[rows] > 0))
     return picked
 

@@ -14,18 +14,18 @@ from ecgtm.explain.rules import (
     head_rules,
     most_telling_first,
 )
-from ecgtm.explain.watching import Knots, knots_of
+from ecgtm.explain.watching import Boundaries, boundaries_of
 from ecgtm.model import Model
 from ecgtm.model.measures import component_names
 from ecgtm.model.schema import GAIN_ONE, HEADS
 from ecgtm.reference.clauses import fired, holding
-from ecgtm.reference.denoiser.gains import UNEXPECTED_BITS, gains_q8, shares_q8
+from ecgtm.reference.denoiser.gains import RESIDUAL_SHARE_BITS, gains_q8, shares_q8
 from ecgtm.reference.fixed import ints
 from ecgtm.stream import GATE_OPEN, INTENSITY_STEPS_PER_DB, NOISE_KINDS, Options, Stream
 
 
 @dataclass(frozen=True)
-class Tally:
+class VoteTally:
     """The clauses that fired, the most telling first. `votes` is `bias` plus their weights."""
 
     bias: dict[str, int]
@@ -35,11 +35,11 @@ class Tally:
 
 @dataclass(frozen=True)
 class Moment:
-    """The decision at one knot.
+    """The decision at one frame boundary. The fields are the keys of `explain --at --json`.
 
     `gains` is None while the gate is shut, since a device then evaluates no gain clause. `marked`
     says that the engine was given a stand-in here, for a gap, a flat line or clipping. The
-    votes act on the `unexpected` part of each band, which the running beat does not account for.
+    votes act on each band's residual, whose share is `unexpected`. `knot` numbers the boundary.
     """
 
     time_s: float
@@ -48,8 +48,8 @@ class Moment:
     intensity_db: dict[str, float]
     gate_evidence: int
     gate: float
-    heads: Tally
-    gains: Tally | None
+    heads: VoteTally
+    gains: VoteTally | None
     guards: list[GuardRule]
     unexpected: dict[str, float]
     kept: dict[str, float]
@@ -58,32 +58,32 @@ class Moment:
 def explain_moment(
     model: Model, options: Options, stream: Stream, lead: Lead, seconds: float
 ) -> Moment:
-    """Runs a fresh stream from the start of the lead up to the knot nearest to `seconds`."""
+    """Runs a fresh stream from the start of the lead up to the boundary nearest to `seconds`."""
     duration_s = lead.channel.length / lead.channel.fs
     if not 0 <= seconds <= duration_s:
         raise InputError(f"{seconds:g} s is outside the recording, which lasts {duration_s:g} s")
-    knots_per_second = knot_rate_hz(model, lead)
-    knot = min(int(seconds * knots_per_second + 0.5), -(-lead.length // model.hop))
-    batches = knots_of(model, options, stream, lead.blocks())
-    here = next(batch for batch in batches if batch.stop > knot).since(knot)
-    sample = min(knot * model.hop, lead.length - 1)
+    hops_per_second = hop_rate_hz(model, lead)
+    boundary = min(int(seconds * hops_per_second + 0.5), -(-lead.length // model.hop))
+    batches = boundaries_of(model, options, stream, lead.blocks())
+    here = next(batch for batch in batches if batch.stop > boundary).since(boundary)
+    sample = min(boundary * model.hop, lead.length - 1)
     marked = bool(lead.marked(sample, sample + 1)[0])
-    return _decision(model, here, knot / knots_per_second, marked)
+    return _decision(model, here, boundary / hops_per_second, marked)
 
 
-def knot_rate_hz(model: Model, lead: Lead) -> float:
-    """Knots per second of the recording's own clock, which resampling follows only closely."""
+def hop_rate_hz(model: Model, lead: Lead) -> float:
+    """Hops per second of the recording's own clock, which resampling follows only closely."""
     return lead.channel.fs * float(lead.ratio) / model.hop
 
 
-def tally(rules: Sequence[Rule], bias: dict[str, int], holds: Sequence[bool]) -> Tally:
+def tally(rules: Sequence[Rule], bias: dict[str, int], holds: Sequence[bool]) -> VoteTally:
     """Add up the listed weights themselves, so that what is shown is what is checked."""
     clauses = most_telling_first(list(compress(rules, holds)))
     votes = {name: bias[name] + sum(rule.weights[name] for rule in clauses) for name in bias}
-    return Tally(bias, clauses, votes)
+    return VoteTally(bias, clauses, votes)
 
 
-def _decision(model: Model, here: Knots, time_s: float, marked: bool) -> Moment:
+def _decision(model: Model, here: Boundaries, time_s: float, marked: bool) -> Moment:
     features, gate = ints(here.features[:1]), ints(here.gate[:1])
     components = component_names(model.path)
     levels = dict(zip(HEADS, here.heads[0].tolist(), strict=True))
@@ -98,9 +98,9 @@ def _decision(model: Model, here: Knots, time_s: float, marked: bool) -> Moment:
         fired(model.gains, features)[0].tolist(),
     )
     holds = holding([guard.conditions for guard in model.guards], features)[0]
-    unexpected = ints(here.unexpected_q6[:1])
+    residual_share = ints(here.residual_share_q6[:1])
     voted = gains_q8(model, ints([list(gains.votes.values())]), features)
-    taken = shares_q8(voted, unexpected, gate)[0]
+    taken = shares_q8(voted, residual_share, gate)[0]
     is_open = bool(gate[0])
     return Moment(
         time_s=time_s,
@@ -113,7 +113,7 @@ def _decision(model: Model, here: Knots, time_s: float, marked: bool) -> Moment:
         gains=gains if is_open else None,
         guards=list(compress(guard_rules(model), holds)) if is_open else [],
         unexpected=dict(
-            zip(components, (unexpected[0] / 2**UNEXPECTED_BITS).tolist(), strict=True)
+            zip(components, (residual_share[0] / 2**RESIDUAL_SHARE_BITS).tolist(), strict=True)
         ),
         kept=dict(zip(components, (1 - taken / GAIN_ONE).tolist(), strict=True)),
     )

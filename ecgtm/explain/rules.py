@@ -32,7 +32,7 @@ class Rule:
 
     @property
     def rarity(self) -> float:
-        """The share of its votes that is news when it fires: the rest is cast on average anyway."""
+        """The share of its votes that is informative: the rest is cast on average anyway."""
         return 1 - self.fires_percent / 100
 
 

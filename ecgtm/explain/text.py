@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ecgtm.explain.beat_moment import NEAR_S, Beat, BeatRule
-from ecgtm.explain.moment import Moment, Tally
+from ecgtm.explain.moment import Moment, VoteTally
 from ecgtm.explain.rules import GuardRule, Rule
 from ecgtm.model import Model
 from ecgtm.sentences.names import component_labels
@@ -47,7 +47,7 @@ def moment_text(model: Model, moment: Moment, lead_name: str) -> str:
     if moment.gains is None:
         sections.append("No gain clause is evaluated while the gate is shut: every band is kept")
         return "\n\n".join(sections)
-    shares = {"unexpected %": moment.unexpected} if model.path.running_beat else {}
+    shares = {"residual %": moment.unexpected} if model.path.beat_template else {}
     footer = [
         (name, *(f"{100 * share:.0f}" for share in by_band.values()), "")
         for name, by_band in (shares | {"kept %": moment.kept}).items()
@@ -81,7 +81,10 @@ def _band_header(model: Model) -> list[list[str]]:
 
 
 def _tally_text(
-    pool: str, tally: Tally, header: Sequence[Sequence[str]], footer: Sequence[Sequence[str]] = ()
+    pool: str,
+    tally: VoteTally,
+    header: Sequence[Sequence[str]],
+    footer: Sequence[Sequence[str]] = (),
 ) -> str:
     def row(name: str, weights: dict[str, int], sentence: str = "") -> list[str]:
         return [name, *(f"{weight:+d}" if weight else "." for weight in weights.values()), sentence]

@@ -6,7 +6,7 @@ from itertools import pairwise
 from ecgtm.errors import InputError
 from ecgtm.model.measures import measure_names, slow_measures
 from ecgtm.model.schema import (
-    CALIBRATION_KNOTS,
+    CALIBRATION_POINTS,
     GAIN_TABLE_SIZE,
     HEADS,
     Condition,
@@ -15,7 +15,7 @@ from ecgtm.model.schema import (
     Pool,
     SignalPath,
 )
-from ecgtm.model.signal_path import MOST_TURN, RunningBeat
+from ecgtm.model.signal_path import MOST_TURN, BeatTemplate
 
 MAX_HARMONICS = 4
 ONE_Q28 = 1 << 28
@@ -44,8 +44,8 @@ def check_model(model: Model) -> None:
         "a head clause uses a measure that changes every hop",
     )
     require(
-        [len(table) for table in model.calibration] == [CALIBRATION_KNOTS] * len(HEADS),
-        f"the calibration needs {CALIBRATION_KNOTS} values for each of {len(HEADS)} heads",
+        [len(table) for table in model.calibration] == [CALIBRATION_POINTS] * len(HEADS),
+        f"the calibration needs {CALIBRATION_POINTS} values for each of {len(HEADS)} heads",
     )
     require(model.gate.shut_below <= model.gate.open_at, "the gate shuts above where it opens")
     require(
@@ -93,11 +93,11 @@ def check_path(path: SignalPath) -> None:
     require(path.notch_wait_hops >= 0, "the delay is too short for the notch and the octaves")
     for members in (path.qrs_components, path.rhythm_components, path.matched_components):
         require(_are_bands(members, path.components), f"{list(members)} are not distinct bands")
-    if path.running_beat:
-        _check_running_beat(path, path.running_beat)
+    if path.beat_template:
+        _check_beat_template(path, path.beat_template)
 
 
-def _check_running_beat(path: SignalPath, beat: RunningBeat) -> None:
+def _check_beat_template(path: SignalPath, beat: BeatTemplate) -> None:
     fast, matched = path.fast_components, list(path.matched_components)
     require(
         all(_are_bands(each, fast + 1) for each in (beat.outline_components, path.qrs_components)),
@@ -107,7 +107,7 @@ def _check_running_beat(path: SignalPath, beat: RunningBeat) -> None:
         matched == sorted(matched) and matched[0] < fast,
         "the matched components must fall in frequency, from one at the full rate",
     )
-    require(path.hop >= 4, "a running beat needs a hop of 4 samples or more")
+    require(path.hop >= 4, "a beat template needs a hop of 4 samples or more")
     require(
         all(cosine**2 + sine**2 <= MOST_TURN**2 for cosine, sine in beat.tones_q12),
         "a resonator rings too long",

@@ -2,6 +2,11 @@
 
 A measure is named `kind.source`, as in `floor.band2`. Most are *levels*: log2 of an energy over
 two hops, in quarters.
+
+Model files store these names, so they never change. The residual is a band less its beat template:
+`surprise` is its power, `unrest` and `residue` are that power smoothed over 0.4 s and 1.4 s, and
+`unexpected` is its share of the band. `backing` counts the beats averaged in the template, and
+`strange` the hops since a rejected peak.
 """
 
 import math
@@ -12,13 +17,13 @@ DB_PER_LEVEL = 10 * math.log10(2) / 4
 
 # Once a group, for every source.
 WINDOW_KINDS = ("mean", "floor", "peak", "recent", "usual", "lowest")
-# Of the running beat, once a group and once a hop: first for every matched component, then once.
+# Of the beat template, once a group and once a hop: first for every matched component, then once.
 LASTING_KINDS, LASTING = ("residue",), ("known", "unlikeness", "pace", "tone", "tones")
 PRESENT_KINDS = ("expected", "surprise", "unrest", "unexpected")
 PRESENT = ("phase", "backing", "mismatch", "strange", "repeat")
 # In their place in format version 1, once a hop.
 MATCH_KINDS = ("own", "match", "surprise", "unrest", "misfit")
-# Knots from now at which the QRS bands are looked at, where the look-ahead allows.
+# Hops from now at which the QRS bands are looked at, where the look-ahead allows.
 QRS_OFFSETS = (-4, -2, -1, 1, 2, 4)
 
 
@@ -58,14 +63,14 @@ def qrs_offsets(path: SignalPath) -> list[int]:
 def slow_measures(path: SignalPath) -> list[str]:
     """The measures that change once a group. Heads may use no others."""
     windows = [f"{kind}.{source}" for kind in WINDOW_KINDS for source in source_names(path)]
-    lasting = [*_of_matched(path, LASTING_KINDS), *LASTING] if path.running_beat else []
+    lasting = [*_of_matched(path, LASTING_KINDS), *LASTING] if path.beat_template else []
     return ["zero", "reference", *windows, *lasting]
 
 
 def fast_measures(path: SignalPath) -> list[str]:
     """The measures that change every hop."""
     of_beats = ["phase", *_of_matched(path, MATCH_KINDS)]
-    if path.running_beat:
+    if path.beat_template:
         of_beats = [*_of_matched(path, PRESENT_KINDS), *PRESENT]
     return [
         *(f"now.{source}" for source in source_names(path)),

@@ -1,6 +1,6 @@
 """What a model holds: every number that the device computes with, as plain data.
 
-Time is counted in hops. A *knot* is the instant between two hops, and a *group* is
+Time is counted in hops. A frame *boundary* lies between two hops, and a *group* is
 `GROUP_HOPS` of them. docs/reference/model-file.md describes the fields.
 """
 
@@ -26,7 +26,7 @@ FORMAT_VERSION = 2
 
 GROUP_HOPS = 8  #: hops: in a group, after which the slow measures are renewed
 HEADS = ("drift", "motion", "muscle", "mains", "gate")
-CALIBRATION_KNOTS = 17  #: entries: in a head's table from votes to intensity
+CALIBRATION_POINTS = 17  #: entries: in a head's table from votes to intensity
 GAIN_TABLE_SIZE = 128  #: entries: in the table from votes to gain
 GAIN_ONE = 256  #: Q8: the gain that keeps all of a component
 
@@ -101,7 +101,7 @@ class Model(Stored, frozen=True, kw_only=True, omit_defaults=True, dict=True):
     @property
     def format_version(self) -> int:
         """The oldest version of the file format that can hold it."""
-        return FORMAT_VERSION if self.path.running_beat or self.trigger else 1
+        return FORMAT_VERSION if self.path.beat_template or self.trigger else 1
 
     @property
     def fs(self) -> int:

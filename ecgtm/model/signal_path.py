@@ -2,12 +2,12 @@
 
 from typing import Annotated
 
-from msgspec import Meta
+from msgspec import Meta, field
 
 from ecgtm.model.fields import Q28, Hertz, Hops, Index, Int16, Phase, Stored, keep_as_float
 
 KERNEL_REACH = 3  #: samples: of the first octave's kernel to each side; it doubles with each octave
-TURN_BITS = 12  #: bits: of fraction in a resonator's turn from knot to knot
+TURN_BITS = 12  #: bits: of fraction in a resonator's turn over each hop
 # A resonator's phasor then stays under 2**18, and its products fit 32 bits.
 MOST_TURN = 31 << (TURN_BITS - 5)
 
@@ -21,7 +21,7 @@ def cascade_hops(levels: int, hop: int) -> int:
 
 
 class Iir(Stored, frozen=True, kw_only=True):
-    """A low-pass over knots: biquads run forward, then taps stand for the backward run."""
+    """A low-pass at the hop rate: biquads run forward, then taps stand for the backward run."""
 
     cutoff_hz: Hertz
     sections_q28: Annotated[tuple[tuple[Q28, Q28], ...], Meta(min_length=1, max_length=4)]
@@ -50,13 +50,13 @@ class Notch(Stored, frozen=True, kw_only=True):
     filter: Iir
 
 
-class RunningBeat(Stored, frozen=True, kw_only=True, omit_defaults=True):
+class BeatTemplate(Stored, frozen=True, kw_only=True, omit_defaults=True):
     """How the matched components are compared with earlier beats of the same shape."""
 
     outline_components: Annotated[tuple[Index, ...], Meta(min_length=1, max_length=4)]
     memory_beats: Annotated[int, Meta(ge=1, le=16)]  # the fewest, where there is little noise
-    shapes: Annotated[int, Meta(ge=2, le=6)] = 3  # that have a running beat each
-    # The (cosine, sine) by which each resonator turns from knot to knot.
+    shapes: Annotated[int, Meta(ge=2, le=6)] = 3  # that have a beat template each
+    # The (cosine, sine) by which each resonator turns over each hop.
     tones_q12: Annotated[tuple[tuple[Int16, Int16], ...], Meta(min_length=1, max_length=16)]
 
 
@@ -74,7 +74,7 @@ class SignalPath(Stored, frozen=True, kw_only=True, omit_defaults=True):
     rhythm_components: Annotated[tuple[Index, ...], Meta(min_length=1, max_length=4)]
     matched_components: Annotated[tuple[Index, ...], Meta(min_length=1, max_length=8)]
     # Format version 1 has none: its stage `rhythm` compares by the hop, with one shape.
-    running_beat: RunningBeat | None = None
+    beat_template: BeatTemplate | None = field(default=None, name="running_beat")
 
     @property
     def fast_components(self) -> int:

@@ -43,9 +43,9 @@ class Converter:
                 _joined(self._cleaned, output),
             )
         )
-        knots = self._shares.windows(shares_q8[:, TOP_OCTAVE])
+        boundaries = self._shares.windows(shares_q8[:, TOP_OCTAVE])
         first, past = np.divmod(conversion.lag + np.arange(hop), hop)
-        shares = (knots[:, first] * (hop - past) + knots[:, first + 1] * past) // hop
+        shares = (boundaries[:, first] * (hop - past) + boundaries[:, first + 1] * past) // hop
         unseen = self._waiting.delay(given) - seen
         return saturate(cleaned + unseen - round_shift(shares * unseen, GAIN_BITS))
 

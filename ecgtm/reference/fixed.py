@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 Ints = NDArray[np.int64]
 
 SAMPLE_MAX = 32767
-RAMP_BITS = 14  #: bits: of fraction in the ramp from one knot to the next
+RAMP_BITS = 14  #: bits: of fraction in the ramp from one boundary to the next
 LEVELS_PER_OCTAVE = 4
 
 
@@ -29,7 +29,7 @@ def round_shift(values: Ints, bits: int) -> Ints:
 
 
 def ramp_q14(hop: int) -> Ints:
-    """How far each sample of a hop is on the way from its first knot to its second."""
+    """How far each sample of a hop is on the way from its first boundary to its second."""
     return ((2 * np.arange(hop, dtype=np.int64) + 1) << RAMP_BITS) // (2 * hop)
 
 

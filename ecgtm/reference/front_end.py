@@ -21,13 +21,13 @@ JUMP = 10_000  #: microvolts: a sample further than this from the baseline is no
 BASELINE_MAX = 22_000  #: microvolts: leaves room for JUMP in an int16
 BASELINE_MEMORY_BITS = 2  #: bits: the baseline moves 2^-this of the way to a hop's mean
 REST_ZONE = 4000  #: microvolts: while the baseline is within this, the offset stands still
-GENTLE_ZONE = 14_000  #: microvolts: beyond this the offset hurries, at some cost to the ST level
+GENTLE_ZONE = 14_000  #: microvolts: beyond this the offset moves fast, at some cost to the ST level
 SPEED_BITS = 16  #: bits: of fraction in the two gains of the offset's speed
 MISSING_WEIGHT = 4  #: samples: so many good ones make up for one that was missing
 
 # The gentle one acts as a high-pass at 0.05 Hz. At BASELINE_MAX they add up to 28 mV a second,
 # which must move the signal less than JUMP in SETTLE_S, or it would never be found steady.
-GENTLE_PER_S, HURRIED_PER_S = 0.31, 2.8
+GENTLE_PER_S, FAST_PER_S = 0.31, 2.8
 BRIDGED_S, SETTLE_S = 0.02, 0.25
 
 
@@ -37,12 +37,12 @@ class Timing(NamedTuple):
     bridged_samples: int
     settle_samples: int
     gentle_gain: int
-    hurried_gain: int
+    fast_gain: int
 
     @classmethod
     def at(cls, fs: int) -> "Timing":
         one = (1 << (OFFSET_BITS + SPEED_BITS)) / fs
-        factors = (BRIDGED_S * fs, SETTLE_S * fs, GENTLE_PER_S * one, HURRIED_PER_S * one)
+        factors = (BRIDGED_S * fs, SETTLE_S * fs, GENTLE_PER_S * one, FAST_PER_S * one)
         return cls(*map(round, factors))
 
 
@@ -113,7 +113,7 @@ class FrontEnd:
         self._baseline = _limited(self._baseline + step, BASELINE_MAX)
         size, timing = abs(self._baseline), self._timing
         speed = max(size - REST_ZONE, 0) * timing.gentle_gain
-        speed += max(size - GENTLE_ZONE, 0) * timing.hurried_gain
+        speed += max(size - GENTLE_ZONE, 0) * timing.fast_gain
         self._speed = (speed >> SPEED_BITS) * (1 if self._baseline > 0 else -1)
         self._filled = self._hop_sum = 0
         self._is_gap = False

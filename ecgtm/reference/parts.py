@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ecgtm.model.schema import Model, SignalPath
 from ecgtm.reference.denoiser.components import Components, summed
 from ecgtm.reference.denoiser.features import Measures
-from ecgtm.reference.denoiser.peaks import Found
+from ecgtm.reference.denoiser.peaks import PeakFeatures
 from ecgtm.reference.fixed import Ints, ints, saturate
 
 Gaps = NDArray[np.bool_] | None  # for each hop
@@ -50,7 +50,7 @@ class PartRows(NamedTuple):
 class PartStages(Protocol):
     """Made from the signal path and the model's `Part`."""
 
-    def process(self, front: Front, found: Found, status: Mapping[str, Ints]) -> PartRows:
+    def process(self, front: Front, found: PeakFeatures, status: Mapping[str, Ints]) -> PartRows:
         """`status` has the words of the parts that ran before this one."""
         ...
 
@@ -66,7 +66,7 @@ class Parts:
             for name, part in parts.items()
         ]
 
-    def process(self, front: Front, found: Found) -> tuple[list[Ints], list[Ints]]:
+    def process(self, front: Front, found: PeakFeatures) -> tuple[list[Ints], list[Ints]]:
         status: dict[str, Ints] = {}
         trace = []
         for stages in self._stages:

@@ -12,11 +12,11 @@ from ecgtm.reference.clauses import votes
 from ecgtm.reference.conversion import Converter
 from ecgtm.reference.denoiser.components import Components, Splitter
 from ecgtm.reference.denoiser.features import Measures, Meter, feature_values
-from ecgtm.reference.denoiser.gains import gains_q8, shares_q8, unexpected_q6
+from ecgtm.reference.denoiser.gains import gains_q8, residual_share_q6, shares_q8
 from ecgtm.reference.denoiser.gate import GateRamp
 from ecgtm.reference.denoiser.heads import Heads
 from ecgtm.reference.denoiser.mixer import Mixer
-from ecgtm.reference.denoiser.peaks import Found
+from ecgtm.reference.denoiser.peaks import PeakFeatures
 from ecgtm.reference.denoiser.tracker import Track
 from ecgtm.reference.fixed import Ints, digest, ints
 from ecgtm.reference.memory import Memory
@@ -27,7 +27,7 @@ from ecgtm.stream import MAINS_HZ, NOISE_KINDS, Options, Output, Samples, as_sam
 HOPS_AT_ONCE = 2048
 
 
-class Steps(NamedTuple):
+class StageOutputs(NamedTuple):
     """What each stage computed, a row per hop of input."""
 
     components: Components
@@ -37,12 +37,12 @@ class Steps(NamedTuple):
     heads: Ints
     gate: Ints
     gain_votes: Ints
-    unexpected_q6: Ints
+    residual_share_q6: Ints
     shares_q8: Ints
     slow_taken_q8: Ints
     output: Ints
     status: Ints
-    found: Found | None
+    found: PeakFeatures | None
     part_trace: list[Ints]
 
 
@@ -59,7 +59,7 @@ class Pipeline:
         self._previous_gate = Memory(1)
         self._parts = Parts(model)
 
-    def process(self, hops: Ints, gaps: Gaps = None) -> Steps:
+    def process(self, hops: Ints, gaps: Gaps = None) -> StageOutputs:
         model = self._model
         components = self._splitter.process(hops)
         measures = self._meter.process(components)
@@ -74,8 +74,8 @@ class Pipeline:
         gate = self._gate.process(heads[:, HEADS.index("gate")])
         # A device does not evaluate the gain clauses while the gate is shut.
         gain_votes = votes(model.gains, features) * (gate > 0)[:, None]
-        unexpected = unexpected_q6(model.path, measures.values)
-        shares = shares_q8(gains_q8(model, gain_votes, features), unexpected, gate)
+        residual_share = residual_share_q6(model.path, measures.values)
+        shares = shares_q8(gains_q8(model, gain_votes, features), residual_share, gate)
         mixed = self._mixer.process(hops, components, shares, gate)
         status = np.column_stack(
             [
@@ -85,7 +85,7 @@ class Pipeline:
                 *part_status,
             ]
         )
-        return Steps(
+        return StageOutputs(
             components=components,
             measures=measures,
             found=found,
@@ -94,7 +94,7 @@ class Pipeline:
             heads=heads,
             gate=gate,
             gain_votes=gain_votes,
-            unexpected_q6=unexpected,
+            residual_share_q6=residual_share,
             shares_q8=shares,
             slow_taken_q8=mixed.slow_taken_q8,
             output=mixed.output,
@@ -103,7 +103,7 @@ class Pipeline:
         )
 
 
-def trace_rows(model: Model, steps: Steps) -> Ints:
+def trace_rows(model: Model, steps: StageOutputs) -> Ints:
     """The columns that `trace_layout` names."""
     path, components, measures = model.path, steps.components, steps.measures
     slow, fast = np.hsplit(measures.values, [len(slow_measures(path))])
@@ -118,7 +118,7 @@ def trace_rows(model: Model, steps: Steps) -> Ints:
             *([_track_digest(measures.track)] if measures.track else []),
             digest(slow),
             digest(fast),
-            *([steps.unexpected_q6[:, path.matched_components]] if path.running_beat else []),
+            *([steps.residual_share_q6[:, path.matched_components]] if path.beat_template else []),
             digest(steps.features),
             steps.head_votes,
             steps.heads,
@@ -133,7 +133,7 @@ def trace_rows(model: Model, steps: Steps) -> Ints:
     )
 
 
-def _found_digest(found: Found) -> Ints:
+def _found_digest(found: PeakFeatures) -> Ints:
     return digest(np.column_stack([found.peaks, found.height, found.main_count]))
 
 

@@ -1,4 +1,4 @@
-"""Which clauses fired at each knot, a bit each, and the rules that those bits stand for."""
+"""Which clauses fired at each boundary, a bit each, and the rules that those bits stand for."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -7,38 +7,38 @@ from typing import Any
 import numpy as np
 
 from ecgtm.explain.rules import Rule, gain_rules, guard_rules, head_rules
-from ecgtm.explain.watching import Knots
+from ecgtm.explain.watching import Boundaries
 from ecgtm.model import Model
 from ecgtm.model.schema import GAIN_ONE, HEADS, Clause, Guard
 from ecgtm.reference.clauses import holding
-from ecgtm.reference.denoiser.gains import GAIN_VOTES_MAX, UNEXPECTED_BITS, VOTES_PER_ENTRY_BITS
+from ecgtm.reference.denoiser.gains import GAIN_VOTES_MAX, RESIDUAL_SHARE_BITS, VOTES_PER_ENTRY_BITS
 from ecgtm.report.store import Series, Store
 from ecgtm.sentences.names import component_labels
 from ecgtm.stream import GATE_OPEN, INTENSITY_STEPS_PER_DB
 
-KNOTS_PER_CHUNK = 1 << 13
+BOUNDARIES_PER_CHUNK = 1 << 13
 
 
 class Decisions:
     """Stores the heads and the gate, and a bit for each head clause, gain clause and guard."""
 
-    def __init__(self, store: Store, name: str, model: Model, knots: range) -> None:
-        self._knots, self._head_count = knots, len(model.heads.clauses)
+    def __init__(self, store: Store, name: str, model: Model, boundaries: range) -> None:
+        self._boundaries, self._head_count = boundaries, len(model.heads.clauses)
         rules: tuple[Clause | Guard, ...] = (
             *model.heads.clauses,
             *model.gains.clauses,
             *model.guards,
         )
         self._conditions = [rule.conditions for rule in rules]
-        self._levels = Series(store, f"{name}-levels", knots, KNOTS_PER_CHUNK)
+        self._levels = Series(store, f"{name}-levels", boundaries, BOUNDARIES_PER_CHUNK)
         self._matched = _matched(model)
-        self._unexpected = Series(store, f"{name}-unexpected", knots, KNOTS_PER_CHUNK)
-        self._fired = Series(store, f"{name}-fired", knots, KNOTS_PER_CHUNK)
+        self._residual_share = Series(store, f"{name}-unexpected", boundaries, BOUNDARIES_PER_CHUNK)
+        self._fired = Series(store, f"{name}-fired", boundaries, BOUNDARIES_PER_CHUNK)
 
-    def see(self, batch: Knots) -> None:
-        """Take the next knots of the lead."""
-        batch = batch.since(self._knots.start)
-        wanted = slice(max(self._knots.stop - batch.first, 0))
+    def see(self, batch: Boundaries) -> None:
+        """Take the next boundaries of the lead."""
+        batch = batch.since(self._boundaries.start)
+        wanted = slice(max(self._boundaries.stop - batch.first, 0))
         gate = batch.gate[wanted]
         if not len(gate):
             return
@@ -47,14 +47,16 @@ class Decisions:
         self._fired.extend(np.packbits(holds, axis=0, bitorder="little"))
         self._levels.extend(np.vstack([batch.heads[wanted].T, gate]))
         if self._matched:
-            self._unexpected.extend(batch.unexpected_q6[wanted, self._matched].T * (gate > 0))
+            self._residual_share.extend(
+                batch.residual_share_q6[wanted, self._matched].T * (gate > 0)
+            )
 
     def for_page(self, rate_hz: float) -> dict[str, Any]:
         return {
             "rateHz": rate_hz,
             "levels": self._levels.for_page(),
             "fired": self._fired.for_page(),
-            "unexpected": self._unexpected.for_page() if self._matched else None,
+            "unexpected": self._residual_share.for_page() if self._matched else None,
         }
 
 
@@ -73,7 +75,7 @@ def model_for_page(model: Model) -> dict[str, Any]:
         "lowestVotes": -GAIN_VOTES_MAX - 1,
         "gainOne": GAIN_ONE,
         "matched": _matched(model),
-        "allUnexpected": 1 << UNEXPECTED_BITS,
+        "allUnexpected": 1 << RESIDUAL_SHARE_BITS,
         "gateOpen": GATE_OPEN,
         "stepsPerDb": INTENSITY_STEPS_PER_DB,
     }
@@ -93,4 +95,4 @@ def rules_for_page(rules: Sequence[Rule]) -> list[dict[str, Any]]:
 
 
 def _matched(model: Model) -> list[int]:
-    return list(model.path.matched_components) if model.path.running_beat else []
+    return list(model.path.matched_components) if model.path.beat_template else []

@@ -13,7 +13,7 @@ from ecgtm.cleaning.cleaned import clean_lead
 from ecgtm.cleaning.lead import Lead
 from ecgtm.engines import open_engine
 from ecgtm.errors import InputError
-from ecgtm.explain.moment import knot_rate_hz
+from ecgtm.explain.moment import hop_rate_hz
 from ecgtm.explain.times import clock
 from ecgtm.explain.watching import Watched
 from ecgtm.model import Model
@@ -97,10 +97,10 @@ def _report_lead(
     span_s: tuple[float, float],
     progress: Callable[[float], object],
 ) -> LeadReport:
-    knots_hz = knot_rate_hz(model, lead)
+    hops_hz = hop_rate_hz(model, lead)
     samples = _rows(span_s, lead.channel.fs, lead.channel.length)
-    knots = _rows(span_s, knots_hz, -(-lead.length // model.hop) + 1)
-    decisions = Decisions(store, name, model, knots)
+    boundaries = _rows(span_s, hops_hz, -(-lead.length // model.hop) + 1)
+    decisions = Decisions(store, name, model, boundaries)
     passes = 2 if model.beats else 1
     with (
         open_engine("native", model, options) as stream,
@@ -127,7 +127,7 @@ def _report_lead(
     content = {
         "durationS": lead.channel.length / lead.channel.fs,
         "traces": traces,
-        "decisions": decisions.for_page(knots_hz),
+        "decisions": decisions.for_page(hops_hz),
         "seconds": {"name": f"{name}-seconds", "columns": list(seconds)},
         "beats": beats,
     }

@@ -126,7 +126,7 @@ def _counted_text(path: SignalPath, feature: Feature, span: Span) -> str:
     first, second = (names.measure_label(path, name) for name in (feature.measure, feature.against))
     step, other = (names.step_of(path, name) for name in (feature.measure, feature.against))
     if feature.measure == "phase" and feature.against in ("zero", "pace"):
-        at_qrs = LEAD_HOPS if path.running_beat else beat_lead_hops(path) + match_lead_hops(path)
+        at_qrs = LEAD_HOPS if path.beat_template else beat_lead_hops(path) + match_lead_hops(path)
         span_ms = Span(*(None if at is None else names.hops_ms(path, at - at_qrs) for at in span))
         anchor = "the QRS" if feature.against == "zero" else "the next QRS is due"
         return f"{_distance(span_ms, 'ms', 'after', 'before')} {anchor}"

@@ -2,7 +2,7 @@
 
 from ecgtm.model.measures import DB_PER_LEVEL, component_names, source_bands_hz
 from ecgtm.model.schema import Feature, SignalPath
-from ecgtm.reference.denoiser.gains import UNEXPECTED_BITS
+from ecgtm.reference.denoiser.gains import RESIDUAL_SHARE_BITS
 
 # What follows the band's name, and what stands for the measure once the band has been named.
 KINDS = {
@@ -15,11 +15,11 @@ KINDS = {
     "lowest": ("quietest second", "its quietest second"),
     "own": ("around now", "its level around now"),
     "match": ("expected part", "its expected part"),
-    "surprise": ("unexpected part", "its unexpected part"),
-    "unrest": ("lasting unexpected part", "its lasting unexpected part"),
-    "expected": ("running beat", "its running beat"),
-    "residue": ("usual unexpected part", "its usual unexpected part"),
-    "unexpected": ("unexpected share", "its unexpected share"),
+    "surprise": ("residual", "its residual"),
+    "unrest": ("smoothed residual", "its smoothed residual"),
+    "expected": ("beat template", "its beat template"),
+    "residue": ("usual residual", "its usual residual"),
+    "unexpected": ("residual share", "its residual share"),
     "misfit": (
         "lasting difference from earlier beats",
         "its lasting difference from earlier beats",
@@ -34,14 +34,14 @@ SOURCELESS = {
     "pace": "usual time between beats",
     "tone": "strongest flutter tone",
     "tones": "mean of the flutter tones",
-    "backing": "beats behind the running beat",
+    "backing": "beats averaged in the template",
     "mismatch": "mismatch of this beat",
-    "strange": "time since a strange peak",
-    "repeat": "repeat of the unexpected part",
+    "strange": "time since a rejected peak",
+    "repeat": "repeat of the residual",
 }
 _STEPS = {
     **dict.fromkeys(("known", "unlikeness", "mismatch"), (1.0, "%")),
-    "unexpected": (100 / 2**UNEXPECTED_BITS, "%"),
+    "unexpected": (100 / 2**RESIDUAL_SHARE_BITS, "%"),
     "backing": (1.0, ""),
     "repeat": (DB_PER_LEVEL, "dB"),
 }

@@ -12,7 +12,7 @@ from ecgtm.signals.labelled import MATCH_S, UNDECIDED, VENTRICULAR, Labelled, ne
 LEARNING_S = 300
 
 
-class Tally(NamedTuple):
+class MatchCounts(NamedTuple):
     found: int
     missed: int
     false: int
@@ -27,18 +27,18 @@ class Tally(NamedTuple):
         return _percent(self.found, self.found + self.false)
 
     @classmethod
-    def total(cls, tallies: Iterable["Tally"]) -> "Tally":
+    def total(cls, tallies: Iterable["MatchCounts"]) -> "MatchCounts":
         return cls(*map(sum, zip(cls(0, 0, 0), *tallies, strict=True)))
 
 
 class Score(NamedTuple):
-    qrs: Tally
-    pvc: Tally
-    strict_pvc: Tally  # a V on a fusion or an unclassifiable beat is false
+    qrs: MatchCounts
+    pvc: MatchCounts
+    strict_pvc: MatchCounts  # a V on a fusion or an unclassifiable beat is false
 
     @classmethod
     def total(cls, scores: Iterable["Score"]) -> "Score":
-        return cls(*map(Tally.total, zip(*scores, strict=True)))
+        return cls(*map(MatchCounts.total, zip(*scores, strict=True)))
 
 
 def score(
@@ -51,7 +51,7 @@ def score(
     labels[~paired] = -1
 
     def counted(at: Ints) -> NDArray[np.bool_]:
-        return record.is_judged(at) & (at >= from_s * record.fs)
+        return record.is_scored(at) & (at >= from_s * record.fs)
 
     wanted = counted(record.beats)
     kept = np.where(paired, np.append(wanted, False)[labels], counted(samples))
@@ -61,9 +61,9 @@ def score(
     missed_v = int(np.isin(record.symbols[wanted], VENTRICULAR).sum()) - found_v
     false_v = said_v & ~truly_v
     return Score(
-        Tally(found, int(wanted.sum()) - found, int(kept.sum()) - found),
-        Tally(found_v, missed_v, int((false_v & ~np.isin(symbols, UNDECIDED)).sum())),
-        Tally(found_v, missed_v, int(false_v.sum())),
+        MatchCounts(found, int(wanted.sum()) - found, int(kept.sum()) - found),
+        MatchCounts(found_v, missed_v, int((false_v & ~np.isin(symbols, UNDECIDED)).sum())),
+        MatchCounts(found_v, missed_v, int(false_v.sum())),
     )
 
 

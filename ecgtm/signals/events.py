@@ -1,4 +1,4 @@
-"""The event test: whether a change of the heart survives a denoiser that leans on earlier beats.
+"""The event test: whether a change of the heart survives a denoiser that relies on earlier beats.
 
 Each case is answered twice under the same noise, with the change and without it.
 """

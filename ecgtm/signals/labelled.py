@@ -70,7 +70,7 @@ class Labelled:
     def at_rate(self, fs: int) -> "Labelled":
         return replace(self.resampled(self.fs, fs), fs=fs)
 
-    def is_judged(self, samples: Ints) -> NDArray[np.bool_]:
+    def is_scored(self, samples: Ints) -> NDArray[np.bool_]:
         """Which of `samples` lie in the signal, and clear of any flutter."""
         reach = round(MATCH_S * self.fs)
         judged: NDArray[np.bool_] = (samples >= 0) & (samples < self.leads.shape[1])

@@ -1,4 +1,4 @@
-"""The databases that add hearts, ventricular rhythms and real noise to MIT-BIH's, all at 360 Hz.
+"""The databases that add patients, ventricular rhythms and real noise to MIT-BIH's, all at 360 Hz.
 
 Each reader gives what the folder holds, which may be nothing.
 """

@@ -19,7 +19,7 @@ TMU_STATE_BITS = 8
 MAX_LITERAL_WORDS = 512
 
 
-class Machine(msgspec.Struct, frozen=True):
+class TmuShape(msgspec.Struct, frozen=True):
     """The shape of one tmu machine before pruning."""
 
     clauses: Annotated[int, msgspec.Meta(ge=1, le=1 << 16)]
@@ -32,10 +32,10 @@ class Machine(msgspec.Struct, frozen=True):
         return self.clauses * -(-2 * self.features // 32) * TMU_STATE_BITS * 4
 
 
-def unpruned_machines(model: Model) -> list[Machine]:
+def unpruned_machines(model: Model) -> list[TmuShape]:
     """Those that the model's provenance describes; none where it does not."""
     try:
-        return msgspec.convert(model.provenance.get("machines"), list[Machine])
+        return msgspec.convert(model.provenance.get("machines"), list[TmuShape])
     except msgspec.ValidationError:
         return []
 

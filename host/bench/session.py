@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from ecgtm.errors import DeviceError
 from ecgtm.firmware.protocol import MAX_PAYLOAD_BYTES, Message
-from ecgtm.host.bench.baselines import Machine
+from ecgtm.host.bench.baselines import TmuShape
 from ecgtm.host.bench.image import KNOWN_INSTRUCTIONS, Subject
 from ecgtm.host.link.requests import Link
 from ecgtm.model import Model
@@ -24,7 +24,7 @@ LOAD_SAMPLES = (MAX_PAYLOAD_BYTES - 4) // 2
 CLAUSES_AT_ONCE = 200
 
 
-class Tally(NamedTuple):
+class CallCounts(NamedTuple):
     """Counts over some calls."""
 
     total: int
@@ -37,9 +37,9 @@ class Run:
     """`steady` has the hops after the warm-up; with the gate on, only those where it is shut."""
 
     stack_bytes: int
-    every: Tally
-    steady: Tally
-    stages: list[Tally]
+    every: CallCounts
+    steady: CallCounts
+    stages: list[CallCounts]
 
 
 class Session:
@@ -77,7 +77,7 @@ class Session:
         every, steady, *stages = _tallies(reply[8:])
         return Run(stack_bytes, every, steady, stages)
 
-    def run_machine(self, machine: Machine) -> tuple[int, int]:
+    def run_machine(self, machine: TmuShape) -> tuple[int, int]:
         """The count for all its clauses: literal by literal, and 32 literals at a time."""
         by_literal = by_word = 0
         for first in range(0, machine.clauses, CLAUSES_AT_ONCE):
@@ -91,5 +91,5 @@ class Session:
         return by_literal, by_word
 
 
-def _tallies(payload: bytes) -> list[Tally]:
-    return [Tally(*values) for values in struct.iter_unpack("<3I", payload)]
+def _tallies(payload: bytes) -> list[CallCounts]:
+    return [CallCounts(*values) for values in struct.iter_unpack("<3I", payload)]

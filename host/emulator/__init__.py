@@ -66,7 +66,7 @@ class Emulator(msgspec.Struct, frozen=True):
 
 
 def start(
-    image: Path, machine: qemu.Machine | str = CORTEX_M4, flags: Sequence[str] = ()
+    image: Path, machine: qemu.QemuMachine | str = CORTEX_M4, flags: Sequence[str] = ()
 ) -> Emulator:
     """Start QEMU with its UART on a free loopback port. It outlives this process.
 
@@ -91,7 +91,7 @@ def start(
 
 @contextmanager
 def running(
-    image: Path, machine: qemu.Machine | str = CORTEX_M4, flags: Sequence[str] = ()
+    image: Path, machine: qemu.QemuMachine | str = CORTEX_M4, flags: Sequence[str] = ()
 ) -> Iterator[Emulator]:
     """An emulator that belongs to no project and ends with the block."""
     started = start(image, machine, flags)
@@ -102,7 +102,7 @@ def running(
         shutil.rmtree(started.folder, ignore_errors=True)  # QEMU may have ended by itself
 
 
-def replace(project: Path, image: Path, machine: qemu.Machine | str) -> Emulator:
+def replace(project: Path, image: Path, machine: qemu.QemuMachine | str) -> Emulator:
     """Make `image` the emulator of a project, in place of the one that it had."""
     if previous := of_project(project):
         previous.stop()

@@ -25,7 +25,7 @@ _POLL_S = 0.05
 _DETACHED = 0x208
 
 
-class Machine(msgspec.Struct, frozen=True):
+class QemuMachine(msgspec.Struct, frozen=True):
     """The emulator that the `upload` of a board file names. Its UART is `chardev:uart`."""
 
     program: str
@@ -33,7 +33,7 @@ class Machine(msgspec.Struct, frozen=True):
     arguments: tuple[str, ...]
 
 
-def shipped_machine(name: str) -> Machine:
+def shipped_machine(name: str) -> QemuMachine:
     """The machine of this name among ecgtm's own board files."""
     boards = sorted((SOURCES / "platform" / "boards").glob("qemu_*.json"))
     uploads = (json.loads(board.read_bytes())["upload"] for board in boards)
@@ -43,10 +43,10 @@ def shipped_machine(name: str) -> Machine:
             f"the emulator is one of {', '.join(known)}, not {name}: "
             "for another, give its `program` and `arguments` in the board file"
         )
-    return msgspec.convert(known[name], Machine)
+    return msgspec.convert(known[name], QemuMachine)
 
 
-def launch(machine: Machine, folder: Path, flags: Sequence[str]) -> tuple[int, int]:
+def launch(machine: QemuMachine, folder: Path, flags: Sequence[str]) -> tuple[int, int]:
     """Run folder/IMAGE_NAME. Returns the process's id, and the loopback port of its UART.
 
     QEMU chooses that port itself, so nobody can take it in between. It calls back once to be asked

@@ -10,13 +10,13 @@ from ecgtm.codegen.library import export_id, library_sources
 from ecgtm.codegen.stored_tables import stored_tables, tables_crc
 from ecgtm.firmware.protocol import Trace
 from ecgtm.host.hil import beat_queue, mismatches, qrs_queue
-from ecgtm.host.hil.drawn import compare_drawn
 from ecgtm.host.hil.exercise import Exercise
 from ecgtm.host.hil.results import Excerpt, RecordResult, Target, Verification
 from ecgtm.host.hil.rows import compare_rows
-from ecgtm.host.hil.signals import Source, with_challenges
-from ecgtm.host.hil.sketches import Sketch, sketches
-from ecgtm.host.hil.strokes import joined
+from ecgtm.host.hil.segments import joined
+from ecgtm.host.hil.signals import Source, with_test_vectors
+from ecgtm.host.hil.synthesis import compare_synthetic
+from ecgtm.host.hil.synthetic import SyntheticSignal, synthetic_signals
 from ecgtm.host.link.device import Device
 from ecgtm.host.link.requests import UnknownMessage
 from ecgtm.host.streamed import Signal
@@ -32,7 +32,7 @@ NO_ROWS = "This firmware takes no rows of features, so only signals reached its 
 NO_QUEUE = "This firmware does not show what ecgtm_next_beat gives, only the status words."
 NO_QRS_QUEUE = "This firmware does not show what ecgtm_next_qrs gives, only its inner values."
 NO_WIDE = "This firmware has no 32-bit entry point to compare."
-NO_SKETCHES = "This firmware drew no signals of its own, so it met few of the rare cases."
+NO_SYNTHESIS = "This firmware synthesized no signals of its own, so it met few of the rare cases."
 NO_CHECKSUM = "This firmware gives no checksum of its tables, so a wrong entry may go unseen."
 OTHER_TABLES = "Another version of ecgtm exported the tables, so only the self-test checked them."
 
@@ -42,19 +42,19 @@ def verify(
 ) -> Verification:
     """Compare every output sample, status word and trace row, each signal from a fresh state.
 
-    `thorough` adds generated and drawn signals, and rows of features that cross every bound.
+    `thorough` adds generated and synthetic signals, and rows of features that cross every bound.
     """
     model, options = device.model, device.options
     is_wide = "reading_bytes" in device.link.greeting
-    source = with_challenges(source, model.fs, wide=is_wide) if thorough else source
+    source = with_test_vectors(source, model.fs, wide=is_wide) if thorough else source
     total = sum(_streamed_length(model, len(signal.samples)) for signal in source.signals)
     exercise = Exercise(model)
     unshown = [] if device.has_trace else [NO_TRACE]
     unshown += [NO_QUEUE] * ("beats" in model.parts and not _has_queue(device))
     unshown += [NO_QRS_QUEUE] * (bool(model.trigger) and not _has_qrs_queue(device))
     unshown += [NO_WIDE] * (thorough and not is_wide)
-    can_draw = "stroke_bytes" in device.link.greeting and device.has_trace
-    unshown += [NO_SKETCHES] * (thorough and not can_draw)
+    can_synthesize = "stroke_bytes" in device.link.greeting and device.has_trace
+    unshown += [NO_SYNTHESIS] * (thorough and not can_synthesize)
     records: list[RecordResult] = []
     rows: list[RecordResult] = []
     with tqdm(
@@ -65,11 +65,11 @@ def verify(
             own = replace(options, mains_hz=options.mains_hz or signal.mains_hz)
             device.restart(own, signal.counts_per_mv)
             records.append(_compare(device, signal, exercise, bar))
-        bar.set_description("drawn signals")
-        for sketch in sketches(model.fs) if thorough and can_draw else ():
-            own = replace(options, mains_hz=options.mains_hz or sketch.mains_hz)
-            device.restart(own, sketch.counts_per_mv)
-            records.append(_compare_sketch(device, sketch, exercise, bar))
+        bar.set_description("synthetic signals")
+        for synthetic in synthetic_signals(model.fs) if thorough and can_synthesize else ():
+            own = replace(options, mains_hz=options.mains_hz or synthetic.mains_hz)
+            device.restart(own, synthetic.counts_per_mv)
+            records.append(_compare_synthetic(device, synthetic, exercise, bar))
         device.restart(options)
         bar.set_description("rows of features")
         try:
@@ -138,20 +138,20 @@ def _compare(
     )
 
 
-def _compare_sketch(
-    device: Device, sketch: Sketch, exercise: Exercise, bar: "tqdm[NoReturn]"
+def _compare_synthetic(
+    device: Device, synthetic: SyntheticSignal, exercise: Exercise, bar: "tqdm[NoReturn]"
 ) -> RecordResult:
     """Checksums do not say what went wrong, so a wrong one has its samples streamed."""
-    result = compare_drawn(device, sketch, exercise)
+    result = compare_synthetic(device, synthetic, exercise)
     if not result.first_mismatch:
         return result
-    device.restart(counts_per_mv=sketch.counts_per_mv)
+    device.restart(counts_per_mv=synthetic.counts_per_mv)
     signal = Signal(
-        name=sketch.name,
-        samples=joined(sketch.drawings)[: result.first_mismatch.first.sample + 1],
+        name=synthetic.name,
+        samples=joined(synthetic.batches)[: result.first_mismatch.first.sample + 1],
         unit="mV",
         counts_per_unit=stress.COUNTS_PER_MV,
-        counts_per_mv=sketch.counts_per_mv,
+        counts_per_mv=synthetic.counts_per_mv,
     )
     streamed = _compare(device, signal, Exercise(device.model), bar)
     return streamed if streamed.mismatches else result

@@ -8,7 +8,7 @@ import numpy as np
 from tqdm import tqdm
 
 from ecgtm.codegen.foreign.inputs import generated_inputs, read_inputs
-from ecgtm.codegen.foreign.machine import Bits, Integers, Machine
+from ecgtm.codegen.foreign.machine import Bits, Integers, TmuMachine
 from ecgtm.codegen.foreign.reduction import Reduction
 from ecgtm.codegen.foreign.report import prepare
 from ecgtm.errors import DeviceError
@@ -57,7 +57,7 @@ def verify(
         )
 
 
-def _expect(link: Link, machine: Machine) -> None:
+def _expect(link: Link, machine: TmuMachine) -> None:
     try:
         link.expect(application=APPLICATION, model_hash=machine.hash)
     except DeviceError as error:
@@ -67,7 +67,7 @@ def _expect(link: Link, machine: Machine) -> None:
         raise DeviceError(f"{error} ({hint})") from error
 
 
-def _compare(link: Link, machine: Machine, name: str, bits: Bits) -> RecordResult:
+def _compare(link: Link, machine: TmuMachine, name: str, bits: Bits) -> RecordResult:
     columns, expected = _reference_results(machine, bits)
     rows = tqdm(bits, desc="hil", unit="input", leave=False, disable=None)
     found = np.array([_device_results(link, machine, row) for row in rows])
@@ -92,7 +92,7 @@ def _compare(link: Link, machine: Machine, name: str, bits: Bits) -> RecordResul
     )
 
 
-def _reference_results(machine: Machine, bits: Bits) -> tuple[list[str], Integers]:
+def _reference_results(machine: TmuMachine, bits: Bits) -> tuple[list[str], Integers]:
     """The names and the [input, column] of what the C functions return, the votes first."""
     votes = machine.votes(bits)
     if machine.scale is None:
@@ -102,7 +102,7 @@ def _reference_results(machine: Machine, bits: Bits) -> tuple[list[str], Integer
     return ["votes", "predict_fixed", "predict (its 64 bits)"], np.hstack(values)
 
 
-def _device_results(link: Link, machine: Machine, row: Bits) -> tuple[int, ...]:
+def _device_results(link: Link, machine: TmuMachine, row: Bits) -> tuple[int, ...]:
     packed = np.packbits(row, bitorder="little").tobytes()
     step = MAX_PAYLOAD_BYTES - _HEAD.size
     for offset in range(0, len(packed), step):

@@ -11,7 +11,7 @@ import numpy as np
 
 from ecgtm.cleaning.lead import Lead
 from ecgtm.errors import InputError
-from ecgtm.host.hil import challenges
+from ecgtm.host.hil import vectors
 from ecgtm.host.streamed import Signal
 from ecgtm.recordings import Recording
 from ecgtm.signals import datasets, generated, stress
@@ -46,18 +46,18 @@ def default_mixtures(fs: int, data: Path | None = None) -> Source:
     return Source(sources[0].description, [each for source in sources for each in source.signals])
 
 
-def with_challenges(source: Source, fs: int, *, wide: bool = True) -> Source:
+def with_test_vectors(source: Source, fs: int, *, wide: bool = True) -> Source:
     """`source`, and then the generated signals; without `wide`, only those of 16 bits."""
     generated_signals = [
         Signal(
             name=name,
             samples=samples,
             unit="mV",
-            counts_per_unit=challenges.COUNTS_PER_MV,
+            counts_per_unit=vectors.COUNTS_PER_MV,
             mains_hz=mains_hz,
             counts_per_mv=counts_per_mv,
         )
-        for name, samples, mains_hz, counts_per_mv in challenges.challenges(fs)
+        for name, samples, mains_hz, counts_per_mv in vectors.generated_vectors(fs)
         if wide or not counts_per_mv
     ]
     description = f"{source.description}; then generated rhythms and faults"

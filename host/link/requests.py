@@ -37,7 +37,7 @@ class UnknownMessage(DeviceError):
 
 
 @dataclass
-class _Heard:
+class _Received:
     """What came in while one request waited."""
 
     last_byte_at: float = -math.inf
@@ -89,10 +89,10 @@ class Link:
         `work_s` is how long it may compute, on top of the usual wait.
         """
         self._sequence = (self._sequence + 1) % frames.SEQUENCES
-        heard = _Heard()
+        received = _Received()
         patience_s = GIVE_UP_S + work_s + 4 * self._round_trip_s()
-        reply = self._exchange(message, payload, heard, patience_s)
-        if reply is None and time.monotonic() - heard.last_byte_at < patience_s / 2:
+        reply = self._exchange(message, payload, received, patience_s)
+        if reply is None and time.monotonic() - received.last_byte_at < patience_s / 2:
             raise DeviceError(
                 f"{self.port}: the link damages every frame: check the cable and its ground"
             )
@@ -124,10 +124,10 @@ class Link:
 
     def _greet(self) -> Mapping[str, str]:
         self._session, self._sequence = secrets.randbits(32), 0
-        heard = _Heard()
-        reply = self._exchange(Message.HELLO, b"", heard, GIVE_UP_S)
+        received = _Received()
+        reply = self._exchange(Message.HELLO, b"", received, GIVE_UP_S)
         if reply is None:
-            raise DeviceError(f"{self.port}: {self._why_no_greeting(heard)}")
+            raise DeviceError(f"{self.port}: {self._why_no_greeting(received)}")
         payload = self._accepted(Message.HELLO, reply)
         if payload[:1] != bytes([VERSION]):
             raise DeviceError(
@@ -138,10 +138,10 @@ class Link:
         lines = ("".join(filter(str.isprintable, line)) for line in text.split("\n") if line)
         return {key: value for key, _, value in (line.partition("=") for line in lines)}
 
-    def _why_no_greeting(self, heard: _Heard) -> str:
-        if heard.echo:
+    def _why_no_greeting(self, received: _Received) -> str:
+        if received.echo:
             return "the port only echoes what is sent: TX is wired to RX, or this is not the board"
-        silent = heard.last_byte_at == -math.inf
+        silent = received.last_byte_at == -math.inf
         symptom = "no answer" if silent else "only garbage arrives"
         upload = "is the firmware uploaded (`pio run -t upload`)"
         if self._is_socket:
@@ -156,10 +156,10 @@ class Link:
 
     def _answers(self) -> bool:
         # An empty read of the image is short both ways, and even its refusal is an answer.
-        return self._exchange(Message.READ_IMAGE, b"", _Heard(), PROBE_S) is not None
+        return self._exchange(Message.READ_IMAGE, b"", _Received(), PROBE_S) is not None
 
     def _exchange(
-        self, message: int, payload: bytes, heard: _Heard, patience_s: float
+        self, message: int, payload: bytes, received: _Received, patience_s: float
     ) -> Frame | None:
         request = Frame(message, self._session, self._sequence, payload)
         give_up_at = time.monotonic() + patience_s
@@ -167,27 +167,27 @@ class Link:
             while True:
                 self._serial.write(frames.encode(request))
                 resend_at = time.monotonic() + RESEND_S + self._round_trip_s()
-                reply = self._await_reply(request, heard, min(resend_at, give_up_at))
+                reply = self._await_reply(request, received, min(resend_at, give_up_at))
                 if reply or time.monotonic() >= give_up_at:
                     return reply
                 self.resends += message != Message.HELLO  # a booting device is no fault
 
-    def _await_reply(self, request: Frame, heard: _Heard, until: float) -> Frame | None:
+    def _await_reply(self, request: Frame, received: _Received, until: float) -> Frame | None:
         """The reply; or None at `until`, or as soon as the line has gone quiet after damage."""
         damage = False
         while True:
-            received = self._read()
+            data = self._read()
             now = time.monotonic()
-            if received:
-                heard.last_byte_at = now
-            for frame in self._parser.feed(received):
+            if data:
+                received.last_byte_at = now
+            for frame in self._parser.feed(data):
                 if frame is None or frame.message == Message.DAMAGED | REPLY_FLAG:
                     damage = True
                 elif frame == request:
-                    heard.echo = True
+                    received.echo = True
                 elif (frame.session, frame.sequence) == (request.session, request.sequence):
                     return frame
-            if now >= until or (damage and now - heard.last_byte_at >= QUIET_S):
+            if now >= until or (damage and now - received.last_byte_at >= QUIET_S):
                 return None
 
     def _read(self) -> bytes:

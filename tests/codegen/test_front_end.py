@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ecgtm.codegen.rates import at_rate
-from ecgtm.host.hil.challenges import challenges
+from ecgtm.host.hil.vectors import generated_vectors
 from ecgtm.model import load_model
 from ecgtm.reference.front_end import NO_SAMPLE
 from ecgtm.reference.wide import WideReference
@@ -32,9 +32,9 @@ def test_the_c_equals_the_reference_under_the_sanitizers(name, tmp_path):
     model, rng = MODELS[name](), np.random.default_rng(0)
     exported(model, tmp_path)
     program(tmp_path, "wide.c", SANITIZED)
-    drawn = next(each for each in challenges(model.fs) if each.counts_per_mv)
+    vector = next(each for each in generated_vectors(model.fs) if each.counts_per_mv)
     anything = rng.integers(NO_SAMPLE, 2**31, 400).repeat(rng.integers(1, 30, 400))
-    for readings, scale in ((np.tile(drawn.samples, 2), drawn.counts_per_mv), (anything, 1)):
+    for readings, scale in ((np.tile(vector.samples, 2), vector.counts_per_mv), (anything, 1)):
         samples, rows = streamed(tmp_path, readings, scale)
         reference = WideReference(model, Options(), scale, trace=True)
         blocks = [reference.process(block) for block in np.array_split(readings, 7)]

@@ -9,7 +9,7 @@ from ecgtm.explain.rules import gain_rules, guard_rules, head_rules
 from ecgtm.model import load_model
 from ecgtm.model.schema import Condition, Feature
 from ecgtm.sentences.denoiser import is_told_whole
-from ecgtm.trainer.clauses.leeway import PINNED, Leeway
+from ecgtm.trainer.clauses.constraints import PINNED, WeightConstraints
 from ecgtm.trainer.denoiser import physics
 from support.doc_examples import CHECKOUT
 
@@ -31,16 +31,16 @@ def test_each_gain_clause_moves_a_few_neighbouring_bands():
     ("pool", "ways"), [(TINY.heads, physics.head_ways), (TINY.gains, physics.gain_ways)]
 )
 def test_each_weight_goes_the_way_that_physics_allows(pool, ways):
-    leeway = Leeway(ways=ways(TINY.path, TINY.features))
+    constraints = WeightConstraints(ways=ways(TINY.path, TINY.features))
     for clause in pool.clauses:
         moved = np.flatnonzero(clause.weights)
-        allowed = leeway.signs(clause.conditions, len(pool.bias))
+        allowed = constraints.signs(clause.conditions, len(pool.bias))
         assert np.array_equal(np.sign(clause.weights)[moved], allowed[moved])
 
 
 def test_a_quiet_band_cannot_mean_more_noise():
     ways = physics.head_ways(TINY.path, [Feature(measure="recent.band1", against="reference")])
-    signs = Leeway(ways=ways).signs((Condition(0, -128, -36),), len(ways))
+    signs = WeightConstraints(ways=ways).signs((Condition(0, -128, -36),), len(ways))
     assert signs.tolist() == [PINNED, PINNED, -1, -1, -1]
 
 

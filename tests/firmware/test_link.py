@@ -75,7 +75,9 @@ def fuzzed(rng, requests):
                 bytes([1, rng.randrange(40)]) + rng.randbytes(2) for _ in range(rng.randrange(200))
             )
             size = len(payload)
-        if message == Message.DRAW:  # whole strokes, and few, since each is up to 255 samples
+        if (
+            message == Message.SYNTHESIZE
+        ):  # whole segments, and few, since each is up to 255 samples
             payload = rng.randbytes(size := 11 + 4 * rng.randrange(3))
         session = SESSION if rng.random() < 0.99 else rng.getrandbits(32)
         frame = Frame(message, session, (sequence + 1) % SEQUENCES, payload[:size])
@@ -107,7 +109,7 @@ def test_fuzzed_frames_get_what_the_hosts_parser_predicts(firmware, seed):
     assert {reply.message - REPLY_FLAG for reply in replies} == {
         *(Message.HELLO, Message.READ_IMAGE, Message.REFUSED, Message.DAMAGED),
         *(Message.START, Message.PROCESS, Message.PROBE, Message.TAKE_BEATS),
-        *(Message.PROCESS32, Message.TAKE_QRS, Message.DRAW),
+        *(Message.PROCESS32, Message.TAKE_QRS, Message.SYNTHESIZE),
     }
     refused = [reply for reply in replies if reply.message == Message.REFUSED | REPLY_FLAG]
     assert {reply.payload[0] for reply in refused} == set(Refusal) - {Refusal.NONE}

@@ -25,9 +25,9 @@ TRAIN = """
 from ecgtm.model import load_model, save_model
 from ecgtm.trainer.denoiser.training import Run
 from ecgtm.trainer.parts import with_trained_parts
-from ecgtm.trainer.settings import Settings
+from ecgtm.trainer.settings import Recipe
 
-settings = Settings(parts=("toy",))
+settings = Recipe(parts=("toy",))
 save_model(with_trained_parts(load_model("m.json"), None, settings, (), Run(jobs=1)), "m.json")
 """
 

@@ -5,7 +5,7 @@ import numpy as np
 from ecgtm.model.checks import check_model
 from ecgtm.model.measures import measure_names, slow_measures
 from ecgtm.model.schema import (
-    CALIBRATION_KNOTS,
+    CALIBRATION_POINTS,
     GAIN_ONE,
     GAIN_TABLE_SIZE,
     HEADS,
@@ -18,7 +18,7 @@ from ecgtm.model.schema import (
     Pool,
 )
 from ecgtm.signals.generated import beat_at
-from ecgtm.trainer.denoiser.design import design_path, without_running_beat
+from ecgtm.trainer.denoiser.design import design_path, without_beat_template
 from ecgtm.trainer.settings import LOW_LATENCY_PATH, PathSettings
 
 PATHS = (
@@ -32,7 +32,7 @@ PATHS = (
 
 
 def version_1_path(settings=PATHS[0]):
-    return without_running_beat(design_path(settings))
+    return without_beat_template(design_path(settings))
 
 
 def random_model(seed, version=2):
@@ -63,7 +63,7 @@ def random_model(seed, version=2):
         path=path,
         features=tuple(Feature(measure=str(a), against=str(b)) for a, b in pairs),
         heads=pool(len(HEADS), 20, int(rng.integers(20, 70)), (300, 700)),
-        calibration=tuple(tuple(sorted(numbers(-120, 120, CALIBRATION_KNOTS))) for _ in HEADS),
+        calibration=tuple(tuple(sorted(numbers(-120, 120, CALIBRATION_POINTS))) for _ in HEADS),
         gate=Gate(open_at=0, shut_below=-10, step=int(rng.integers(16, 100))),
         gains=pool(path.components, len(pairs), int(rng.integers(1, 40)), (-60, 60)),
         gain_table_q8=(0, *sorted(numbers(0, GAIN_ONE, GAIN_TABLE_SIZE - 2)), GAIN_ONE),

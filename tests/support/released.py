@@ -24,7 +24,7 @@ from ecgtm.cli import COMMANDS, main
 from ecgtm.engines import open_engine
 from ecgtm.model import load_model
 from ecgtm.stream import Options
-from ecgtm.trainer.settings import Settings
+from ecgtm.trainer.settings import Recipe
 
 RELEASES = Path(__file__).parents[1] / "released"
 PYTHON_NAMES = """
@@ -88,7 +88,7 @@ def command_lines():
 
 
 def setting_lines():
-    return key_lines("setting", msgspec.to_builtins(Settings()))
+    return key_lines("setting", msgspec.to_builtins(Recipe()))
 
 
 def key_lines(start, value, path=""):

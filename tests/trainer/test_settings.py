@@ -2,7 +2,7 @@ import pytest
 
 from ecgtm.errors import InputError
 from ecgtm.trainer.denoiser.design import design_path
-from ecgtm.trainer.settings import PRESETS, PathSettings, Settings, read_settings
+from ecgtm.trainer.settings import PRESETS, PathSettings, Recipe, read_settings
 
 TOML = "# Einstellungen für Gerät 2\nseed =\xa07\n\n[path]\nfs = 250\n\n[gains]\nkeep = 64\n"
 
@@ -31,7 +31,7 @@ def test_a_file_changes_only_what_it_names(tmp_path, encoding, line_end):
 def test_a_bad_file_names_the_setting(tmp_path, text, cause):
     (tmp_path / "s.toml").write_text(text)
     with pytest.raises(InputError, match=f"s.toml: .*{cause}"):
-        read_settings(Settings(), tmp_path / "s.toml")
+        read_settings(Recipe(), tmp_path / "s.toml")
 
 
 @pytest.mark.parametrize("fs", [100, 125, 128, 200, 250, 256, 360, 500, 512, 1000])

@@ -1,4 +1,4 @@
-"""A labelled take, as the detector and the classifier see it on the device."""
+"""A labelled mixture, as the detector and the classifier see it on the device."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ecgtm.model.schema import Pool, SignalPath
 from ecgtm.reference.beats.pvc import BeatFeatures
-from ecgtm.reference.beats.qrs import Candidates, Detector, PeakFeatures
+from ecgtm.reference.beats.qrs import Candidates, Detector, QrsFeatures
 from ecgtm.reference.clauses import votes
 from ecgtm.reference.fixed import Ints, ints
 from ecgtm.signals.labelled import Labelled
@@ -15,28 +15,28 @@ from ecgtm.trainer.observing import observe
 
 
 @dataclass(frozen=True)
-class ObservedTake:
-    """A take, and what is known of it before anything has been learned."""
+class ObservedMixture:
+    """A mixture, and what is known of it before anything has been learned."""
 
     path: SignalPath
-    take: Labelled
+    mixture: Labelled
     candidates: Candidates
     wave: NDArray[np.int16]
 
     @classmethod
-    def of(cls, path: SignalPath, take: Labelled) -> "ObservedTake":
-        take = take.at_rate(path.fs)
-        stage, blocks, waves, hops = PeakFeatures(path), [], [], 0
-        for front, found in observe(path, take.leads[0]):
+    def of(cls, path: SignalPath, mixture: Labelled) -> "ObservedMixture":
+        mixture = mixture.at_rate(path.fs)
+        stage, blocks, waves, hops = QrsFeatures(path), [], [], 0
+        for front, found in observe(path, mixture.leads[0]):
             block = stage.process(front, found)
             blocks.append(block._replace(rows=block.rows + hops))
             waves.append(front.wave.astype(np.int16))
             hops += len(front.wave)
         candidates = Candidates(*map(np.concatenate, zip(*blocks, strict=True)))
-        return cls(path, take, candidates, np.concatenate(waves))
+        return cls(path, mixture, candidates, np.concatenate(waves))
 
-    def in_take(self, places: Ints) -> Ints:
-        """The reference counts from the first front hop, which lies before the take."""
+    def in_mixture(self, places: Ints) -> Ints:
+        """The reference counts from the first front hop, which lies before the mixture."""
         return places - self.path.front_hops * self.path.hop
 
     def beats(self, detector: Pool) -> tuple[Ints, Ints]:
@@ -45,4 +45,4 @@ class ObservedTake:
         beats = Detector(self.path).process(self.candidates, voted)
         qualities = np.zeros(len(self.wave), dtype=np.int64)
         measured = BeatFeatures(self.path).process(ints(self.wave), beats, qualities)
-        return self.in_take(measured.places), measured.features
+        return self.in_mixture(measured.places), measured.features

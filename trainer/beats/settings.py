@@ -1,4 +1,4 @@
-"""How much material and how many clauses the beats get."""
+"""How many mixtures and how many clauses the beats get."""
 
 from dataclasses import dataclass
 
@@ -9,11 +9,11 @@ from ecgtm.trainer.settings import PoolSettings
 
 @dataclass(frozen=True, kw_only=True)
 class BeatSettings:
-    """Each record gives `plain_s` as it is, and `varied_takes` with noise and other changes."""
+    """Each record gives `plain_s` as it is, and `varied_mixtures` with noise and other changes."""
 
     records: int = 22
     plain_s: float = 1806
-    varied_takes: int = 6
+    varied_mixtures: int = 6
     varied_s: float = 200
     # For the classifier: atrial waves bend a QRS, and any beat among them may be early.
     fibrillation_share: float = 0.25
@@ -26,7 +26,7 @@ _QUICK = PoolSettings(keep=24, ridge=1.0, rounds=4, clauses=24, threshold=100, e
 QUICK_BEATS = BeatSettings(
     records=6,
     plain_s=180,
-    varied_takes=2,
+    varied_mixtures=2,
     varied_s=40,
     detector=replace(_QUICK, keep=32),
     classifier=_QUICK,

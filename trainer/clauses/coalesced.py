@@ -43,8 +43,8 @@ def fit(
             chance, way = min(abs(error) / settings.threshold, 1) ** 2, 1 if error > 0 else -1
             # Clauses whose weight would mend the error learn this example; the others unlearn it.
             is_drawn = rng.random(len(own)) < chance
-            leaning = own * way * is_drawn
-            bank.type_i_feedback(1, (leaning > 0).astype(np.uint32), every_literal, rows, at)
-            bank.type_ii_feedback(1, (leaning < 0).astype(np.uint32), every_literal, rows, at)
+            feedback = own * way * is_drawn
+            bank.type_i_feedback(1, (feedback > 0).astype(np.uint32), every_literal, rows, at)
+            bank.type_ii_feedback(1, (feedback < 0).astype(np.uint32), every_literal, rows, at)
             own += way * (is_true * is_drawn).astype(np.int64)
     return machines.included_in(bank), weights

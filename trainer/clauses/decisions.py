@@ -10,8 +10,8 @@ from scipy.special import expit, logit
 
 from ecgtm.model.schema import Clause, Pool
 from ecgtm.signals.datasets import Floats
-from ecgtm.trainer.clauses.lessons import Directions
 from ecgtm.trainer.clauses.pools import Episodes, PoolLearner
+from ecgtm.trainer.clauses.residuals import Directions
 from ecgtm.trainer.clauses.rules import (
     ALWAYS,
     HIGHEST,
@@ -35,7 +35,7 @@ MAX_VOTES_PER_LOG_ODDS = 64
 
 
 @dataclass(frozen=True)
-class Question:
+class LabelledExamples:
     """Examples with their answers, and how much each counts."""
 
     features: Features  # [example, feature]
@@ -51,7 +51,7 @@ class Decision:
     pool: Pool
     votes_per_log_odds: float
 
-    def leaned(self, log_odds: float) -> Pool:
+    def biased(self, log_odds: float) -> Pool:
         """The pool, so much nearer to "yes"."""
         bias = self.pool.bias[0] + round(log_odds * self.votes_per_log_odds)
         return Pool(bias=(min(max(bias, -32768), 32767),), clauses=self.pool.clauses)
@@ -62,15 +62,15 @@ class DecisionObjective:
 
     outputs = 1
 
-    def __init__(self, question: Question, rng: np.random.Generator) -> None:
-        count, features = question.features.shape
+    def __init__(self, labelled: LabelledExamples, rng: np.random.Generator) -> None:
+        count, features = labelled.features.shape
         # Places beyond the last example fill the episodes up, and count for nothing.
         places = rng.permutation(count + -count % EPISODES).reshape(EPISODES, 1, -1)
         rows = places % count
-        self.features = np.ascontiguousarray(question.features[rows[:, 0]].transpose(0, 2, 1))
+        self.features = np.ascontiguousarray(labelled.features[rows[:, 0]].transpose(0, 2, 1))
         self.usable_features = [features]
-        self._is_yes = question.is_yes[rows]
-        self._weights = (EPISODES * question.weights[rows] * (places < count)).astype(np.float32)
+        self._is_yes = labelled.is_yes[rows]
+        self._weights = (EPISODES * labelled.weights[rows] * (places < count)).astype(np.float32)
 
     def derivatives(self, votes: Floats32, episodes: Episodes) -> tuple[Floats32, Floats32]:
         """Half the error's size stands in for the curvature: they are equal at even odds, and it
@@ -84,26 +84,26 @@ class DecisionObjective:
 
 
 def learn(
-    question: Question,
+    labelled: LabelledExamples,
     settings: PoolSettings,
     rng: np.random.Generator,
     margin: float = 0.0,
     *,
     written: Mapping[Rule, float] | None = None,
 ) -> Decision:
-    """`margin` and the `written` rules, in log-odds, lean the finished decision towards "yes"."""
-    is_yes = question.is_yes
+    """`margin` and the `written` rules, in log-odds, bias the finished decision towards "yes"."""
+    is_yes = labelled.is_yes
     is_open = is_yes.any() and not is_yes.all()
-    odds = logit(np.average(is_yes, weights=question.weights)) if is_open else 2 * is_yes.any() - 1
+    odds = logit(np.average(is_yes, weights=labelled.weights)) if is_open else 2 * is_yes.any() - 1
     rules = Rules([ALWAYS], np.full((1, 1), odds, dtype=np.float32))
     if is_open:
         learner = PoolLearner(
-            DecisionObjective(question, rng),
+            DecisionObjective(labelled, rng),
             settings,
             int(rng.integers(1 << 31)),
             weight_limit=WEIGHT_LIMIT,
             start=rules,
-            directions=question.directions,
+            directions=labelled.directions,
         )
         for _ in range(settings.rounds):
             learner.prune(settings.keep)
@@ -111,8 +111,8 @@ def learn(
         learner.prune(settings.keep, epochs=FINAL_EPOCHS)
         rules = learner.rules
     for rule, log_odds in (written or {}).items():
-        rules = rules.leaned(rule, 0, log_odds)
-    return _quantized(rules, margin, question.features)
+        rules = rules.biased(rule, 0, log_odds)
+    return _quantized(rules, margin, labelled.features)
 
 
 def _quantized(rules: Rules, margin: float, features: Features) -> Decision:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ecgtm.errors import InputError
 
-Machine = Any  # a subclass of tmu's TMRegressor; tmu has no type information
+TmuRegressor = Any  # a subclass of tmu's TMRegressor; tmu has no type information
 
 
 def regressor(
@@ -24,7 +24,7 @@ def regressor(
     max_literals: int | None,
     seed: int,
     weighted: bool = True,
-) -> Machine:
+) -> TmuRegressor:
     """A `TMRegressor`. Each `fit(bits, targets)` is one epoch; the first fixes the target range."""
     if min(clauses, threshold, specificity, 1 if max_literals is None else max_literals) < 1:
         raise InputError("clauses, threshold, specificity and max_literals must be at least 1")
@@ -63,7 +63,7 @@ def as_bits(array: ArrayLike) -> NDArray[np.uint32]:
     return np.ascontiguousarray(bits, dtype=np.uint32)
 
 
-def included_literals(machine: Machine) -> NDArray[np.bool_]:
+def included_literals(machine: TmuRegressor) -> NDArray[np.bool_]:
     """A regressor's [clause, literal]: F features, then their negations.
 
     A clause that includes nothing is false at prediction.
@@ -71,7 +71,7 @@ def included_literals(machine: Machine) -> NDArray[np.bool_]:
     return included_in(machine.clause_bank)
 
 
-def clause_weights(machine: Machine) -> NDArray[np.int64]:
+def clause_weights(machine: TmuRegressor) -> NDArray[np.int64]:
     """A regressor's weight for each clause."""
     return np.array(machine.weight_bank.get_weights(), dtype=np.int64)
 
@@ -125,7 +125,7 @@ def included_in(bank: Any) -> NDArray[np.bool_]:
 class _Guarded:
     """Goes before a tmu class: refuses what tmu gets wrong in silence, and seeds every epoch."""
 
-    def fit(self: Machine, bits: ArrayLike, targets: ArrayLike, **options: Any) -> Any:
+    def fit(self: TmuRegressor, bits: ArrayLike, targets: ArrayLike, **options: Any) -> Any:
         bits, targets = self._checked_bits(bits), np.asarray(targets, dtype=np.float64)
         if not np.isfinite(targets).all():
             raise InputError("a machine's targets must all be finite")
@@ -136,19 +136,19 @@ class _Guarded:
         self.reseed()
         return super().fit(bits, targets, **options)  # type: ignore[misc]
 
-    def reseed(self: Machine) -> None:
+    def reseed(self: TmuRegressor) -> None:
         """The C generators are global, so any other machine in this process has moved them."""
         library = load_tmu().tmulib.lib
         for reseed in (library.pcg32_seed, library.xorshift128p_seed):
             reseed(int.from_bytes(self.rng.bytes(8), "little") | 1)
 
-    def predict(self: Machine, bits: ArrayLike, **options: Any) -> Any:
+    def predict(self: TmuRegressor, bits: ArrayLike, **options: Any) -> Any:
         return super().predict(self._checked_bits(bits), **options)  # type: ignore[misc]
 
-    def transform(self: Machine, bits: ArrayLike) -> Any:
+    def transform(self: TmuRegressor, bits: ArrayLike) -> Any:
         return super().transform(self._checked_bits(bits))  # type: ignore[misc]
 
-    def _checked_bits(self: Machine, array: ArrayLike) -> NDArray[np.uint32]:
+    def _checked_bits(self: TmuRegressor, array: ArrayLike) -> NDArray[np.uint32]:
         bits = as_bits(array)
         if self.initialized and bits.shape[1] != self.feature_count:
             raise InputError(f"the machine has {self.feature_count} features, not {bits.shape[1]}")
@@ -166,7 +166,7 @@ def _guarded_class() -> Any:
     return type("TMRegressor", (_Guarded, base), {})
 
 
-def _restore(state: bytes) -> Machine:
+def _restore(state: bytes) -> TmuRegressor:
     machine = object.__new__(_guarded_class())
     machine.__dict__.update(pickle.loads(state))
     return machine

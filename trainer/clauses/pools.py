@@ -13,9 +13,9 @@ import numpy as np
 from joblib import Parallel
 from numpy.typing import NDArray
 
-from ecgtm.trainer.clauses.leeway import FREE, PINNED, Leeway, Signs
-from ecgtm.trainer.clauses.lessons import Directions, Lesson
+from ecgtm.trainer.clauses.constraints import FREE, PINNED, Signs, WeightConstraints
 from ecgtm.trainer.clauses.proposals import Proposal, propose
+from ecgtm.trainer.clauses.residuals import Directions, ResidualSample
 from ecgtm.trainer.clauses.rules import (
     ALWAYS,
     Features,
@@ -33,7 +33,7 @@ Episodes = NDArray[np.int64] | slice
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-LESSON_MOMENTS = 50_000
+SAMPLE_MOMENTS = 50_000
 HESSIAN_MOMENTS = 9000
 # A round adds this share of the final size, and the pool may exceed that size by as much.
 GROWTH = 0.4
@@ -66,7 +66,7 @@ class PoolLearner:
     """Holds the rules so far. The ridge pulls each weight to zero, or to where `start` had it.
 
     With `directions`, the votes of a single output are monotonic in each feature that has one, and
-    a rule keeps the sign with which it was proposed. `leeway` limits the rules of several outputs.
+    a rule keeps the sign with which it was proposed. `constraints` limit shared rules.
     """
 
     def __init__(
@@ -78,7 +78,7 @@ class PoolLearner:
         weight_limit: float,
         start: Rules | None = None,
         directions: Directions | None = None,
-        leeway: Leeway = Leeway(),  # noqa: B008
+        constraints: WeightConstraints = WeightConstraints(),  # noqa: B008
         threads: int = 1,
     ) -> None:
         self._objective = objective
@@ -86,12 +86,12 @@ class PoolLearner:
         self._rng = np.random.default_rng(seed)
         self._weight_limit = weight_limit
         self._directions = directions
-        self._leeway = leeway
+        self._constraints = constraints
         self._threads = threads
         self.rules = start or Rules([ALWAYS], np.zeros((objective.outputs, 1), dtype=np.float32))
         self._anchors = dict(zip(self.rules.rules, self.rules.weights.T, strict=True))
         self._signs: dict[Rule, Signs] = {}
-        if leeway.runs is not None:
+        if constraints.runs is not None:
             for rule, weights in list(self._anchors.items())[1:]:
                 self._signs[rule] = np.where(weights, np.sign(weights), PINNED).astype(np.int8)
         self.proposals: list[list[Proposal]] = []
@@ -100,10 +100,10 @@ class PoolLearner:
     def grow(self, parallel: Parallel) -> None:
         """The proposer studies what the pool still gets wrong; the best rules join it."""
         seeds = self._rng.integers(1 << 31, size=self._objective.outputs).tolist()
-        lessons = map(self._lesson, range(self._objective.outputs))
-        proposals = propose(lessons, self._settings, seeds, parallel)
+        residuals = map(self._residual_sample, range(self._objective.outputs))
+        proposals = propose(residuals, self._settings, seeds, parallel)
         new = [rule for p in proposals for rule in p.rules if rule not in self.rules.rules]
-        if self._leeway.runs is not None:
+        if self._constraints.runs is not None:
             new = [rule for rule in new if len(rule) <= self._settings.max_literals]
         self._signs |= {rule: self._first_signs(rule) for rule in new}
         self.proposals.append(proposals)
@@ -119,8 +119,8 @@ class PoolLearner:
         added = round(GROWTH * self._settings.keep) + max(self._settings.keep - held, 0) // 3
         limits = (
             self._signs_of(offered.rules),
-            self._leeway.runs,
-            self._leeway.price_table(offered.rules),
+            self._constraints.runs,
+            self._constraints.price_table(offered.rules),
         )
         chosen = best_additions(hessians, np.asarray(gradients, dtype=float), held, added, *limits)
         self._signs = {offered.rules[at]: signs for at, signs in chosen.items()}
@@ -202,7 +202,7 @@ class PoolLearner:
     def _first_signs(self, rule: Rule) -> Signs:
         if self._directions is not None:
             return np.array([self._round_sign], dtype=np.int8)
-        return self._leeway.signs(rule, self._objective.outputs)
+        return self._constraints.signs(rule, self._objective.outputs)
 
     def _signs_of(self, rules: Sequence[Rule]) -> Signs:
         """[output, rule]. An output has no weight for a rule with a feature that it may not use."""
@@ -240,8 +240,8 @@ class PoolLearner:
         episodes, times = np.unravel_index(rows, curvature.shape)
         return self._objective.features[episodes, :, times], (episodes, times)
 
-    def _lesson(self, output: int) -> Lesson:
-        count = max(min(LESSON_MOMENTS, self._gradient[:, 0].size), self._settings.examples)
+    def _residual_sample(self, output: int) -> ResidualSample:
+        count = max(min(SAMPLE_MOMENTS, self._gradient[:, 0].size), self._settings.examples)
         rows, at = self._draw(output, count)
         steps = -self._gradient[:, output][at] / (self._curvature[:, output][at] + 1e-30)
         if self.rules.clauses:
@@ -253,11 +253,11 @@ class PoolLearner:
         order = self._rng.permutation(count)
         usable = rows[order, : self._objective.usable_features[output]]
         ways = self._directions
-        if self._leeway.ways is not None:
-            ways = self._leeway.ways[output, : usable.shape[1]].tolist()
+        if self._constraints.ways is not None:
+            ways = self._constraints.ways[output, : usable.shape[1]].tolist()
             usable = usable * np.not_equal(ways, 0)
         ways = ways and [way * self._round_sign for way in ways]
-        return Lesson(np.ascontiguousarray(usable.T), targets[order], steps[order], ways)
+        return ResidualSample(np.ascontiguousarray(usable.T), targets[order], steps[order], ways)
 
     def _hessians(self, rules: Sequence[Rule]) -> Array:
         """[output, rule, rule], with the ridge."""

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ecgtm.model.schema import Condition
 from ecgtm.trainer.clauses import coalesced, machines
-from ecgtm.trainer.clauses.lessons import Lesson, best_merit, tuned
+from ecgtm.trainer.clauses.residuals import ResidualSample, best_merit, tuned
 from ecgtm.trainer.clauses.rules import HIGHEST, LOWEST, Rule
 from ecgtm.trainer.settings import PoolSettings
 
@@ -47,26 +47,34 @@ def runnable(settings: PoolSettings) -> PoolSettings:
 
 
 def propose(
-    lessons: Iterable[Lesson], settings: PoolSettings, seeds: Sequence[int], parallel: Parallel
+    residuals: Iterable[ResidualSample],
+    settings: PoolSettings,
+    seeds: Sequence[int],
+    parallel: Parallel,
 ) -> list[Proposal]:
-    """From a lesson and a seed for each output."""
+    """From a sample of residuals and a seed for each output."""
     proposer = runnable(settings).proposer
     if proposer == "coalesced":
         # Only outputs that may test the same features can share clauses.
-        groups = groupby(lessons, key=lambda lesson: len(lesson.columns))
+        groups = groupby(residuals, key=lambda residual: len(residual.columns))
         jobs = (
             delayed(_by_coalesced)(list(group), settings, seed)
             for (_, group), seed in zip(groups, seeds, strict=False)
         )
     else:
         each = delayed(_by_regressor if proposer == "tmu" else _at_random)
-        jobs = (each(lesson, settings, seed) for lesson, seed in zip(lessons, seeds, strict=True))
+        jobs = (
+            each(residual, settings, seed) for residual, seed in zip(residuals, seeds, strict=True)
+        )
     return list(parallel(jobs))
 
 
-def _by_regressor(lesson: Lesson, settings: PoolSettings, seed: int) -> Proposal:
-    literals = _literals([lesson], settings, np.random.default_rng(seed))
-    bits, targets = _bits(lesson, literals, settings.examples), lesson.targets[: settings.examples]
+def _by_regressor(residual: ResidualSample, settings: PoolSettings, seed: int) -> Proposal:
+    literals = _literals([residual], settings, np.random.default_rng(seed))
+    bits, targets = (
+        _bits(residual, literals, settings.examples),
+        residual.targets[: settings.examples],
+    )
     machine = machines.regressor(
         clauses=settings.clauses,
         threshold=settings.threshold,
@@ -91,46 +99,48 @@ def _by_regressor(lesson: Lesson, settings: PoolSettings, seed: int) -> Proposal
         inputs=len(literals),
         included_literals=int(included.sum()),
     )
-    return Proposal(_tuned(weights, lesson), regressor)
+    return Proposal(_tuned(weights, residual), regressor)
 
 
-def _by_coalesced(lessons: Sequence[Lesson], settings: PoolSettings, seed: int) -> Proposal:
+def _by_coalesced(
+    residuals: Sequence[ResidualSample], settings: PoolSettings, seed: int
+) -> Proposal:
     """As many clauses and examples as the outputs' own machines would have together."""
-    literals = _literals(lessons, settings, np.random.default_rng(seed))
+    literals = _literals(residuals, settings, np.random.default_rng(seed))
     included, weights = coalesced.fit(
-        np.stack([_bits(lesson, literals, settings.examples) for lesson in lessons]),
-        np.stack([lesson.targets[: settings.examples] for lesson in lessons]),
-        replace(settings, clauses=settings.clauses * len(lessons)),
+        np.stack([_bits(residual, literals, settings.examples) for residual in residuals]),
+        np.stack([residual.targets[: settings.examples] for residual in residuals]),
+        replace(settings, clauses=settings.clauses * len(residuals)),
         seed,
     )
     outputs = np.abs(weights).argmax(axis=0)
     rules = []
-    for output, lesson in enumerate(lessons):
-        rules += _tuned((merged(literals, row) for row in included[outputs == output]), lesson)
+    for output, residual in enumerate(residuals):
+        rules += _tuned((merged(literals, row) for row in included[outputs == output]), residual)
     return Proposal(rules)
 
 
-def _at_random(lesson: Lesson, settings: PoolSettings, seed: int) -> Proposal:
+def _at_random(residual: ResidualSample, settings: PoolSettings, seed: int) -> Proposal:
     """The control: as many clauses as a machine's, over the same literals, and nothing learned."""
     rng = np.random.default_rng(seed)
-    literals = _literals([lesson], settings, rng)
+    literals = _literals([residual], settings, rng)
     included = np.zeros((settings.clauses, 2 * len(literals)), dtype=bool)
     for row in included:
         row[rng.integers(len(row), size=rng.integers(settings.max_literals) + 1)] = True
-    return Proposal(_tuned((merged(literals, row) for row in included), lesson))
+    return Proposal(_tuned((merged(literals, row) for row in included), residual))
 
 
 def _literals(
-    lessons: Sequence[Lesson], settings: PoolSettings, rng: np.random.Generator
+    residuals: Sequence[ResidualSample], settings: PoolSettings, rng: np.random.Generator
 ) -> Literals:
-    """On the features that tell most about any of the lessons, and a few others."""
+    """On the features that tell most about any of the samples, and a few others."""
     merits = np.array(
-        [[best_merit(column, one.steps) for column in one.columns] for one in lessons]
+        [[best_merit(column, one.steps) for column in one.columns] for one in residuals]
     )
     ranked = np.argsort(-(merits / (merits.max(axis=1, keepdims=True) + 1e-30)).max(axis=0))
     extra = rng.permutation(ranked[settings.features :])[:RANDOM_FEATURES]
     quantiles = (np.arange(THRESHOLDS) + 0.5) / THRESHOLDS
-    columns = np.hstack([lesson.columns[:, :: len(lessons)] for lesson in lessons])
+    columns = np.hstack([residual.columns[:, :: len(residuals)] for residual in residuals])
     return [
         (int(feature), int(threshold))
         for feature in (*ranked[: settings.features], *extra)
@@ -138,12 +148,12 @@ def _literals(
     ]
 
 
-def _bits(lesson: Lesson, literals: Literals, count: int) -> NDArray[np.bool_]:
-    return np.column_stack([lesson.columns[feature, :count] >= at for feature, at in literals])
+def _bits(residual: ResidualSample, literals: Literals, count: int) -> NDArray[np.bool_]:
+    return np.column_stack([residual.columns[feature, :count] >= at for feature, at in literals])
 
 
-def _tuned(rules: Iterable[Rule], lesson: Lesson) -> list[Rule]:
-    return [rule for rough in dict.fromkeys(rules) if (rule := tuned(rough, lesson))]
+def _tuned(rules: Iterable[Rule], residual: ResidualSample) -> list[Rule]:
+    return [rule for rough in dict.fromkeys(rules) if (rule := tuned(rough, residual))]
 
 
 def merged(literals: Literals, included: NDArray[np.bool_]) -> Rule:

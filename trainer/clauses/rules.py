@@ -33,11 +33,11 @@ class Rules:
         joined = list(dict.fromkeys([*self.rules, *rules]))
         return Rules(joined, np.pad(self.weights, [(0, 0), (0, len(joined) - len(self.rules))]))
 
-    def leaned(self, rule: Rule, outputs: int | NDArray[np.bool_], weight: float) -> "Rules":
+    def biased(self, rule: Rule, outputs: int | NDArray[np.bool_], weight: float) -> "Rules":
         """With so much more weight for `rule`, which may be new, on these outputs."""
-        leaned = self.extended([rule])
-        leaned.weights[outputs, leaned.rules.index(rule)] += weight
-        return leaned
+        biased = self.extended([rule])
+        biased.weights[outputs, biased.rules.index(rule)] += weight
+        return biased
 
     def votes(self, features: Features) -> Floats32:
         """[episode, output, time]."""

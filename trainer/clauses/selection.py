@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgtm.trainer.clauses.leeway import FREE, PINNED, Signs
+from ecgtm.trainer.clauses.constraints import FREE, PINNED, Signs
 
 Array = NDArray[np.float64]
 

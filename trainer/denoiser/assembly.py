@@ -15,7 +15,6 @@ from ecgtm.trainer.clauses.rules import Floats32, Rules
 from ecgtm.trainer.denoiser import calibration
 from ecgtm.trainer.denoiser.examples import HeadExamples, join, subset
 from ecgtm.trainer.denoiser.guards import with_gain_bonus, with_gate_bonus
-from ecgtm.trainer.denoiser.material import Material
 from ecgtm.trainer.denoiser.objectives import GainObjective, HeadObjective, gain_of
 from ecgtm.trainer.denoiser.quantize import (
     GAIN_SCALE,
@@ -25,25 +24,31 @@ from ecgtm.trainer.denoiser.quantize import (
     rules_of,
     without_unused_features,
 )
+from ecgtm.trainer.denoiser.training_set import TrainingSet
 
 
-def assemble(material: Material, heads: Rules, gains: Rules, untouched_percent: float) -> Model:
+def assemble(
+    training_set: TrainingSet, heads: Rules, gains: Rules, untouched_percent: float
+) -> Model:
     """Quantize, then calibrate on the very integers that the device computes."""
-    gains = with_gain_bonus(gains, material.path, material.features)
-    heads = with_gate_bonus(heads, material.path, material.features)
-    head_pool = quantized(heads, HEAD_SCALE, material.training.features)
-    validation, taught = material.validation.for_heads(material.slow_features), material.for_heads
+    gains = with_gain_bonus(gains, training_set.path, training_set.features)
+    heads = with_gate_bonus(heads, training_set.path, training_set.features)
+    head_pool = quantized(heads, HEAD_SCALE, training_set.training.features)
+    validation, taught = (
+        training_set.validation.for_heads(training_set.slow_features),
+        training_set.for_heads,
+    )
     noisy = subset(validation, validation.is_noisy)
     truth = noisy.intensities_db.transpose(0, 2, 1).reshape(-1, len(NOISE_KINDS))
     model = Model(
-        path=material.path,
-        features=tuple(material.features),
+        path=training_set.path,
+        features=tuple(training_set.features),
         heads=head_pool,
         calibration=calibration.isotonic_tables(_votes(head_pool, noisy), truth),
         gate=calibration.gate_at(0),
-        gains=quantized(gains, GAIN_SCALE, material.training.features),
+        gains=quantized(gains, GAIN_SCALE, training_set.training.features),
         gain_table_q8=gain_table_q8(),
-        guards=material.guards,
+        guards=training_set.guards,
         provenance={},
     )
     # Patients differ so much in their own noise that the few of validation say little.
@@ -65,18 +70,20 @@ def with_provenance(model: Model, **entries: Any) -> Model:
     return replace(model, provenance={**model.provenance, **entries})
 
 
-class Judge:
+class ValidationScorer:
     """Scores on the noisy validation episodes, with the gate open."""
 
-    def __init__(self, material: Material) -> None:
-        self._material = material
-        self._examples = subset(material.validation, material.validation.is_noisy)
-        self._conditions = material.conditions[material.validation.is_noisy]
-        self._objective = GainObjective(self._examples, material.guards, material.slow_features)
+    def __init__(self, training_set: TrainingSet) -> None:
+        self._training_set = training_set
+        self._examples = subset(training_set.validation, training_set.validation.is_noisy)
+        self._conditions = training_set.conditions[training_set.validation.is_noisy]
+        self._objective = GainObjective(
+            self._examples, training_set.guards, training_set.slow_features
+        )
 
     def rules_in(self, model: Model) -> tuple[Rules, Rules]:
         """A model's heads and gains, with their rounded weights."""
-        features = self._material.features
+        features = self._training_set.features
         return (
             rules_of(model.heads, HEAD_SCALE, model, features),
             rules_of(model.gains, GAIN_SCALE, model, features),

@@ -11,7 +11,7 @@ from ecgtm.errors import InputError
 from ecgtm.model.schema import HEADS, Feature, Model, Pool, SignalPath
 from ecgtm.trainer.clauses.rules import Rules
 from ecgtm.trainer.denoiser.calibration import gate_at, plain_tables
-from ecgtm.trainer.denoiser.design import without_running_beat
+from ecgtm.trainer.denoiser.design import without_beat_template
 from ecgtm.trainer.denoiser.learning import Learning
 from ecgtm.trainer.denoiser.quantize import gain_table_q8
 from ecgtm.trainer.progress import Progress
@@ -35,9 +35,9 @@ class Size(TypedDict):
 
 
 def fitting_path(path: SignalPath, budget: int, flash_bytes: FlashBytes) -> SignalPath:
-    """Without the running beat where its code would crowd out the clauses."""
+    """Without the beat template where its code would crowd out the clauses."""
     if budget < flash_bytes(replace(_bare(path), compact=True)) + USEFUL_CLAUSE_BYTES:
-        return without_running_beat(path)
+        return without_beat_template(path)
     return path
 
 
@@ -79,7 +79,7 @@ def fit_budget(
         learning.heads.prune(max(round(heads * share), FEWEST_CLAUSES))
         learning.gains.prune(round(gains * share))
         model = learning.model()
-        mix_db = learning.judge.snr_gains_db(learning.judge.rules_in(model)[1])["mix"]
+        mix_db = learning.scorer.snr_gains_db(learning.scorer.rules_in(model)[1])["mix"]
         clauses = len(model.heads.clauses) + len(model.gains.clauses)
         sizes.append(Size(clauses=clauses, flash_bytes=flash_bytes(model), mix_db=round(mix_db, 2)))
         if sizes[-1]["flash_bytes"] <= budget:

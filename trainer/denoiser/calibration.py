@@ -4,9 +4,9 @@ import numpy as np
 from msgspec.structs import replace
 from scipy.optimize import isotonic_regression
 
-from ecgtm.model.schema import CALIBRATION_KNOTS, HEADS, Gate, Model
+from ecgtm.model.schema import CALIBRATION_POINTS, HEADS, Gate, Model
 from ecgtm.reference.denoiser.gate import GateRamp
-from ecgtm.reference.denoiser.heads import HEAD_VOTES_MAX, KNOT_SPACING_BITS, Heads
+from ecgtm.reference.denoiser.heads import CALIBRATION_STEP_BITS, HEAD_VOTES_MAX, Heads
 from ecgtm.reference.fixed import Ints
 from ecgtm.signals.intensities import CEILING_DB, FLOOR_DB
 from ecgtm.stream import INTENSITY_STEPS_PER_DB, NOISE_KINDS
@@ -16,7 +16,7 @@ from ecgtm.trainer.denoiser.quantize import GATE_VOTES_PER_LOGIT, HEAD_SCALE, VO
 
 Tables = tuple[tuple[int, ...], ...]
 
-KNOT_VOTES = np.arange(CALIBRATION_KNOTS) << KNOT_SPACING_BITS
+CALIBRATION_VOTES = np.arange(CALIBRATION_POINTS) << CALIBRATION_STEP_BITS
 EVIDENCE_PER_LOGIT = 16
 HYSTERESIS = 3 * EVIDENCE_PER_LOGIT
 # Thresholds are tried from here up, so a very clean validation set cannot make the gate jumpy.
@@ -27,7 +27,7 @@ GATE_STEP = 32
 
 def plain_tables() -> Tables:
     """Tables that take the votes at their word."""
-    votes = KNOT_VOTES - HEAD_SCALE.zero
+    votes = CALIBRATION_VOTES - HEAD_SCALE.zero
     decibels = np.clip(HeadObjective.middle_db + votes / VOTES_PER_DB, FLOOR_DB, CEILING_DB)
     intensity = tuple(round(INTENSITY_STEPS_PER_DB * db) for db in decibels.tolist())
     evidence = tuple((votes * EVIDENCE_PER_LOGIT // GATE_VOTES_PER_LOGIT).tolist())
@@ -40,12 +40,13 @@ def isotonic_tables(votes: Ints, intensities_db: Floats32) -> Tables:
     for kind, truth in enumerate(intensities_db.T):
         nearness = (
             1
-            - np.abs(np.clip(votes[:, kind, None], 0, HEAD_VOTES_MAX) - KNOT_VOTES) / KNOT_VOTES[1]
+            - np.abs(np.clip(votes[:, kind, None], 0, HEAD_VOTES_MAX) - CALIBRATION_VOTES)
+            / CALIBRATION_VOTES[1]
         )
         shares = np.maximum(nearness, 0)
-        # Least squares for the knots; the plain table holds those that few rows come near.
+        # Least squares for the points; the plain table holds those that few rows come near.
         prior = np.array(tables[kind]) / INTENSITY_STEPS_PER_DB
-        normal = shares.T @ shares + np.eye(CALIBRATION_KNOTS)
+        normal = shares.T @ shares + np.eye(CALIBRATION_POINTS)
         fitted = np.linalg.solve(normal, shares.T @ truth + prior)
         rising = isotonic_regression(fitted, weights=np.diag(normal)).x.clip(FLOOR_DB, CEILING_DB)
         tables[kind] = tuple(round(INTENSITY_STEPS_PER_DB * db) for db in rising.tolist())

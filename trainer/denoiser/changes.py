@@ -1,4 +1,4 @@
-"""Changes of a heart that come and go. A denoiser that leans on earlier beats must keep them."""
+"""Changes of a heart that come and go. A denoiser that relies on earlier beats must keep them."""
 
 from collections.abc import Callable
 
@@ -8,7 +8,7 @@ from scipy import signal
 from ecgtm.reference.fixed import Ints
 from ecgtm.signals.datasets import MITDB_FS, Floats
 from ecgtm.signals.median_beat import beat_rows, r_peaks
-from ecgtm.trainer.denoiser.hearts import Rng, atrial_waves
+from ecgtm.trainer.denoiser.clean_signals import Rng, atrial_waves
 
 BEFORE, AFTER = round(0.3 * MITDB_FS), round(0.55 * MITDB_FS)
 BOUT_S = (9, 22)
@@ -35,8 +35,8 @@ def changes(rng: Rng, clean: Floats) -> tuple[Floats, Floats]:
     if change is _dropped:
         beats = beats[rng.random(len(beats)) < rng.uniform(0.15, 0.35)]
     added, absent = (_at(beats[side[beats]], shape, len(clean)) for side in (is_on, ~is_on))
-    news = added - absent * (bout > 0) * (change is not _dropped)
-    return added, news * (P_WEIGHT if change is _p_change else 1)
+    injected_change = added - absent * (bout > 0) * (change is not _dropped)
+    return added, injected_change * (P_WEIGHT if change is _p_change else 1)
 
 
 def _at(beats: Ints, shape: Floats, length: int) -> Floats:

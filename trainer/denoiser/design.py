@@ -10,7 +10,7 @@ from ecgtm.errors import InputError
 from ecgtm.model.checks import check_path
 from ecgtm.model.measures import component_names, source_bands_hz
 from ecgtm.model.schema import Drift, Iir, Notch, SignalPath
-from ecgtm.model.signal_path import MOST_TURN, Carriers, RunningBeat, cascade_hops
+from ecgtm.model.signal_path import MOST_TURN, BeatTemplate, Carriers, cascade_hops
 from ecgtm.reference.denoiser.drift import WINDOW_BITS
 from ecgtm.reference.denoiser.iir import COEFFICIENT_BITS, TAP_BITS
 from ecgtm.reference.denoiser.notch import ANALYSIS_BITS, SYNTHESIS_BITS
@@ -27,7 +27,7 @@ LOWEST_MATCHED_HZ = 0.5
 VERSION_1_MATCHED_HZ = 5.5
 LEAST_MEMORY_BEATS = 4
 FLUTTER_HZ = (3.9, 6.0)
-# Collecting a hop, the knot after it, and the gain at its far end.
+# Collecting a hop, the boundary after it, and the gain at its far end.
 BUFFERED_HOPS = 3
 # Looking further ahead than 3.4 s gained nothing on validation, and costs RAM.
 MAX_DRIFT_LOOKAHEAD = 77
@@ -45,15 +45,15 @@ def design_path(settings: PathSettings) -> SignalPath:
     fs = settings.fs
     hop = 2 * round(fs / HOPS_PER_SECOND / 2)
     levels = round(math.log2(fs / 2 / settings.lowest_octave_hz))
-    knot_hz = fs / hop
-    budget = int(settings.delay_s * knot_hz)
-    lookahead = round(settings.feature_lookahead_s * knot_hz)
-    pulse_hops = math.ceil(settings.pulse_s * knot_hz)
+    hop_hz = fs / hop
+    budget = int(settings.delay_s * hop_hz)
+    lookahead = round(settings.feature_lookahead_s * hop_hz)
+    pulse_hops = math.ceil(settings.pulse_s * hop_hz)
     drift_lookahead = min(budget - lookahead - pulse_hops - BUFFERED_HOPS, MAX_DRIFT_LOOKAHEAD)
     # The notch and the octaves run one after the other, in the time that the drift takes.
     spare = drift_lookahead + pulse_hops - cascade_hops(levels, hop)
     if min(spare, drift_lookahead) < 1:
-        shortest = (budget + 1 - min(spare, drift_lookahead)) / knot_hz
+        shortest = (budget + 1 - min(spare, drift_lookahead)) / hop_hz
         raise InputError(
             f"these settings need a delay of {shortest + 0.005:.2f} s, not {settings.delay_s:g} s; "
             "--preset low-latency has settings for less"
@@ -65,7 +65,7 @@ def design_path(settings: PathSettings) -> SignalPath:
             low_pass(
                 cutoff,
                 settings.drift_order,
-                knot_hz,
+                hop_hz,
                 lookahead=drift_lookahead,
                 min_taps=MIN_DRIFT_TAPS,
                 droop=True,
@@ -80,21 +80,21 @@ def design_path(settings: PathSettings) -> SignalPath:
         fs=fs,
         hop=hop,
         drift=drift,
-        notch=_notch(settings, hop, min(round(settings.notch_lookahead_s * knot_hz), spare)),
+        notch=_notch(settings, hop, min(round(settings.notch_lookahead_s * hop_hz), spare)),
         wavelet_levels=levels,
         lookahead_hops=lookahead,
         window_groups=settings.window_groups,
         qrs_components=qrs,
         rhythm_components=_within(centres, *RHYTHM_BAND_HZ),
         matched_components=_within(centres, LOWEST_MATCHED_HZ, settings.matched_hz)[:8],
-        running_beat=RunningBeat(
+        beat_template=BeatTemplate(
             # In the QRS bands alone, a wide PVC can pass for a normal beat.
             outline_components=(*qrs, max(qrs) + 1),
             memory_beats=LEAST_MEMORY_BEATS,
-            shapes=settings.running_beats,
+            shapes=settings.beat_templates,
             tones_q12=tuple(
                 (int(MOST_TURN * math.cos(turn)), int(MOST_TURN * math.sin(turn)))
-                for turn in 2 * np.pi * np.linspace(*FLUTTER_HZ, settings.tones) / knot_hz
+                for turn in 2 * np.pi * np.linspace(*FLUTTER_HZ, settings.tones) / hop_hz
             ),
         ),
     )
@@ -102,34 +102,32 @@ def design_path(settings: PathSettings) -> SignalPath:
     return path
 
 
-def without_running_beat(path: SignalPath) -> SignalPath:
+def without_beat_template(path: SignalPath) -> SignalPath:
     """The smaller path of format version 1, which compares only low bands with earlier beats."""
     bands, names = source_bands_hz(path), component_names(path)[1:-1]
     centres = np.sqrt([math.prod(bands[name]) for name in names])
     matched = _within(centres, 0, VERSION_1_MATCHED_HZ)[:5]
-    return replace(path, running_beat=None, matched_components=matched)
+    return replace(path, beat_template=None, matched_components=matched)
 
 
 def low_pass(
-    cutoff_hz: float, order: int, knot_hz: float, *, lookahead: int, min_taps: int, droop: bool
+    cutoff_hz: float, order: int, hop_hz: float, *, lookahead: int, min_taps: int, droop: bool
 ) -> Iir:
     """The closest that `lookahead` allows to a Butterworth filter run forward and backward.
 
     With a long look-ahead the taps are its impulse response. With a short one they cannot undo
     the forward run's lag, so that run gets a higher cutoff and least squares does the rest.
-    With `droop`, the taps also make up for the triangular window that made the knots.
+    With `droop`, the taps also make up for the triangular decimation window.
     """
-    forward_hz = np.clip(LOOKAHEAD_CYCLES * knot_hz / (lookahead + 1), cutoff_hz, knot_hz / 4)
-    sos = signal.butter(order, forward_hz, fs=knot_hz, output="sos")
+    forward_hz = np.clip(LOOKAHEAD_CYCLES * hop_hz / (lookahead + 1), cutoff_hz, hop_hz / 4)
+    sos = signal.butter(order, forward_hz, fs=hop_hz, output="sos")
     count = max(lookahead + 1, min_taps)
     count += count % 2
-    hz = np.geomspace(cutoff_hz / 30, knot_hz / 2, 600)
-    ideal = signal.sosfreqz(
-        signal.butter(order, cutoff_hz, fs=knot_hz, output="sos"), hz, fs=knot_hz
-    )
-    forward = signal.sosfreqz(sos, hz, fs=knot_hz)[1] * np.sinc(hz / knot_hz) ** (2 * droop)
+    hz = np.geomspace(cutoff_hz / 30, hop_hz / 2, 600)
+    ideal = signal.sosfreqz(signal.butter(order, cutoff_hz, fs=hop_hz, output="sos"), hz, fs=hop_hz)
+    forward = signal.sosfreqz(sos, hz, fs=hop_hz)[1] * np.sinc(hz / hop_hz) ** (2 * droop)
     leads = np.arange(count) - (count - 1 - lookahead)
-    responses = forward[:, None] * np.exp(2j * np.pi * np.outer(hz, leads) / knot_hz)
+    responses = forward[:, None] * np.exp(2j * np.pi * np.outer(hz, leads) / hop_hz)
     # An error costs the noise's power in the pass band, and the ECG's in the stop band.
     weights = 1 + np.minimum((hz / cutoff_hz) ** 4, STOP_BAND_WEIGHT)
     normal = (responses.conj().T * weights @ responses).real
@@ -154,7 +152,7 @@ def _section(a1: float, a2: float) -> tuple[int, int]:
 
 
 def _notch(settings: PathSettings, hop: int, lookahead: int) -> Notch:
-    fs, knot_hz = settings.fs, settings.fs / hop
+    fs, hop_hz = settings.fs, settings.fs / hop
     seconds = (np.arange(2 * hop) - hop + 0.5) / fs
     harmonics = max(min(settings.harmonics, math.ceil(fs / 2 / min(MAINS_HZ)) - 1), 1)
     waves = np.zeros((len(MAINS_HZ), harmonics, 2, 2 * hop))
@@ -169,14 +167,14 @@ def _notch(settings: PathSettings, hop: int, lookahead: int) -> Notch:
             scales[choice, order] /= 2
     analysis = waves * scales
     analysis -= analysis.sum(axis=-1, keepdims=True) * _triangle(hop) / hop  # deaf to an offset
-    first, second = (round(hz / knot_hz * 65536) % 65536 for hz in MAINS_HZ)
+    first, second = (round(hz / hop_hz * 65536) % 65536 for hz in MAINS_HZ)
     return Notch(
         analysis_q15=_carriers(np.apply_along_axis(_rounded, -1, analysis, ANALYSIS_BITS, 0)),
         synthesis_q14=_carriers(ints(np.round(waves * 2**SYNTHESIS_BITS))),
         phase_steps=(first, second),
-        max_offset=round(MAX_MAINS_OFFSET_HZ / knot_hz * 65536),
+        max_offset=round(MAX_MAINS_OFFSET_HZ / hop_hz * 65536),
         filter=low_pass(
-            settings.notch_hz, 2, knot_hz, lookahead=lookahead, min_taps=MIN_NOTCH_TAPS, droop=False
+            settings.notch_hz, 2, hop_hz, lookahead=lookahead, min_taps=MIN_NOTCH_TAPS, droop=False
         ),
     )
 

@@ -20,7 +20,7 @@ ODD_BELOW = 0.8
 WIDE_QRS_HZ = (4, 20)
 
 
-def emphasis(clean: Floats, news: Floats, is_rhythm: bool) -> Floats:
+def emphasis(clean: Floats, injected_change: Floats, is_rhythm: bool) -> Floats:
     """From a clean signal at 360 Hz, and what a change has newly brought to it."""
     if is_rhythm:
         return RHYTHM_EMPHASIS * clean
@@ -31,4 +31,4 @@ def emphasis(clean: Floats, news: Floats, is_rhythm: bool) -> Floats:
         likeness = np.corrcoef(np.median(clean[around], axis=0), clean[around])[0, 1:]
         sizes = np.where(likeness < ODD_BELOW, ODD_BEAT_EMPHASIS, QRS_EMPHASIS)
         shares[around] = sizes[:, None] * np.sqrt(np.hanning(2 * QRS_REACH))
-    return shares * clean + CHANGE_EMPHASIS * news
+    return shares * clean + CHANGE_EMPHASIS * injected_change

@@ -1,4 +1,4 @@
-"""Takes, run through the integer reference and cut into episodes to learn from."""
+"""Mixtures, run through the integer reference and cut into episodes to learn from."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
@@ -11,12 +11,12 @@ from ecgtm.alignment import LEAD_IN_HOPS, padded
 from ecgtm.model.schema import GROUP_HOPS, Feature, SignalPath
 from ecgtm.reference.denoiser.components import Splitter
 from ecgtm.reference.denoiser.features import Meter, feature_values
-from ecgtm.reference.denoiser.gains import unexpected_q6
+from ecgtm.reference.denoiser.gains import residual_share_q6
 from ecgtm.reference.fixed import ints
 from ecgtm.signals.intensities import intensity_targets_db
 from ecgtm.signals.stress import EPISODE_SECONDS
 from ecgtm.trainer.clauses.rules import Features, Floats32
-from ecgtm.trainer.denoiser.takes import Take
+from ecgtm.trainer.denoiser.mixtures import Mixture
 
 # The middle of an episode, clear of the fades at its ends.
 USED_SECONDS = 12.5
@@ -40,12 +40,12 @@ class HeadExamples:
 class Examples:
     """Each array has an episode on its first axis, and time on its last."""
 
-    features: Features  # [episode, feature, knot]
+    features: Features  # [episode, feature, boundary]
     fast: NDArray[np.int16]  # [episode, component, sample of the hop, hop]
-    slow: Floats32  # [episode, component, knot]; the last is the drift
+    slow: Floats32  # [episode, component, boundary]; the last is the drift
     noise: Floats32  # [episode, sample of the hop, hop]: all that should be taken away
-    emphasis: NDArray[np.float16]  # likewise: see `Take`
-    unexpected_q6: NDArray[np.uint8]  # [episode, component, knot]
+    emphasis: NDArray[np.float16]  # likewise: see `Mixture`
+    residual_share_q6: NDArray[np.uint8]  # [episode, component, boundary]
     signal_power: Floats32
     intensities_db: Floats32  # [episode, kind, group]
     should_open: NDArray[np.bool_]  # [episode, group], of the gate
@@ -88,11 +88,11 @@ def join(parts: Iterable[Either]) -> Either:
     return type(part)(*arrays)
 
 
-def examples_of(take: Take, path: SignalPath, features: Sequence[Feature]) -> Examples:
+def examples_of(mixture: Mixture, path: SignalPath, features: Sequence[Feature]) -> Examples:
     """Exactly the components and features that the device would compute."""
     hop, fs = path.hop, path.fs
-    samples = padded(path, take.samples)
-    flat = round(take.flat_share * LEAD_IN_HOPS * hop)
+    samples = padded(path, mixture.samples)
+    flat = round(mixture.flat_share * LEAD_IN_HOPS * hop)
     samples[:flat] = samples[flat]
     hops = ints(samples).reshape(-1, hop)
     components = Splitter(path, None, int(hops[0, 0])).process(hops)
@@ -100,30 +100,35 @@ def examples_of(take: Take, path: SignalPath, features: Sequence[Feature]) -> Ex
 
     groups = int(USED_SECONDS * fs / hop) // GROUP_HOPS
     middles = (
-        (np.arange(len(take.samples) // (EPISODE_SECONDS * fs)) + 0.5) * EPISODE_SECONDS * fs // hop
+        (np.arange(len(mixture.samples) // (EPISODE_SECONDS * fs)) + 0.5)
+        * EPISODE_SECONDS
+        * fs
+        // hop
     )
-    knots = ints(middles)[:, None] + np.arange(groups * GROUP_HOPS) - groups * GROUP_HOPS // 2
-    front = knots + LEAD_IN_HOPS + path.front_hops
+    boundaries = ints(middles)[:, None] + np.arange(groups * GROUP_HOPS) - groups * GROUP_HOPS // 2
+    front = boundaries + LEAD_IN_HOPS + path.front_hops
     deciding = front + path.lookahead_hops
     values = feature_values(path, features, measures).astype(np.int8)[deciding]
-    unexpected = unexpected_q6(path, measures).clip(max=255)[deciding]
+    residual_share = residual_share_q6(path, measures).clip(max=255)[deciding]
     slow = np.column_stack([components.slow, components.drift])[front]
-    at = knots[:, None, :-1] * hop + np.arange(hop)[:, None]
+    at = boundaries[:, None, :-1] * hop + np.arange(hop)[:, None]
     # Smoothing makes a head's answer late by a few hops, so it is taught the moment after.
-    moments = (knots[:, ::GROUP_HOPS] + GROUP_HOPS // 2) * hop
-    intensities = intensity_targets_db(take.clean, take.noise, take.hum, fs, moments.ravel())
+    moments = (boundaries[:, ::GROUP_HOPS] + GROUP_HOPS // 2) * hop
+    intensities = intensity_targets_db(
+        mixture.clean, mixture.noise, mixture.hum, fs, moments.ravel()
+    )
     return Examples(
         features=np.ascontiguousarray(values.transpose(0, 2, 1)),
         fast=components.fast[front[:, :-1]].transpose(0, 2, 3, 1).astype(np.int16, order="C"),
         slow=slow.transpose(0, 2, 1).astype(np.float32, order="C"),
-        noise=(take.samples - take.clean)[at].astype(np.float32),
-        emphasis=take.emphasis[at].astype(np.float16),
-        unexpected_q6=unexpected.transpose(0, 2, 1).astype(np.uint8, order="C"),
-        signal_power=take.clean[at].var(axis=(1, 2)).astype(np.float32),
+        noise=(mixture.samples - mixture.clean)[at].astype(np.float32),
+        emphasis=mixture.emphasis[at].astype(np.float16),
+        residual_share_q6=residual_share.transpose(0, 2, 1).astype(np.uint8, order="C"),
+        signal_power=mixture.clean[at].var(axis=(1, 2)).astype(np.float32),
         intensities_db=intensities.reshape(*moments.shape, -1)
         .transpose(0, 2, 1)
         .astype(np.float32),
-        should_open=take.is_noisy[moments],
-        is_rhythm=np.full(len(knots), take.is_rhythm),
-        is_steady=np.full(len(knots), take.is_steady),
+        should_open=mixture.is_noisy[moments],
+        is_rhythm=np.full(len(boundaries), mixture.is_rhythm),
+        is_steady=np.full(len(boundaries), mixture.is_steady),
     )

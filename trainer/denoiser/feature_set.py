@@ -48,7 +48,7 @@ def feature_families(path: SignalPath) -> dict[str, list[Feature]]:
         + each("recent", "usual", components),
         "QRS timing": [(f"at{offset:+d}.qrs", "reference") for offset in qrs_offsets(path)]
         + [("phase", "zero")],
-        "earlier beats": _of_running_beat(path) if path.running_beat else _of_rhythm(path),
+        "earlier beats": _of_beat_template(path) if path.beat_template else _of_rhythm(path),
     }
     return {
         family: [Feature(measure=measure, against=against) for measure, against in pairs]
@@ -56,7 +56,7 @@ def feature_families(path: SignalPath) -> dict[str, list[Feature]]:
     }
 
 
-def _of_running_beat(path: SignalPath) -> Pairs:
+def _of_beat_template(path: SignalPath) -> Pairs:
     matched = matched_names(path)
     flutter = component_names(path)[max(path.rhythm_components)]
     kinds = [

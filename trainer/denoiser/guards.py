@@ -70,10 +70,10 @@ def fixed_guards(path: SignalPath, features: Sequence[Feature]) -> tuple[Guard, 
     rhythm, wave = _keeping(path, *RHYTHM_HZ), above(WAVE_OVER_QRS, WAVE_DB)
     rhythms: dict[str, tuple[Condition, ...]] = {
         "a lasting wave outweighs the QRS, as in ventricular fibrillation or flutter": (
-            above(WAVE_OVER_QRS, STRONG_WAVE_DB if path.running_beat else WAVE_DB),
+            above(WAVE_OVER_QRS, STRONG_WAVE_DB if path.beat_template else WAVE_DB),
         )
     }
-    if path.running_beat:
+    if path.beat_template:
         is_fast = Condition(features.index(PACE), LOWEST, FAST_PACE_HOPS)
         rhythms |= {
             "a lasting wave in which no beat stands out, as in fine fibrillation": (
@@ -112,21 +112,21 @@ def with_gain_bonus(
 
     bonuses = [(above(QRS_NOW, QRS_NOW_DB), *bonus) for bonus in QRS_BONUS_LOGITS]
     # With less look-ahead, a burst begins like a spike.
-    if path.running_beat and path.lookahead_hops >= GROUP_HOPS:
+    if path.beat_template and path.lookahead_hops >= GROUP_HOPS:
         bonuses.append((above(SPIKE, SPIKE_DB), SPIKE_HZ, path.fs, SPIKE_BONUS_LOGITS))
         burst = _burst_rules(path, features)[1:2]
         bonuses += [(burst, hz, path.fs, logits) for hz, logits in BURST_GAIN_LOGITS.items()]
     for rules, low_hz, high_hz, logits in bonuses:
         bands = np.array(_keeping(path, low_hz, high_hz)) > 0
         for rule in rules:
-            gains = gains.leaned(rule, bands, times * logits)
+            gains = gains.biased(rule, bands, times * logits)
     return gains
 
 
 def with_gate_bonus(
     heads: Rules, path: SignalPath, features: Sequence[Feature], times: int = 1
 ) -> Rules:
-    """`heads` with clauses that lean the gate open or shut; -1 takes them out again."""
+    """`heads` with clauses that bias the gate open or shut; -1 takes them out again."""
     bonuses: dict[tuple[Condition, ...], float] = {}
     for db, logits in HUM_BONUS_LOGITS.items() if HUM_FLOOR in features else ():
         bonuses[(_above(features, HUM_FLOOR, db),)] = logits
@@ -140,7 +140,7 @@ def with_gate_bonus(
         if DRIFT_MEAN in features:
             bonuses[(_above(features, DRIFT_MEAN, DRIFT_DB),)] = DRIFT_LOGITS
     for rule, logits in bonuses.items():
-        heads = heads.leaned(rule, HEADS.index("gate"), times * logits)
+        heads = heads.biased(rule, HEADS.index("gate"), times * logits)
     return heads
 
 

@@ -8,19 +8,19 @@ from joblib import Parallel
 from ecgtm.model.measures import component_names
 from ecgtm.model.schema import HEADS, Model
 from ecgtm.signals.datasets import Floats
-from ecgtm.trainer.clauses.leeway import Leeway, neighbours
+from ecgtm.trainer.clauses.constraints import WeightConstraints, neighbours
 from ecgtm.trainer.clauses.pools import PoolLearner
 from ecgtm.trainer.clauses.proposals import Regressor
 from ecgtm.trainer.clauses.rules import Rules
 from ecgtm.trainer.denoiser import physics
-from ecgtm.trainer.denoiser.assembly import Judge, assemble
+from ecgtm.trainer.denoiser.assembly import ValidationScorer, assemble
 from ecgtm.trainer.denoiser.guards import with_gain_bonus, with_gate_bonus
-from ecgtm.trainer.denoiser.material import Material
 from ecgtm.trainer.denoiser.objectives import GainObjective, HeadObjective
 from ecgtm.trainer.denoiser.quantize import GAIN_SCALE, HEAD_SCALE
-from ecgtm.trainer.denoiser.steps import WORD_BYTES, Step, pooled_step, tmu_step
+from ecgtm.trainer.denoiser.steps import WORD_BYTES, TrainingStep, pooled_step, tmu_step
+from ecgtm.trainer.denoiser.training_set import TrainingSet
 from ecgtm.trainer.progress import Progress
-from ecgtm.trainer.settings import PoolSettings, Settings
+from ecgtm.trainer.settings import PoolSettings, Recipe
 
 FINAL_EPOCHS = 4
 # A device follows a slow feature once a group, but stores it all the same.
@@ -28,42 +28,56 @@ SLOW_PRICE_SHARE = 0.25
 
 
 def head_learner(
-    material: Material, settings: PoolSettings, seed: int, start: Rules | None = None
+    training_set: TrainingSet, settings: PoolSettings, seed: int, start: Rules | None = None
 ) -> PoolLearner:
-    objective = HeadObjective(material.for_heads)
-    slow = material.features[: material.slow_features]
-    leeway = Leeway(
+    objective = HeadObjective(training_set.for_heads)
+    slow = training_set.features[: training_set.slow_features]
+    constraints = WeightConstraints(
         runs=physics.head_runs() if settings.reach else None,
-        ways=physics.head_ways(material.path, slow) if settings.physical else None,
-        prices=_prices(material, settings),
+        ways=physics.head_ways(training_set.path, slow) if settings.physical else None,
+        prices=_prices(training_set, settings),
     )
     limit = HEAD_SCALE.weight_limit
-    return PoolLearner(objective, settings, seed, weight_limit=limit, start=start, leeway=leeway)
+    return PoolLearner(
+        objective, settings, seed, weight_limit=limit, start=start, constraints=constraints
+    )
 
 
 def gain_learner(
-    material: Material, settings: PoolSettings, seed: int, start: Rules | None = None, jobs: int = 1
+    training_set: TrainingSet,
+    settings: PoolSettings,
+    seed: int,
+    start: Rules | None = None,
+    jobs: int = 1,
 ) -> PoolLearner:
     objective = GainObjective(
-        material.training,
-        material.guards,
-        material.slow_features,
+        training_set.training,
+        training_set.guards,
+        training_set.slow_features,
         settings.rhythm_weight,
         settings.emphasis,
     )
-    leeway = Leeway(
+    constraints = WeightConstraints(
         runs=neighbours(objective.outputs, settings.reach) if settings.reach else None,
-        ways=physics.gain_ways(material.path, material.features) if settings.physical else None,
-        prices=_prices(material, settings),
+        ways=physics.gain_ways(training_set.path, training_set.features)
+        if settings.physical
+        else None,
+        prices=_prices(training_set, settings),
     )
     limit = GAIN_SCALE.weight_limit
     return PoolLearner(
-        objective, settings, seed, weight_limit=limit, start=start, leeway=leeway, threads=jobs
+        objective,
+        settings,
+        seed,
+        weight_limit=limit,
+        start=start,
+        constraints=constraints,
+        threads=jobs,
     )
 
 
-def _prices(material: Material, settings: PoolSettings) -> Floats:
-    is_slow = np.arange(len(material.features)) < material.slow_features
+def _prices(training_set: TrainingSet, settings: PoolSettings) -> Floats:
+    is_slow = np.arange(len(training_set.features)) < training_set.slow_features
     return settings.feature_price * np.where(is_slow, SLOW_PRICE_SHARE, 1.0)
 
 
@@ -71,20 +85,20 @@ class Learning:
     """Starts from nothing, or from the heads and gains of `start`."""
 
     def __init__(
-        self, material: Material, settings: Settings, start: Model | None = None, jobs: int = 1
+        self, training_set: TrainingSet, settings: Recipe, start: Model | None = None, jobs: int = 1
     ) -> None:
-        self._material = material
+        self._training_set = training_set
         self._settings = settings
         self._jobs = jobs
         self._is_fresh = start is None
-        self.judge = Judge(material)
-        heads, gains = self.judge.rules_in(start) if start else (None, None)
+        self.scorer = ValidationScorer(training_set)
+        heads, gains = self.scorer.rules_in(start) if start else (None, None)
         if heads and gains:
-            heads = with_gate_bonus(heads, material.path, material.features, times=-1)
-            gains = with_gain_bonus(gains, material.path, material.features, times=-1)
-        self.heads = head_learner(material, settings.heads, settings.seed, heads)
-        self.gains = gain_learner(material, settings.gains, settings.seed, gains, jobs)
-        self.steps: list[Step] = []
+            heads = with_gate_bonus(heads, training_set.path, training_set.features, times=-1)
+            gains = with_gain_bonus(gains, training_set.path, training_set.features, times=-1)
+        self.heads = head_learner(training_set, settings.heads, settings.seed, heads)
+        self.gains = gain_learner(training_set, settings.gains, settings.seed, gains, jobs)
+        self.steps: list[TrainingStep] = []
 
     def run(self, progress: Progress) -> None:
         """Grow both pools, then prune them to the sizes in the settings."""
@@ -99,7 +113,7 @@ class Learning:
                 learner.prune(settings.keep)
                 learner.grow(Parallel(self._jobs))
         if self._is_fresh and all(regressors := self._first_regressors()):
-            self.steps.append(tmu_step(self.judge, *regressors))
+            self.steps.append(tmu_step(self.scorer, *regressors))
         self.note("pooled", *self.rules)
         for _, learner, settings in progress.over(pools, "pruning"):
             if settings.mean_weights:
@@ -113,15 +127,15 @@ class Learning:
 
     def model(self) -> Model:
         """The pools as they stand, quantized and calibrated."""
-        return assemble(self._material, *self.rules, self._settings.untouched_percent)
+        return assemble(self._training_set, *self.rules, self._settings.untouched_percent)
 
     def note(self, step: str, heads: Rules, gains: Rules, weight_bytes: int = WORD_BYTES) -> None:
-        self.steps.append(pooled_step(step, self.judge, heads, gains, weight_bytes))
+        self.steps.append(pooled_step(step, self.scorer, heads, gains, weight_bytes))
 
     def first_machines(self) -> list[dict[str, Any]]:
         """The shapes of the first round's machines, for `ecgtm bench` to compare with."""
         names = [f"{head} head" for head in HEADS]
-        names += [f"{component} gain" for component in component_names(self._material.path)]
+        names += [f"{component} gain" for component in component_names(self._training_set.path)]
         heads, gains = self._first_regressors()
         if not (heads and gains):
             return []

@@ -1,4 +1,4 @@
-"""The noise of a take: recorded, made from recordings, or generated. All is at 360 Hz."""
+"""The noise of a mixture: recorded, made from recordings, or generated. All is at 360 Hz."""
 
 import numpy as np
 from scipy import signal
@@ -7,7 +7,7 @@ from ecgtm.signals import mixing
 from ecgtm.signals.datasets import MITDB_FS, Floats
 from ecgtm.stream import MAINS_HZ
 from ecgtm.trainer.corpus import Corpus
-from ecgtm.trainer.denoiser.hearts import Rng, played
+from ecgtm.trainer.denoiser.clean_signals import Rng, played
 
 SWINGING_SHARE = 0.2
 SWING_HZ = (0.5, 3.0)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.special import expit
 
 from ecgtm.model.schema import GAIN_ONE, HEADS, Guard
-from ecgtm.reference.denoiser.gains import UNEXPECTED_BITS
+from ecgtm.reference.denoiser.gains import RESIDUAL_SHARE_BITS
 from ecgtm.signals.datasets import Floats
 from ecgtm.signals.intensities import CEILING_DB, FLOOR_DB
 from ecgtm.stream import NOISE_KINDS
@@ -34,7 +34,7 @@ MISSED_NOISE_DB, MISSED_NOISE_WEIGHTS = (-24.0, -18.0, -12.0, -6.0), (0.1, 0.4, 
 BONUS_DB = {"drift": 16.0, "mains": 18.0}
 # Drift gives most noise away. So noise above this level that has none counts some times more.
 DRIFTLESS_DB, DRIFTLESS_WEIGHT = -16.0, 3.0
-# Other takes have far more odd hearts and noisy leads than the gate will meet.
+# Other mixtures have far more odd patients and noisy leads than the gate will meet.
 UNSTEADY_WEIGHT = 0.15
 
 
@@ -68,10 +68,10 @@ class GainObjective:
         self._guarded = fires([g.conditions for g in guards], self.features.transpose(1, 0, 2))
 
     def snr_gains_db(self, gains: Floats32) -> Floats32:
-        """Each episode's gain in SNR, from gains [episode, component, knot]."""
+        """Each episode's gain in SNR, from gains [episode, component, boundary]."""
         everything = slice(None)
         shares = (
-            (1 - np.maximum(gains, self._floor(everything))) * self._unexpected(everything)
+            (1 - np.maximum(gains, self._floor(everything))) * self._residual_share(everything)
         ).clip(max=1)
         after = self._errors(shares, self._examples.fast.astype(np.float32), everything)
         before = self._examples.noise.var(axis=(1, 2))
@@ -80,8 +80,8 @@ class GainObjective:
     def derivatives(self, votes: Floats32, episodes: Episodes) -> tuple[Floats32, Floats32]:
         fast, slow = self._examples.fast[episodes].astype(np.float32), self._examples.slow[episodes]
         sigmoid, gains, floor = expit(votes), gain_of(votes), self._floor(episodes)
-        unexpected = self._unexpected(episodes)
-        shares = (1 - np.maximum(gains, floor)) * unexpected
+        residual_share = self._residual_share(episodes)
+        shares = (1 - np.maximum(gains, floor)) * residual_share
         errors = self._errors(shares.clip(max=1), fast, episodes)
         power = errors.var(axis=(1, 2)) + GOOD_ENOUGH * self._examples.signal_power[episodes] + 0.1
         scale = (2 * self._weights[episodes] / power / errors[0].size)[:, None, None]
@@ -92,17 +92,21 @@ class GainObjective:
         errors -= emphasis - emphasis.mean(axis=(1, 2), keepdims=True)
         late = errors * self._ramp
         early = errors - late
-        by_fast = _at_knots(*(np.einsum("est,ecst->ect", part, fast) for part in (early, late)))
-        by_knot = _at_knots(early.sum(axis=1), late.sum(axis=1))
-        by_slow = slow * by_knot[:, None]
-        # A share of the drift's movement stays in the output from its knot on.
-        by_slow[:, -1] = _movement(slow) * np.cumsum(by_knot[:, ::-1], axis=-1)[:, ::-1]
+        by_fast = _at_boundaries(
+            *(np.einsum("est,ecst->ect", part, fast) for part in (early, late))
+        )
+        by_boundary = _at_boundaries(early.sum(axis=1), late.sum(axis=1))
+        by_slow = slow * by_boundary[:, None]
+        # A share of the drift's movement stays in the output from its boundary on.
+        by_slow[:, -1] = _movement(slow) * np.cumsum(by_boundary[:, ::-1], axis=-1)[:, ::-1]
 
         energy = np.einsum("ecst,ecst->ect", fast, fast) / 2
         centred = slow.copy()
         centred[:, -1] -= centred[:, -1].mean(axis=-1, keepdims=True)
-        energies = np.concatenate([_at_knots(energy, energy), len(self._ramp) * centred**2], axis=1)
-        slope = sigmoid * (1 - sigmoid) * ((gains >= floor) & (shares <= 1)) * unexpected
+        energies = np.concatenate(
+            [_at_boundaries(energy, energy), len(self._ramp) * centred**2], axis=1
+        )
+        slope = sigmoid * (1 - sigmoid) * ((gains >= floor) & (shares <= 1)) * residual_share
         by_share = np.concatenate([by_fast, by_slow], axis=1)
         return scale * slope * by_share, scale * slope**2 * energies
 
@@ -110,8 +114,8 @@ class GainObjective:
         """The ideal gain at each moment; the sigmoid's slope at zero is a quarter."""
         return (0.5 + steps / 4).clip(0, 1).astype(np.float32)
 
-    def _unexpected(self, episodes: Episodes) -> Floats32:
-        return self._examples.unexpected_q6[episodes] * np.float32(2**-UNEXPECTED_BITS)
+    def _residual_share(self, episodes: Episodes) -> Floats32:
+        return self._examples.residual_share_q6[episodes] * np.float32(2**-RESIDUAL_SHARE_BITS)
 
     def _floor(self, episodes: Episodes) -> Floats32:
         floor = np.zeros((1, 1, 1), dtype=np.float32)
@@ -126,8 +130,9 @@ class GainObjective:
         slow_taken = (slow_shares[:, :-1] * slow[:, :-1]).sum(axis=1)
         slow_taken += np.cumsum(slow_shares[:, -1] * _movement(slow), axis=-1)
         start, end = (
-            np.einsum("ect,ecst->est", fast_shares[..., knots], fast) + slow_taken[:, None, knots]
-            for knots in (slice(None, -1), slice(1, None))
+            np.einsum("ect,ecst->est", fast_shares[..., boundaries], fast)
+            + slow_taken[:, None, boundaries]
+            for boundaries in (slice(None, -1), slice(1, None))
         )
         errors: Floats32 = self._examples.noise[episodes] - start - (end - start) * self._ramp
         errors -= errors.mean(axis=(1, 2), keepdims=True)
@@ -138,12 +143,12 @@ def _movement(slow: Floats32) -> Floats32:
     return np.diff(slow[:, -1], axis=-1, prepend=slow[:, -1, :1])
 
 
-def _at_knots(after: Floats32, before: Floats32) -> Floats32:
-    """For each knot, a value of the hop after it plus one of the hop before it."""
-    knots = np.zeros((*after.shape[:-1], after.shape[-1] + 1), dtype=np.float32)
-    knots[..., :-1] = after
-    knots[..., 1:] += before
-    return knots
+def _at_boundaries(after: Floats32, before: Floats32) -> Floats32:
+    """For each boundary, a value of the hop after it plus one of the hop before it."""
+    boundaries = np.zeros((*after.shape[:-1], after.shape[-1] + 1), dtype=np.float32)
+    boundaries[..., :-1] = after
+    boundaries[..., 1:] += before
+    return boundaries
 
 
 class HeadObjective:

@@ -16,7 +16,7 @@ from ecgtm.stream import MAINS_HZ, NOISE_KINDS
 LASTING_KINDS = ("mean", "floor", "recent", "usual", "lowest", "residue", "unrest")
 # Where each kind of noise lies. A band belongs to those that hold its centre.
 NOISE_HZ = {"drift": (0, 1.5), "motion": (0.3, 20), "muscle": (5, 1000)}
-# More of these means that the running beat is less to be trusted, or with -1, more.
+# More of these means that the beat template is less to be trusted, or with -1, more.
 DOUBTS = {"mismatch": 1, "backing": -1, "known": -1, "strange": -1, "tone": 1, "repeat": 1}
 # Under this, a band holds too little of a beat to show it.
 HEART_HZ = 1.0

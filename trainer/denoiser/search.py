@@ -10,12 +10,12 @@ from msgspec.structs import replace
 
 from ecgtm.trainer.clauses.pools import PoolLearner
 from ecgtm.trainer.clauses.rules import Rules
-from ecgtm.trainer.denoiser.assembly import Judge
+from ecgtm.trainer.denoiser.assembly import ValidationScorer
 from ecgtm.trainer.denoiser.examples import subset
 from ecgtm.trainer.denoiser.learning import gain_learner, head_learner
-from ecgtm.trainer.denoiser.material import Material
+from ecgtm.trainer.denoiser.training_set import TrainingSet
 from ecgtm.trainer.progress import Progress
-from ecgtm.trainer.settings import PoolSettings, Settings
+from ecgtm.trainer.settings import PoolSettings, Recipe
 
 # Each setting is tried at these multiples of its given value.
 CLAUSE_FACTORS = (0.5, 1, 2)
@@ -25,24 +25,27 @@ MAX_EPISODES = 1500
 
 
 def searched(
-    material: Material, settings: Settings, jobs: int, progress: Progress
-) -> tuple[Settings, list[dict[str, Any]]]:
+    training_set: TrainingSet, settings: Recipe, jobs: int, progress: Progress
+) -> tuple[Recipe, list[dict[str, Any]]]:
     """The best settings, and each trial's last score: mean r for heads, mean dB for gains."""
-    some, judge = slice(None, None, len(material.training) // MAX_EPISODES + 1), Judge(material)
-    material = replace_field(
-        material,
-        training=subset(material.training, some),
-        for_heads=subset(material.for_heads, some),
+    some, scorer = (
+        slice(None, None, len(training_set.training) // MAX_EPISODES + 1),
+        ValidationScorer(training_set),
+    )
+    training_set = replace_field(
+        training_set,
+        training=subset(training_set.training, some),
+        for_heads=subset(training_set.for_heads, some),
     )
     trials: list[dict[str, Any]] = []
 
     def best(
         name: str,
         given: PoolSettings,
-        learner: Callable[[Material, PoolSettings, int], PoolLearner],
+        learner: Callable[[TrainingSet, PoolSettings, int], PoolLearner],
         score: Callable[[Rules], dict[str, float]],
     ) -> PoolSettings:
-        running = {each: learner(material, each, settings.seed) for each in _candidates(given)}
+        running = {each: learner(training_set, each, settings.seed) for each in _candidates(given)}
         results = {}
         for rounds in range(1, given.rounds + 1):
             for candidate in progress.over(running, f"search, {name} {rounds}"):
@@ -70,8 +73,8 @@ def searched(
             )
         return ranked[0]
 
-    heads = best("heads", settings.heads, head_learner, judge.correlations)
-    gains = best("gains", settings.gains, gain_learner, judge.snr_gains_db)
+    heads = best("heads", settings.heads, head_learner, scorer.correlations)
+    gains = best("gains", settings.gains, gain_learner, scorer.snr_gains_db)
     return replace(settings, heads=heads, gains=gains), trials
 
 

@@ -7,14 +7,14 @@ import numpy as np
 
 from ecgtm.trainer.clauses.proposals import Regressor
 from ecgtm.trainer.clauses.rules import ALWAYS, Rules
-from ecgtm.trainer.denoiser.assembly import Judge
+from ecgtm.trainer.denoiser.assembly import ValidationScorer
 
 CONDITION_BYTES = 3
 TMU_STATE_BITS = 8
 WORD_BYTES = 4
 
 
-class Step(TypedDict):
+class TrainingStep(TypedDict):
     """Heads and gains together. Scores are on validation, with the gate open."""
 
     step: str
@@ -24,7 +24,9 @@ class Step(TypedDict):
     correlation: dict[str, float]
 
 
-def pooled_step(name: str, judge: Judge, heads: Rules, gains: Rules, weight_bytes: int) -> Step:
+def pooled_step(
+    name: str, scorer: ValidationScorer, heads: Rules, gains: Rules, weight_bytes: int
+) -> TrainingStep:
     """A step whose clauses are ranges on features, with a weight for each output."""
     size = sum(
         CONDITION_BYTES * sum(map(len, pool.rules)) + weight_bytes * pool.weights.size
@@ -34,12 +36,14 @@ def pooled_step(name: str, judge: Judge, heads: Rules, gains: Rules, weight_byte
         name,
         heads.clauses + gains.clauses,
         size,
-        judge.snr_gains_db(gains),
-        judge.correlations(heads),
+        scorer.snr_gains_db(gains),
+        scorer.correlations(heads),
     )
 
 
-def tmu_step(judge: Judge, heads: Sequence[Regressor], gains: Sequence[Regressor]) -> Step:
+def tmu_step(
+    scorer: ValidationScorer, heads: Sequence[Regressor], gains: Sequence[Regressor]
+) -> TrainingStep:
     """The first round's machines as they are, each answering with its own weights."""
     machines = [*heads, *gains]
     size = sum(
@@ -50,12 +54,12 @@ def tmu_step(judge: Judge, heads: Sequence[Regressor], gains: Sequence[Regressor
         "tmu",
         sum(machine.clauses for machine in machines),
         size,
-        judge.snr_gains_db(_side_by_side(gains), are_votes=False),
-        judge.correlations(_side_by_side(heads)),
+        scorer.snr_gains_db(_side_by_side(gains), are_votes=False),
+        scorer.correlations(_side_by_side(heads)),
     )
 
 
-def steps_table(steps: Sequence[Step]) -> str:
+def steps_table(steps: Sequence[TrainingStep]) -> str:
     """For a terminal."""
     gains, heads = steps[0]["snr_gain_db"], steps[0]["correlation"]
     lines = [
@@ -72,8 +76,10 @@ def steps_table(steps: Sequence[Step]) -> str:
     return "\n".join(lines)
 
 
-def _step(name: str, clauses: int, size: int, gains: dict[str, float], r: dict[str, float]) -> Step:
-    return Step(
+def _step(
+    name: str, clauses: int, size: int, gains: dict[str, float], r: dict[str, float]
+) -> TrainingStep:
+    return TrainingStep(
         step=name,
         clauses=clauses,
         bytes=size,

@@ -19,10 +19,10 @@ from ecgtm.trainer.denoiser.assembly import assemble, with_provenance
 from ecgtm.trainer.denoiser.budget import FlashBytes, fit_budget, fitting_path, needs_compact_code
 from ecgtm.trainer.denoiser.design import design_path
 from ecgtm.trainer.denoiser.learning import Learning
-from ecgtm.trainer.denoiser.material import Material, prepare
 from ecgtm.trainer.denoiser.search import searched
+from ecgtm.trainer.denoiser.training_set import TrainingSet, prepare
 from ecgtm.trainer.progress import Progress
-from ecgtm.trainer.settings import Settings
+from ecgtm.trainer.settings import Recipe
 
 IMPORTANCE_ROWS = 20_000
 
@@ -38,7 +38,7 @@ class Run:
     progress: Progress = Progress()  # noqa: RUF009
 
 
-def public_corpora(data: Path, settings: Settings) -> tuple[Corpus, Corpus]:
+def public_corpora(data: Path, settings: Recipe) -> tuple[Corpus, Corpus]:
     """The training and the validation split. The test split is never read."""
     return (
         public_corpus(data, "train", settings.patients),
@@ -46,7 +46,7 @@ def public_corpora(data: Path, settings: Settings) -> tuple[Corpus, Corpus]:
     )
 
 
-def planned_path(settings: Settings, run: Run) -> tuple[SignalPath, bool]:
+def planned_path(settings: Recipe, run: Run) -> tuple[SignalPath, bool]:
     """With whether its code must be compact. It refuses settings that cannot be met."""
     path = run.start.path if run.start else design_path(settings.path)
     compact = bool(run.start and run.start.compact)
@@ -59,20 +59,20 @@ def planned_path(settings: Settings, run: Run) -> tuple[SignalPath, bool]:
 class Prepared(NamedTuple):
     """All that learning needs of the recordings, whose memory can then be given back."""
 
-    material: Material
+    training_set: TrainingSet
     data: dict[str, Any]  # for the provenance
 
 
 def prepared(
-    path: SignalPath, training: Corpus, validation: Corpus, settings: Settings, run: Run
+    path: SignalPath, training: Corpus, validation: Corpus, settings: Recipe, run: Run
 ) -> Prepared:
     # How a sum is split between threads changes its rounding.
     with threadpool_limits(1):
-        material = prepare(
+        training_set = prepare(
             path,
             training,
             validation,
-            takes=settings.takes,
+            mixtures=settings.mixtures,
             band_share=settings.band_share,
             seed=settings.seed,
             start=run.start,
@@ -87,23 +87,23 @@ def prepared(
             name: sum(map(len, pieces)) // MITDB_FS for name, pieces in training.noise.items()
         },
     }
-    return Prepared(material, data)
+    return Prepared(training_set, data)
 
 
-def train_denoiser(given: Prepared, settings: Settings, run: Run, *, compact: bool) -> Model:
+def train_denoiser(given: Prepared, settings: Recipe, run: Run, *, compact: bool) -> Model:
     """The same recordings and settings give the same model."""
     settings = replace(settings, heads=runnable(settings.heads), gains=runnable(settings.gains))
     with threadpool_limits(1):
-        model = _learn(given.material, settings, run, compact)
+        model = _learn(given.training_set, settings, run, compact)
     versions = {name: version(name) for name in ("ecgtm", *["tmu"] * has_tmu(), "numpy", "scipy")}
     return with_provenance(model, data=given.data, versions=versions)
 
 
-def _learn(material: Material, settings: Settings, run: Run, compact: bool) -> Model:
+def _learn(training_set: TrainingSet, settings: Recipe, run: Run, compact: bool) -> Model:
     notes: dict[str, Any] = {}
     if run.search:
-        settings, notes["search"] = searched(material, settings, run.jobs, run.progress)
-    learning = Learning(material, settings, run.start, run.jobs)
+        settings, notes["search"] = searched(training_set, settings, run.jobs, run.progress)
+    learning = Learning(training_set, settings, run.start, run.jobs)
     learning.run(run.progress)
     rules = learning.rules
     if settings.flash_budget and (flash_bytes := run.flash_bytes):
@@ -114,8 +114,8 @@ def _learn(material: Material, settings: Settings, run: Run, compact: bool) -> M
             run.progress,
         )
     learning.note("pruned", *rules)
-    model = replace(assemble(material, *rules, settings.untouched_percent), compact=compact)
-    learning.note("quantized", *learning.judge.rules_in(model), weight_bytes=1)
+    model = replace(assemble(training_set, *rules, settings.untouched_percent), compact=compact)
+    learning.note("quantized", *learning.scorer.rules_in(model), weight_bytes=1)
     if run.start:
         notes["fine_tuned_from"] = run.start.hash
         model = replace(model, **run.start.running_parts)
@@ -125,13 +125,13 @@ def _learn(material: Material, settings: Settings, run: Run, compact: bool) -> M
         settings=msgspec.json.decode(msgspec.json.encode(settings)),
         steps=learning.steps,
         machines=learning.first_machines(),
-        importance=_importance(model, material),
+        importance=_importance(model, training_set),
         **notes,
     )
 
 
-def _importance(model: Model, material: Material) -> Any:
-    columns = [material.features.index(feature) for feature in model.features]
-    noisy = material.validation.features[material.validation.is_noisy]
+def _importance(model: Model, training_set: TrainingSet) -> Any:
+    columns = [training_set.features.index(feature) for feature in model.features]
+    noisy = training_set.validation.features[training_set.validation.is_noisy]
     rows = noisy.transpose(0, 2, 1).reshape(-1, noisy.shape[1])
     return permutation_importance(model, rows[:: len(rows) // IMPORTANCE_ROWS + 1, columns])

@@ -7,7 +7,7 @@ from ecgtm.signals import mixing
 from ecgtm.signals.datasets import MITDB_FS, Floats
 from ecgtm.stream import MAINS_HZ
 from ecgtm.trainer.corpus import Corpus
-from ecgtm.trainer.denoiser.hearts import Rng
+from ecgtm.trainer.denoiser.clean_signals import Rng
 from ecgtm.trainer.denoiser.noises import without_heart
 from ecgtm.trainer.quality.labels import UNKNOWN, Labels, around, verdict, worsen
 from ecgtm.trainer.quality.noises import mixed_noise, slow_wander

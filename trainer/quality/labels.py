@@ -24,7 +24,7 @@ BEAT_BAND_HZ, BEAT_LIMITS = (5.0, 40.0), (0.11, 0.17)
 RHYTHM_LIMIT = 0.15
 
 
-class GradedTake(NamedTuple):
+class GradedMixture(NamedTuple):
     """At 360 Hz. `labels` is [`QUALITY_OUTPUTS`, sample]: 1, 0 or `UNKNOWN`."""
 
     millivolts: Floats

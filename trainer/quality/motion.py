@@ -1,4 +1,4 @@
-"""A user's recording with an accelerometer, as a take: the motion stands in for labels.
+"""A user's recording with an accelerometer, as a mixture: the motion stands in for labels.
 
 Only training sees the accelerometer. The device still judges from the lead alone.
 """
@@ -15,7 +15,7 @@ from ecgtm.model.quality.features import BEATS_LOST, QUALITY_OUTPUTS, SHAPE_LOST
 from ecgtm.recordings import Channel, read_recording
 from ecgtm.signals.datasets import MITDB_FS, Floats
 from ecgtm.signals.stress import COUNTS_PER_MV
-from ecgtm.trainer.quality.labels import JUDGED_S, UNKNOWN, GradedTake
+from ecgtm.trainer.quality.labels import JUDGED_S, UNKNOWN, GradedMixture
 
 # In g, RMS. At rest the beats are taken to be readable; in brisk motion, the shape to be lost.
 STILL_G, BRISK_G = 0.02, 0.2
@@ -24,7 +24,7 @@ _ACCELEROMETER = re.compile(r"(?<![a-z])(ac+el|acc(?![a-w])|a[xyz]$)", re.IGNORE
 _G_PER_UNIT = {"g": 1.0, "mg": 1e-3} | dict.fromkeys(("m/s2", "m/s^2", "m/s²"), 1 / 9.81)
 
 
-def motion_take(path: Path) -> GradedTake:
+def motion_mixture(path: Path) -> GradedMixture:
     """The first hour of the first lead."""
     recording = read_recording(path)
     axes = [c for c in recording.channels if not c.is_ecg and _ACCELEROMETER.search(c.name)]
@@ -39,7 +39,7 @@ def motion_take(path: Path) -> GradedTake:
     labels[BEATS_LOST, motion < STILL_G] = 0
     near_mark = ndimage.maximum_filter1d(lead.marked(0, length), round(2 * JUDGED_S * MITDB_FS))
     labels[:, near_mark] = UNKNOWN
-    return GradedTake(lead.read(0, length) / COUNTS_PER_MV, labels)
+    return GradedMixture(lead.read(0, length) / COUNTS_PER_MV, labels)
 
 
 def _motion_g(axes: list[Channel], seconds: Floats) -> Floats:

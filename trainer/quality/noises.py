@@ -7,7 +7,7 @@ from ecgtm.signals import mixing
 from ecgtm.signals.datasets import MITDB_FS, Floats
 from ecgtm.trainer.corpus import Corpus
 from ecgtm.trainer.denoiser import noises
-from ecgtm.trainer.denoiser.hearts import Rng, played
+from ecgtm.trainer.denoiser.clean_signals import Rng, played
 
 EPISODE_S = 10
 FADE = MITDB_FS // 4

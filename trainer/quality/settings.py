@@ -1,4 +1,4 @@
-"""How much material and how many clauses the quality gets."""
+"""How many mixtures and how many clauses the quality gets."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,8 +13,8 @@ class QualitySettings:
     """`motion_recordings` are a user's own, each with a lead and an accelerometer."""
 
     records: int = 22
-    hearts: int = 34
-    takes: int = 4600
+    clean_leads: int = 34
+    mixtures: int = 4600
     validation_patients: int = 7
     motion_recordings: tuple[Path, ...] = ()
     shape: PoolSettings = PoolSettings(keep=56, ridge=50.0, rounds=12, max_literals=3)
@@ -26,8 +26,8 @@ class QualitySettings:
 _QUICK = PoolSettings(keep=24, ridge=1.0, rounds=4, clauses=24, threshold=100, examples=1000)
 QUICK_QUALITY = QualitySettings(
     records=6,
-    hearts=0,
-    takes=125,
+    clean_leads=0,
+    mixtures=125,
     validation_patients=0,
     shape=_QUICK,
     beats=_QUICK,

@@ -27,16 +27,16 @@ from ecgtm.model.quality.features import (
 )
 from ecgtm.model.schema import Clause, Condition, Feature, Pool, SignalPath
 from ecgtm.reference.fixed import ints
-from ecgtm.reference.quality.grades import Grades, Judged, QualityFeatures, quality_of
+from ecgtm.reference.quality.grades import GradeFeatures, Grades, QualityFeatures, quality_of
 from ecgtm.signals import datasets
 from ecgtm.signals.datasets import MITDB_FS, Floats
-from ecgtm.trainer.clauses.decisions import Question, learn
+from ecgtm.trainer.clauses.decisions import LabelledExamples, learn
 from ecgtm.trainer.clauses.rules import HIGHEST, LOWEST
 from ecgtm.trainer.observing import observe
-from ecgtm.trainer.quality.labels import UNKNOWN, GradedTake, Labels
-from ecgtm.trainer.quality.material import clean_validation_leads, takes_of, training_material
-from ecgtm.trainer.quality.motion import motion_take
+from ecgtm.trainer.quality.labels import UNKNOWN, GradedMixture, Labels
+from ecgtm.trainer.quality.motion import motion_mixture
 from ecgtm.trainer.quality.settings import QualitySettings
+from ecgtm.trainer.quality.sources import clean_validation_leads, mixtures_of, training_sources
 
 Rng = np.random.Generator
 
@@ -48,9 +48,9 @@ VERDICT_HOPS = 5
 ONSET_WEIGHT, NEW_WEIGHT = 4.0, 8.0
 # Taking readable beats for VT hardly matters, as they are not unusable anyway.
 READABLE_WEIGHT = 0.1
-# For the shape, the takes that are not steady have far more odd hearts than it will meet.
+# For the shape, the mixtures that are not steady have far more odd patients than it will meet.
 UNSTEADY_WEIGHT = 0.03
-# In log-odds. The first leans towards `unusable`, as the mixtures are milder than real motion.
+# In log-odds. The first favours `unusable`, as the mixtures are milder than real motion.
 # The second trades the VF missed in `rhythm_folds` against motion let through.
 BEATS_MARGIN, RHYTHM_MARGIN = 1.0, 1.75
 # The most log-odds that VT and VF can save up.
@@ -61,7 +61,7 @@ DEAD_LEVELS = (13, 15, 17, 19)
 GOOD_PERCENT = 93.0
 # A second has the worst grade of the groups that it touches.
 SECOND_GROUPS = 4
-LEANINGS = range(-400, 400)
+BIAS_OFFSETS = range(-400, 400)
 
 
 class Examples(NamedTuple):
@@ -82,11 +82,11 @@ def train_quality(
 ) -> Quality:
     """Learn from DS1 patients and training rhythms, under the training span of NSTDB's noise."""
     rng = np.random.default_rng(seed)
-    own = [motion_take(recording) for recording in settings.motion_recordings]
+    own = [motion_mixture(recording) for recording in settings.motion_recordings]
     progress("quality: measuring the mixtures")
-    examples = [examples_of(path, take) for take in own]
-    takes = takes_of(training_material(data, settings), settings.takes, rng)
-    examples += (examples_of(path, take) for take in takes)
+    examples = [examples_of(path, mixture) for mixture in own]
+    mixtures = mixtures_of(training_sources(data, settings), settings.mixtures, rng)
+    examples += (examples_of(path, mixture) for mixture in mixtures)
     progress("quality: learning the clauses")
     quality = learn_quality(path, examples, settings, rng)
     leads = list(clean_validation_leads(data, settings.validation_patients))
@@ -99,18 +99,18 @@ def with_strictest_shape(path: SignalPath, quality: Quality, clean: Sequence[Flo
     features = ints(np.concatenate(rows))
     features = features[: len(features) // SECOND_GROUPS * SECOND_GROUPS]
 
-    def leaned(votes: int) -> Quality:
+    def biased(votes: int) -> Quality:
         bias = list(quality.pool.bias)
         bias[SHAPE_LOST] += votes
         return replace(quality, pool=replace(quality.pool, bias=tuple(bias)))
 
     def is_too_strict(votes: int) -> bool:
-        grades = quality_of(Grades(leaned(votes)).process(Judged(features[:, 0], features)))
+        grades = quality_of(Grades(biased(votes)).process(GradeFeatures(features[:, 0], features)))
         return bool(
             100 * np.mean(grades.reshape(-1, SECOND_GROUPS).max(axis=1) == 0) < GOOD_PERCENT
         )
 
-    return leaned(LEANINGS[max(bisect_left(LEANINGS, True, key=is_too_strict) - 1, 0)])
+    return biased(BIAS_OFFSETS[max(bisect_left(BIAS_OFFSETS, True, key=is_too_strict) - 1, 0)])
 
 
 def offered_features(path: SignalPath) -> dict[Feature, int]:
@@ -142,7 +142,7 @@ def offered_features(path: SignalPath) -> dict[Feature, int]:
 
 def _against_earlier_beats(path: SignalPath) -> list[tuple[str, str, int]]:
     matched = matched_names(path)
-    if not path.running_beat:
+    if not path.beat_template:
         return [
             *((f"misfit.{band}", "zero", 1) for band in matched[:3]),
             *((f"unrest.{band}", "peak.qrs", 1) for band in matched[:4]),
@@ -159,11 +159,11 @@ def _against_earlier_beats(path: SignalPath) -> list[tuple[str, str, int]]:
     ]
 
 
-def examples_of(path: SignalPath, take: GradedTake) -> Examples:
-    features, seconds = _judged(path, list(offered_features(path)), take.millivolts)
+def examples_of(path: SignalPath, mixture: GradedMixture) -> Examples:
+    features, seconds = _judged(path, list(offered_features(path)), mixture.millivolts)
     at = (seconds * MITDB_FS).astype(int)
-    weights = np.broadcast_to(take.weight, len(take.millivolts))[at]
-    return Examples(features, take.labels[:, at].T, weights, np.full(len(at), take.is_steady))
+    weights = np.broadcast_to(mixture.weight, len(mixture.millivolts))[at]
+    return Examples(features, mixture.labels[:, at].T, weights, np.full(len(at), mixture.is_steady))
 
 
 def _judged(
@@ -190,14 +190,14 @@ def learn_quality(
     offered = offered_features(path)
     directions = [*(feature.direction for feature in QUALITY_FEATURES), *offered.values()]
 
-    def question(output: int, weights: Floats, ways: Sequence[int]) -> Question:
+    def labelled(output: int, weights: Floats, ways: Sequence[int]) -> LabelledExamples:
         known = labels[:, output] != UNKNOWN
         classes, own = labels[known, output].astype(np.int64), (own_weights * weights)[known]
         # Both answers count the same in all, however often the mixtures happen to give each.
-        # Steady takes bring their own weights.
+        # Steady mixtures bring their own weights.
         others = classes[~is_steady[known]]
         own[~is_steady[known]] *= (others == 0).sum() / np.bincount(others, minlength=1)[others]
-        return Question(features[known], classes > 0, own, ways)
+        return LabelledExamples(features[known], classes > 0, own, ways)
 
     # Where the beats are lost, the shape is not asked about.
     labels[labels[:, BEATS_LOST] == 1, SHAPE_LOST] = UNKNOWN
@@ -209,12 +209,12 @@ def learn_quality(
     )
     for_rhythm = np.where(is_readable & ~is_rhythm, READABLE_WEIGHT, 1)
     rngs = rng.spawn(len(QUALITY_OUTPUTS))
-    shape = learn(question(SHAPE_LOST, for_shape, directions), settings.shape, rngs[0])
+    shape = learn(labelled(SHAPE_LOST, for_shape, directions), settings.shape, rngs[0])
     beats = learn(
-        question(BEATS_LOST, for_beats, directions), settings.beats, rngs[1], BEATS_MARGIN
+        labelled(BEATS_LOST, for_beats, directions), settings.beats, rngs[1], BEATS_MARGIN
     )
     rhythm = learn(
-        question(VENTRICULAR, for_rhythm, [0] * len(directions)),
+        labelled(VENTRICULAR, for_rhythm, [0] * len(directions)),
         settings.ventricular,
         rngs[2],
         RHYTHM_MARGIN,

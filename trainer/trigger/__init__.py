@@ -1,4 +1,4 @@
-"""Trains the trigger, on the takes that teach the beats."""
+"""Trains the trigger, on the mixtures that teach the beats."""
 
 from pathlib import Path
 
@@ -11,29 +11,31 @@ from ecgtm.reference.trigger.newest_peaks import NewestPeaks
 from ecgtm.signals.labelled import Labelled
 from ecgtm.signals.stress import to_counts
 from ecgtm.trainer.beats.settings import QUICK_BEATS, BeatSettings
-from ecgtm.trainer.beats.training import BeatExamples, joined, labelled_peaks, training_takes
-from ecgtm.trainer.clauses.decisions import Question, learn
-from ecgtm.trainer.settings import PoolSettings, Settings
+from ecgtm.trainer.beats.training import BeatExamples, joined, labelled_peaks, training_mixtures
+from ecgtm.trainer.clauses.decisions import LabelledExamples, learn
+from ecgtm.trainer.settings import PoolSettings, Recipe
 
 POOL = PoolSettings(keep=48, ridge=100.0, rounds=8)
 # In log-odds. A false trigger is taken to be worse than a missed one.
 QRS_MARGIN = -0.4
 
 
-def train(path: SignalPath, data: Path, settings: Settings, motion: tuple[Path, ...]) -> Trigger:
+def train(path: SignalPath, data: Path, settings: Recipe, motion: tuple[Path, ...]) -> Trigger:
     own = QUICK_BEATS if settings.quick_parts else BeatSettings(plain_s=900, fibrillation_share=0)
     rng = np.random.default_rng(settings.seed)
-    features, classes = joined(examples_of(path, take) for take in training_takes(data, own, rng))
+    features, classes = joined(
+        examples_of(path, mixture) for mixture in training_mixtures(data, own, rng)
+    )
     directions = [feature.direction for feature in TRIGGER_FEATURES]
-    question = Question(features, classes > 0, np.ones(len(classes)), directions)
+    labelled = LabelledExamples(features, classes > 0, np.ones(len(classes)), directions)
     pool = own.detector if settings.quick_parts else POOL
-    return Trigger(pool=learn(question, pool, rng, QRS_MARGIN).pool)
+    return Trigger(pool=learn(labelled, pool, rng, QRS_MARGIN).pool)
 
 
-def examples_of(path: SignalPath, take: Labelled) -> BeatExamples:
-    take = take.at_rate(path.fs)
-    samples = ints(to_counts(take.leads[0]))
+def examples_of(path: SignalPath, mixture: Labelled) -> BeatExamples:
+    mixture = mixture.at_rate(path.fs)
+    samples = ints(to_counts(mixture.leads[0]))
     hops = samples[: len(samples) // path.hop * path.hop].reshape(-1, path.hop)
     peaks = NewestPeaks(path.hop).process(hops)
     places = (peaks.rows + 1) * path.hop - peaks.ages
-    return labelled_peaks(take, places, peaks.features, heights=peaks.features[:, 1])
+    return labelled_peaks(mixture, places, peaks.features, heights=peaks.features[:, 1])

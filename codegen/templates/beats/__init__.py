@@ -7,7 +7,7 @@ from ecgtm.codegen.parts import PartCode
 from ecgtm.model.beats import Beats, features
 from ecgtm.model.measures import measure_names
 from ecgtm.model.schema import SignalPath
-from ecgtm.reference.beats import beat_shape, pvc, qrs, running_shape
+from ecgtm.reference.beats import beat_shape, dominant_template, pvc, qrs
 from ecgtm.reference.denoiser.shapes import SHAPES
 
 # More than come in a second.
@@ -23,7 +23,7 @@ def part_code(path: SignalPath, beats: Beats) -> PartCode:
     hop, offsets, against = path.hop, beat_shape.beat_offsets(path), qrs.qrs_measures(path)
     lag = pvc.pvc_lag_hops(path)
     kept, slots, own = (
-        (1, SHAPES + 1, [running_shape]) if path.running_beat else (SHAPES, SHAPES, [])
+        (1, SHAPES + 1, [dominant_template]) if path.beat_template else (SHAPES, SHAPES, [])
     )
     sizes: Defines = {
         "QRS_FEATURES": (len(features.QRS_FEATURES), "features: of a peak, for the detector"),

@@ -5,7 +5,7 @@ from ecgtm.codegen.parts import PartCode
 from ecgtm.model.measures import measure_names
 from ecgtm.model.quality import Quality, features
 from ecgtm.model.schema import SignalPath
-from ecgtm.reference.quality import grades, oscillation, standout
+from ecgtm.reference.quality import grades, oscillation, prominence
 
 CODE_BYTES = 2000
 # The stack, and the members of the state that are not counted one by one.
@@ -17,12 +17,12 @@ def part_code(path: SignalPath, quality: Quality) -> PartCode:
     sizes: Defines = {
         "QUALITY_OUTPUTS": (len(features.QUALITY_OUTPUTS), "outputs: shape, beats, VT or VF"),
         "QUALITY_FEATURES": (len(features.QUALITY_FEATURES) + own, "features: of a group"),
-        **named(standout, "LONG_HOPS"),
+        **named(prominence, "LONG_HOPS"),
         **named(oscillation, "COARSE_KEPT LAGS OSCILLATION_FEATURES"),
     }
     first_hop, lead = grades.quality_hops(path)
     constants: Defines = {
-        **defined_in(features, grades, standout, oscillation),
+        **defined_in(features, grades, prominence, oscillation),
         "QUALITY_DIFFERENCES": (own, "features: the last ones, each one measure less another"),
         "FIRST_COARSE": (max(path.qrs_components), "index: of the coarse wave's first component"),
         "QUALITY_FIRST_HOP": (first_hop, "hops: by which its groups end after the denoiser's"),
@@ -35,7 +35,7 @@ def part_code(path: SignalPath, quality: Quality) -> PartCode:
         "column": column,
         "quality_measures": list(map(column, grades.QUALITY_MEASURES)),
     }
-    state_bytes = standout.LONG_HOPS + 2 * oscillation.COARSE_KEPT + 8 * oscillation.LAGS
+    state_bytes = prominence.LONG_HOPS + 2 * oscillation.COARSE_KEPT + 8 * oscillation.LAGS
     return PartCode(
         sizes, constants, context, CODE_BYTES + 2 * own, state_bytes + SMALL_STATE_BYTES
     )

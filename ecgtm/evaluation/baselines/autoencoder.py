@@ -29,7 +29,7 @@ WAVELET, LEVELS = "bior1.1", 6
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class AutoencoderSettings:
     """The source's values. It states no window length; this one was chosen on validation."""
 
     hidden_units: int = 75
@@ -67,7 +67,7 @@ def load_autograd() -> Any:
 
 
 def train_autoencoder(
-    cases: Sequence[Case], settings: Settings, progress: Callable[[str], None]
+    cases: Sequence[Case], settings: AutoencoderSettings, progress: Callable[[str], None]
 ) -> Autoencoder:
     """Learn the clean windows from the shrunk ones. The result is cached."""
 
@@ -101,7 +101,9 @@ def _forward(numpy: Any, weights: Arrays, windows: Floats) -> tuple[Floats, Floa
     return hidden, numpy.dot(hidden, weights["decoder"]) + weights["decoder_bias"]
 
 
-def _fit(given: Floats, wanted: Floats, settings: Settings, rng: np.random.Generator) -> Arrays:
+def _fit(
+    given: Floats, wanted: Floats, settings: AutoencoderSettings, rng: np.random.Generator
+) -> Arrays:
     autograd = load_autograd()
     numpy, shape = autograd.numpy, (settings.window, settings.hidden_units)
     start, unflatten = autograd.misc.flatten(

@@ -17,12 +17,16 @@ def thesis_estimator(study: Study) -> estimator.Estimator:
     training, validation = (
         _cases(study, split, THESIS_CONDITIONS) for split in ("train", "validation")
     )
-    return estimator.train_estimator(training, validation, estimator.Settings(), study.progress)
+    return estimator.train_estimator(
+        training, validation, estimator.EstimatorSettings(), study.progress
+    )
 
 
 def two_stage_autoencoder(study: Study) -> autoencoder.Autoencoder:
     training = _cases(study, "train", CONDITIONS)
-    return autoencoder.train_autoencoder(training, autoencoder.Settings(), study.progress)
+    return autoencoder.train_autoencoder(
+        training, autoencoder.AutoencoderSettings(), study.progress
+    )
 
 
 def _cases(study: Study, split: Split, conditions: Sequence[str]) -> list[Case]:

@@ -8,7 +8,7 @@ from ecgtm.model.beats.features import PVC_CLASSES
 from ecgtm.model.schema import Pool
 from ecgtm.reference.clauses import votes
 from ecgtm.signals.labelled import DS1, DS2, MATCH_S, nearest, present, read_labelled
-from ecgtm.trainer.beats.observing import ObservedTake
+from ecgtm.trainer.beats.observing import ObservedMixture
 from ecgtm.trainer.beats.settings import BeatSettings
 from ecgtm.trainer.beats.training import BeatExamples, train_classifier
 from ecgtm.trainer.settings import PoolSettings
@@ -28,7 +28,7 @@ def measure(study: Study, settings: PoolSettings = BeatSettings.classifier) -> S
         return Section(TITLE, "These records are for the test split alone.", {})
     examples: dict[str, list[BeatExamples]] = {}
     for name in present(study.data / "mitdb", sorted(DS1 + DS2)):
-        seen = ObservedTake.of(study.model.path, read_labelled(study.data / "mitdb" / name))
+        seen = ObservedMixture.of(study.model.path, read_labelled(study.data / "mitdb" / name))
         own = _labelled_beats(seen, study.model.beats.detector)
         examples.setdefault(SAME_PATIENT.get(name, name), []).append(own)
     if len(examples) < FOLDS:
@@ -69,9 +69,9 @@ def measure(study: Study, settings: PoolSettings = BeatSettings.classifier) -> S
     return Section(TITLE, summary, figures, [Table("Each class", columns, rows)])
 
 
-def _labelled_beats(seen: ObservedTake, detector: Pool) -> BeatExamples:
+def _labelled_beats(seen: ObservedMixture, detector: Pool) -> BeatExamples:
     """As in the paper, a fusion or an unclassifiable beat is a non-PVC."""
     samples, features = seen.beats(detector)
-    labels, distances = nearest(samples, seen.take.beats)
-    paired = distances <= MATCH_S * seen.take.fs
-    return BeatExamples(features[paired].astype(np.int8), seen.take.classes()[labels[paired]])
+    labels, distances = nearest(samples, seen.mixture.beats)
+    paired = distances <= MATCH_S * seen.mixture.fs
+    return BeatExamples(features[paired].astype(np.int8), seen.mixture.classes()[labels[paired]])

@@ -15,7 +15,7 @@ def measure(study: Study) -> Section:
     ]
     return Section(
         "Event test",
-        "A denoiser that leans on earlier beats can hide a change of the heart. Each case is "
+        "A denoiser that relies on earlier beats can hide a change of the heart. Each case is "
         "cleaned twice under the same noise, once with a change. Early is the change's first 10 s, "
         "and later the next 20. Doing nothing scores 100, so read this beside the field test.",
         {"kept_percent": kept},

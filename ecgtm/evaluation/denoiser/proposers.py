@@ -7,14 +7,14 @@ import joblib
 import numpy as np
 from msgspec.structs import replace
 
-from ecgtm.evaluation.denoiser.retraining import short_material, short_settings
+from ecgtm.evaluation.denoiser.retraining import short_settings, short_training_set
 from ecgtm.evaluation.findings import Section, Table
 from ecgtm.evaluation.study import Study
 from ecgtm.trainer.clauses.machines import has_tmu
 from ecgtm.trainer.denoiser.learning import FINAL_EPOCHS, Learning
-from ecgtm.trainer.denoiser.material import Material
+from ecgtm.trainer.denoiser.training_set import TrainingSet
 from ecgtm.trainer.progress import Progress
-from ecgtm.trainer.settings import Proposer, Settings
+from ecgtm.trainer.settings import Proposer, Recipe
 
 TITLE = "Proposers"
 SEEDS = (1, 2, 3)
@@ -31,14 +31,16 @@ def measure(study: Study) -> Section:
     if not has_tmu():
         return Section(TITLE, "Not measured, as tmu is missing here.", {})
     settings = short_settings(study.model, ROUNDS)
-    material = short_material(study, settings)
+    training_set = short_training_set(study, settings)
     whole = settings.heads.keep + settings.gains.keep
     sizes = [whole, *(size for size in (whole // 2, SMALLEST) if size < whole)]
     figures: dict[str, dict[str, list[dict[str, float]]]] = {}
     for proposer, seed in product(VARIANTS, SEEDS):
         study.progress(f"training with the proposer {proposer}, seed {seed}")
         heads, gains = (replace(p, **VARIANTS[proposer]) for p in (settings.heads, settings.gains))
-        scores = _scores(material, replace(settings, seed=seed, heads=heads, gains=gains), sizes)
+        scores = _scores(
+            training_set, replace(settings, seed=seed, heads=heads, gains=gains), sizes
+        )
         for size, score in zip(sizes, scores, strict=True):
             figures.setdefault(proposer, {}).setdefault(str(size), []).append(score)
     tables = [
@@ -56,15 +58,17 @@ def measure(study: Study) -> Section:
         )
     ]
     summary = (
-        f"Short runs ({settings.takes} takes, {ROUNDS} rounds) on the same mixtures, scored on "
+        f"Short runs ({settings.mixtures} mixtures, {ROUNDS} rounds) on the same data, scored on "
         f"validation with the gate open: the mean of {len(SEEDS)} seeds, and their range. The "
         "smaller sizes are pruned from the largest."
     )
     return Section(TITLE, summary, figures, tables)
 
 
-def _scores(material: Material, settings: Settings, sizes: list[int]) -> list[dict[str, float]]:
-    learning = Learning(material, settings, jobs=joblib.cpu_count())
+def _scores(
+    training_set: TrainingSet, settings: Recipe, sizes: list[int]
+) -> list[dict[str, float]]:
+    learning = Learning(training_set, settings, jobs=joblib.cpu_count())
     learning.run(Progress())
     scores = []
     for size in sizes:
@@ -72,8 +76,8 @@ def _scores(material: Material, settings: Settings, sizes: list[int]) -> list[di
         if size < sizes[0]:
             learning.heads.prune(heads, epochs=FINAL_EPOCHS)
             learning.gains.prune(size - heads, epochs=FINAL_EPOCHS)
-        mix_db = learning.judge.snr_gains_db(learning.gains.rules)["mix"]
-        r = learning.judge.correlations(learning.heads.rules)
+        mix_db = learning.scorer.snr_gains_db(learning.gains.rules)["mix"]
+        r = learning.scorer.correlations(learning.heads.rules)
         scores.append({"mix_db": mix_db, "mean_r": float(np.mean(list(r.values())))})
     return scores
 

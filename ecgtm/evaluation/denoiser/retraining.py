@@ -13,36 +13,36 @@ from ecgtm.evaluation.findings import Section, Table, cell
 from ecgtm.evaluation.study import GATE_OFF, Study
 from ecgtm.model.schema import Feature, Model
 from ecgtm.signals.stress_scores import summarize
-from ecgtm.trainer.denoiser.assembly import Judge
+from ecgtm.trainer.denoiser.assembly import ValidationScorer
 from ecgtm.trainer.denoiser.examples import examples_of, join
 from ecgtm.trainer.denoiser.feature_set import feature_families
 from ecgtm.trainer.denoiser.guards import with_gain_bonus
 from ecgtm.trainer.denoiser.learning import FINAL_EPOCHS, Learning
-from ecgtm.trainer.denoiser.material import Material, prepare
-from ecgtm.trainer.denoiser.takes import take_of
+from ecgtm.trainer.denoiser.mixtures import mixture_of
 from ecgtm.trainer.denoiser.training import public_corpora
+from ecgtm.trainer.denoiser.training_set import TrainingSet, prepare
 from ecgtm.trainer.progress import Progress
-from ecgtm.trainer.settings import PoolSettings, Settings, changed
+from ecgtm.trainer.settings import PoolSettings, Recipe, changed
 
 # Each variant is a training run, so the runs are cut down to these.
-MOST_TAKES, MOST_ROUNDS, MOST_EXAMPLES = 160, 2, 4000
+MOST_MIXTURES, MOST_ROUNDS, MOST_EXAMPLES = 160, 2, 4000
 CLAUSE_DIVISORS = (2, 4, 8)
 
 
 def measure(study: Study) -> Section:
     settings = short_settings(study.model)
     # The guards test features too, and would smuggle a family back in.
-    material = replace(short_material(study, settings), guards=())
+    training_set = replace(short_training_set(study, settings), guards=())
 
     families = {}
-    for family, features in feature_families(material.path).items():
+    for family, features in feature_families(training_set.path).items():
         study.progress(f"training without the features of: {family}")
-        learning = _learned(without_features(material, features), settings)
+        learning = _learned(without_features(training_set, features), settings)
         families[family] = _judged(study, learning.model())
     study.progress("training the control, with two seeds")
-    reseeded = _learned(material, structs.replace(settings, seed=settings.seed + 1))
-    control = _learned(material, settings)
-    weights = _float_and_int8(study, material, control)
+    reseeded = _learned(training_set, structs.replace(settings, seed=settings.seed + 1))
+    control = _learned(training_set, settings)
+    weights = _float_and_int8(study, training_set, control)
     sizes = _pruned(study, control)
     other_seed = _judged(study, reseeded.model())
     figures = {
@@ -54,7 +54,7 @@ def measure(study: Study) -> Section:
     }
     return Section(
         "Ablations by retraining",
-        f"Each row is a short training run ({settings.takes} takes, no guards), so compare it with "
+        f"Each row is a short run ({settings.mixtures} mixtures, no guards), so compare it with "
         "the control and not with the model itself. The second seed shows how much is chance. "
         "The gate is off, except for the untouched share.",
         figures,
@@ -76,11 +76,11 @@ def measure(study: Study) -> Section:
     )
 
 
-def short_material(study: Study, settings: Settings) -> Material:
+def short_training_set(study: Study, settings: Recipe) -> TrainingSet:
     return prepare(
         study.model.path,
         *public_corpora(study.data, settings),
-        takes=settings.takes,
+        mixtures=settings.mixtures,
         band_share=settings.band_share,
         seed=settings.seed,
         start=None,
@@ -89,9 +89,9 @@ def short_material(study: Study, settings: Settings) -> Material:
     )
 
 
-def short_settings(model: Model, most_rounds: int = MOST_ROUNDS) -> Settings:
+def short_settings(model: Model, most_rounds: int = MOST_ROUNDS) -> Recipe:
     """The settings that made `model`, for a shorter run to the same number of clauses."""
-    settings = changed(Settings(), model.provenance.get("settings", {}), "the model's settings")
+    settings = changed(Recipe(), model.provenance.get("settings", {}), "the model's settings")
 
     def short(pool: PoolSettings, clauses: int) -> PoolSettings:
         rounds, examples = min(pool.rounds, most_rounds), min(pool.examples, MOST_EXAMPLES)
@@ -99,29 +99,35 @@ def short_settings(model: Model, most_rounds: int = MOST_ROUNDS) -> Settings:
 
     return structs.replace(
         settings,
-        takes=min(settings.takes, MOST_TAKES),
+        mixtures=min(settings.mixtures, MOST_MIXTURES),
         heads=short(settings.heads, len(model.heads.clauses)),
         gains=short(settings.gains, len(model.gains.clauses)),
     )
 
 
-def without_features(material: Material, features: Collection[Feature]) -> Material:
-    """`material` as if `features` had never been offered."""
-    kept = [index for index, feature in enumerate(material.features) if feature not in features]
+def without_features(training_set: TrainingSet, features: Collection[Feature]) -> TrainingSet:
+    """`training_set` as if `features` had never been offered."""
+    kept = [index for index, feature in enumerate(training_set.features) if feature not in features]
     training, validation = (
         replace(examples, features=examples.features.take(kept, axis=1))
-        for examples in (material.training, material.validation)
+        for examples in (training_set.training, training_set.validation)
     )
-    offered = [material.features[index] for index in kept]
-    slow = [index for index in kept if index < material.slow_features]
-    for_heads = replace(material.for_heads, features=material.for_heads.features.take(slow, axis=1))
+    offered = [training_set.features[index] for index in kept]
+    slow = [index for index in kept if index < training_set.slow_features]
+    for_heads = replace(
+        training_set.for_heads, features=training_set.for_heads.features.take(slow, axis=1)
+    )
     return replace(
-        material, features=offered, training=training, for_heads=for_heads, validation=validation
+        training_set,
+        features=offered,
+        training=training,
+        for_heads=for_heads,
+        validation=validation,
     )
 
 
-def _learned(material: Material, settings: Settings) -> Learning:
-    learning = Learning(material, settings, jobs=joblib.cpu_count())
+def _learned(training_set: TrainingSet, settings: Recipe) -> Learning:
+    learning = Learning(training_set, settings, jobs=joblib.cpu_count())
     learning.run(Progress())
     return learning
 
@@ -152,16 +158,21 @@ def _pruned(study: Study, learning: Learning) -> list[dict[str, Any]]:
     ]
 
 
-def _float_and_int8(study: Study, material: Material, learning: Learning) -> dict[str, Any]:
+def _float_and_int8(study: Study, training_set: TrainingSet, learning: Learning) -> dict[str, Any]:
     """No engine takes float weights, so both sets go through the trainer's float mixer."""
     cases = [case for case in study.cases if case.condition != "clean"]
-    examples = join(examples_of(take_of(case), material.path, material.features) for case in cases)
+    examples = join(
+        examples_of(mixture_of(case), training_set.path, training_set.features) for case in cases
+    )
     conditions = np.concatenate([[case.condition] * len(case.levels_db) for case in cases])
-    judge = Judge(replace(material, validation=examples, conditions=conditions))
-    exact = learning.rules[0], with_gain_bonus(learning.rules[1], material.path, material.features)
-    pools = {"float": exact, "int8": judge.rules_in(learning.model())}
+    scorer = ValidationScorer(replace(training_set, validation=examples, conditions=conditions))
+    exact = (
+        learning.rules[0],
+        with_gain_bonus(learning.rules[1], training_set.path, training_set.features),
+    )
+    pools = {"float": exact, "int8": scorer.rules_in(learning.model())}
     return {
-        name: {"snr_gain_db": judge.snr_gains_db(gains), "r": judge.correlations(heads)}
+        name: {"snr_gain_db": scorer.snr_gains_db(gains), "r": scorer.correlations(heads)}
         for name, (heads, gains) in pools.items()
     }
 

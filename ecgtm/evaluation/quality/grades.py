@@ -75,14 +75,14 @@ def _in_field(study: Study) -> dict[str, Any]:
 
 
 def _loose(study: Study) -> dict[str, dict[str, Any]]:
-    hearts = [np.zeros(0), study.patients[0].clean[: HEART_S * MITDB_FS]]
+    leads_under = [np.zeros(0), study.patients[0].clean[: HEART_S * MITDB_FS]]
     figures = {}
     for kind, loose in _without_heart():
         unusable, beats = [], 0
-        for heart in hearts:
-            first = len(heart) // MITDB_FS + NOTICE_S
+        for under in leads_under:
+            first = len(under) // MITDB_FS + NOTICE_S
             for size in LOOSE_MV:
-                lead = np.r_[heart, size * loose]
+                lead = np.r_[under, size * loose]
                 grades = noise_timeline(lead, MITDB_FS, model=study.model)["quality"]
                 unusable.append(grades[first:] == UNUSABLE)
                 if study.model.beats:

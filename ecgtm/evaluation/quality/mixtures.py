@@ -20,7 +20,7 @@ from ecgtm.reference.fixed import Ints
 from ecgtm.signals.datasets import MITDB_FS, Floats
 from ecgtm.signals.labelled import MATCH_S, nearest
 from ecgtm.signals.stress import Patient
-from ecgtm.trainer.denoiser.hearts import played
+from ecgtm.trainer.denoiser.clean_signals import played
 from ecgtm.trainer.quality.labels import BEAT_BAND_HZ, BEAT_LIMITS, noise_share
 
 TITLE = "Signal quality under known noise"

@@ -20,11 +20,11 @@ from ecgtm.recordings import Channel
 from ecgtm.signals import datasets, harm
 from ecgtm.signals.datasets import MITDB_FS, RHYTHM_SECONDS, Floats
 from ecgtm.signals.wearable import FS, LABEL_S, UNREADABLE, read_recordings
-from ecgtm.trainer.quality.material import takes_of, training_material
 from ecgtm.trainer.quality.settings import QualitySettings
+from ecgtm.trainer.quality.sources import mixtures_of, training_sources
 
 Mask = NDArray[np.bool_]
-Judge = Callable[[Floats, float], Mask]
+Grader = Callable[[Floats, float], Mask]
 
 TITLE = "Signal quality"
 # A hand-held record is called too noisy from this share of unusable seconds.
@@ -72,16 +72,18 @@ def measure(study: Study, settings: QualitySettings = QualitySettings()) -> Sect
     if missing := [name for name, recordings in sets.items() if not recordings]:
         summary += f" Not measured, as the data folder lacks them: {', '.join(missing)}."
 
-    judges: dict[str, tuple[str, Judge]] = {"model": ("This model", partial(_judge, study.model))}
-    material = training_material(study.data, settings)
+    graders: dict[str, tuple[str, Grader]] = {
+        "model": ("This model", partial(_model_grader, study.model))
+    }
+    sources = training_sources(study.data, settings)
     try:
-        baseline = Scattering(takes_of(material, settings.takes, np.random.default_rng(0)))
-        judges["scattering"] = ("Scattering and nearest neighbour", baseline.unusable)
+        baseline = Scattering(mixtures_of(sources, settings.mixtures, np.random.default_rng(0)))
+        graders["scattering"] = ("Scattering and nearest neighbour", baseline.unusable)
     except ImportError:
         summary += " The baseline needs `pip install '.[scattering]'`."
     figures, rows = {}, []
-    for key, (title, judge) in judges.items():
-        own = _on_wearable(judge, wearable) | _on_cinc(judge, cinc) | _on_rhythms(judge, rhythms)
+    for key, (title, grader) in graders.items():
+        own = _on_wearable(grader, wearable) | _on_cinc(grader, cinc) | _on_rhythms(grader, rhythms)
         figures[key] = own
         forms = (".3f" if name.endswith("auc") else ".1f" for name in COLUMNS)
         rows.append([title, *map(cell, map(own.get, COLUMNS), forms)])
@@ -90,7 +92,7 @@ def measure(study: Study, settings: QualitySettings = QualitySettings()) -> Sect
     )
 
 
-def _judge(model: Model, lead: Floats, fs: float) -> Mask:
+def _model_grader(model: Model, lead: Floats, fs: float) -> Mask:
     return unusable_seconds(Lead(Channel.from_array(lead, fs), model.fs), model)
 
 
@@ -107,10 +109,10 @@ def _cinc(folder: Path) -> Iterator[Graded]:
         yield Graded(lead, fs, np.array([label == "~"]))
 
 
-def _on_wearable(judge: Judge, recordings: list[Graded]) -> dict[str, Any]:
+def _on_wearable(grader: Grader, recordings: list[Graded]) -> dict[str, Any]:
     if not recordings:
         return {}
-    said = np.concatenate([judge(one.lead, one.fs)[: len(one.noisy)] for one in recordings])
+    said = np.concatenate([grader(one.lead, one.fs)[: len(one.noisy)] for one in recordings])
     noisy = np.concatenate([one.noisy for one in recordings])
     by_label = (mask.reshape(-1, LABEL_S).max(axis=1) for mask in (said, noisy))
     return {
@@ -122,10 +124,10 @@ def _on_wearable(judge: Judge, recordings: list[Graded]) -> dict[str, Any]:
     }
 
 
-def _on_cinc(judge: Judge, recordings: list[Graded]) -> dict[str, Any]:
+def _on_cinc(grader: Grader, recordings: list[Graded]) -> dict[str, Any]:
     if not recordings:
         return {}
-    shares = np.array([judge(one.lead, one.fs).mean() for one in recordings])
+    shares = np.array([grader(one.lead, one.fs).mean() for one in recordings])
     noisy = np.concatenate([one.noisy for one in recordings])
     said, pairs = shares >= NOISY_SHARE, noisy.sum() * (~noisy).sum()
     wins = stats.mannwhitneyu(shares[noisy], shares[~noisy]).statistic if pairs else np.nan
@@ -137,9 +139,9 @@ def _on_cinc(judge: Judge, recordings: list[Graded]) -> dict[str, Any]:
     }
 
 
-def _on_rhythms(judge: Judge, leads: list[Floats]) -> dict[str, Any]:
+def _on_rhythms(grader: Grader, leads: list[Floats]) -> dict[str, Any]:
     during = slice(harm.LEAD_IN_SECONDS, harm.LEAD_IN_SECONDS + RHYTHM_SECONDS)
-    said = np.array([judge(lead, MITDB_FS)[during] for lead in leads])
+    said = np.array([grader(lead, MITDB_FS)[during] for lead in leads])
     return {"rhythm_unusable_percent": _percent(said)} if leads else {}
 
 

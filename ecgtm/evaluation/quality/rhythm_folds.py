@@ -16,8 +16,8 @@ from ecgtm.recordings import Channel
 from ecgtm.signals import datasets
 from ecgtm.signals.datasets import CUDB_FS
 from ecgtm.trainer.corpus import TRAINING_RHYTHMS_S
-from ecgtm.trainer.quality.material import takes_of, training_material
 from ecgtm.trainer.quality.settings import QualitySettings
+from ecgtm.trainer.quality.sources import mixtures_of, training_sources
 from ecgtm.trainer.quality.training import Examples, examples_of, learn_quality
 
 TITLE = "VT and VF of unseen patients"
@@ -31,12 +31,12 @@ def measure(study: Study, settings: QualitySettings = QualitySettings()) -> Sect
     if not study.model.quality:
         return Section(TITLE, "The model does not judge quality.", {})
     path, rng = study.model.path, np.random.default_rng(0)
-    material = training_material(study.data, settings)
+    sources = training_sources(study.data, settings)
     by_patient: dict[str, list[Examples]] = {}
-    for name, stretches in material.rhythms.items():
-        own = material._replace(rhythms={name: stretches})
-        takes = takes_of(own, settings.takes // len(material.rhythms), rng)
-        by_patient[name] = [examples_of(path, take) for take in takes]
+    for name, stretches in sources.rhythms.items():
+        own = sources._replace(rhythms={name: stretches})
+        mixtures = mixtures_of(own, settings.mixtures // len(sources.rhythms), rng)
+        by_patient[name] = [examples_of(path, mixture) for mixture in mixtures]
 
     untrained = structs.replace(settings.beats, rounds=0)
     settings = replace(settings, shape=untrained, beats=untrained)

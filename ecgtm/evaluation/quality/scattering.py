@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ecgtm.model.quality.features import BEATS_LOST, VENTRICULAR
 from ecgtm.signals import datasets
 from ecgtm.signals.datasets import MITDB_FS, Floats
-from ecgtm.trainer.quality.labels import UNKNOWN, GradedTake
+from ecgtm.trainer.quality.labels import UNKNOWN, GradedMixture
 
 FS = 128
 WINDOW = 2 * FS
@@ -24,7 +24,7 @@ OCTAVES = 5
 class Scattering:
     """Raises ImportError without kymatio and scikit-learn."""
 
-    def __init__(self, takes: Iterable[GradedTake]) -> None:
+    def __init__(self, mixtures: Iterable[GradedMixture]) -> None:
         # kymatio's front page imports its 3-D transform, which current scipy no longer supports.
         from kymatio.scattering1d.frontend.numpy_frontend import ScatteringNumPy1D
         from sklearn.decomposition import PCA
@@ -34,17 +34,17 @@ class Scattering:
 
         self._transform = ScatteringNumPy1D(J=OCTAVES, shape=WINDOW, Q=(8, 1))
         rows, labels = [], []
-        for take in takes:
-            lost = take.labels[BEATS_LOST, MITDB_FS // 2 :: MITDB_FS]
-            lost = np.where(take.labels[VENTRICULAR, MITDB_FS // 2 :: MITDB_FS] == 1, 0, lost)
-            rows.append(self._features(take.millivolts, MITDB_FS)[lost != UNKNOWN])
+        for mixture in mixtures:
+            lost = mixture.labels[BEATS_LOST, MITDB_FS // 2 :: MITDB_FS]
+            lost = np.where(mixture.labels[VENTRICULAR, MITDB_FS // 2 :: MITDB_FS] == 1, 0, lost)
+            rows.append(self._features(mixture.millivolts, MITDB_FS)[lost != UNKNOWN])
             labels.append(lost[lost != UNKNOWN])
-        self._judge: Any = make_pipeline(StandardScaler(), PCA(0.95), KNeighborsClassifier(1))
-        self._judge.fit(np.concatenate(rows), np.concatenate(labels))
+        self._classifier: Any = make_pipeline(StandardScaler(), PCA(0.95), KNeighborsClassifier(1))
+        self._classifier.fit(np.concatenate(rows), np.concatenate(labels))
 
     def unusable(self, lead: Floats, fs: float) -> NDArray[np.bool_]:
         """An entry per whole second."""
-        return np.asarray(self._judge.predict(self._features(lead, fs)) == 1)
+        return np.asarray(self._classifier.predict(self._features(lead, fs)) == 1)
 
     def _features(self, lead: Floats, fs: float) -> Floats:
         """Of the window around each second, brought to one size."""

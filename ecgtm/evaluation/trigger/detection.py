@@ -13,7 +13,7 @@ from ecgtm.layout import status_column, trace_layout
 from ecgtm.model import Model
 from ecgtm.reference.fixed import Ints, ints
 from ecgtm.signals import datasets
-from ecgtm.signals.beat_scores import LEARNING_S, Tally, score
+from ecgtm.signals.beat_scores import LEARNING_S, MatchCounts, score
 from ecgtm.signals.datasets import Floats
 from ecgtm.signals.labelled import Labelled, present, read_labelled
 from ecgtm.signals.stress import to_counts
@@ -87,7 +87,7 @@ def figures_of(model: Model, records: list[Labelled]) -> dict[str, Any]:
         spans = record.beats[newest[judged]] - record.beats[newest[judged] - RATE_INTERVALS]
         given.append(reports.rates_bpm[judged])
         due.append(60 * model.fs * RATE_INTERVALS / spans)
-    total, ratios = Tally.total(tallies), np.concatenate(given) / np.concatenate(due)
+    total, ratios = MatchCounts.total(tallies), np.concatenate(given) / np.concatenate(due)
     figures = (
         total.sensitivity,
         total.predictivity,

@@ -48,7 +48,7 @@ QRS_FEATURES = (
 
 _ONSET, _END = range(QRS_SPAN.start, 0, QRS_SPAN.step), range(0, QRS_SPAN.stop, QRS_SPAN.step)
 PVC_FEATURES = (
-    percent("QRS mismatch with the running beat", 1, QRS_SPAN),
+    percent("QRS mismatch with the beat template", 1, QRS_SPAN),
     percent("QRS mismatch beyond the usual one", 1, QRS_SPAN),
     percent("QRS mismatch with every shape that comes on time", 1, QRS_SPAN),
     percent("QRS mismatch at equal size", 1, QRS_SPAN),
@@ -57,12 +57,12 @@ PVC_FEATURES = (
     percent("mismatch after the R peak", 1, _END),
     percent("mismatch where the P wave belongs", 1, P_SPAN),
     percent("mismatch of ST and T", 1, T_SPAN),
-    _ratio("QRS area against the running beat's", 0, QRS_SPAN),
-    Described("ST-T area against the running beat's", "%", 200 / RATIO_ONE, 1, T_SPAN),
+    _ratio("QRS area against the beat template's", 0, QRS_SPAN),
+    Described("ST-T area against the beat template's", "%", 200 / RATIO_ONE, 1, T_SPAN),
     Described("QRS area over its height", "ms", HOP_MS / 32, 1, QRS_SPAN),
-    _ratio("QRS width against the running beat's", 1, QRS_SPAN),
+    _ratio("QRS width against the beat template's", 1, QRS_SPAN),
     Described("QRS area over its slopes", "ms", HOP_MS / 2 / RATIO_ONE, 1, QRS_SPAN),
-    _ratio("QRS bluntness against the running beat's", 1, QRS_SPAN),
+    _ratio("QRS bluntness against the beat template's", 1, QRS_SPAN),
     Described("upward", "", 1, 0, range(1), ("R peak downward", "R peak upward")),
     decibels("height over the noise floor", 1),
     _ratio("interval before, of the usual one", -1),
@@ -75,11 +75,11 @@ PVC_FEATURES = (
     percent("mismatch of the beat after"),
     _ratio("usual interval before beats of this shape", -1),
     Described("share of beats with this shape", "%", 100 / 128, 0),
-    Described("share of beats that are on time with the running shape", "%", 100 / 128, 1),
-    _ratio("QRS difference, less its tilt, against the running beat's area", 1, QRS_SPAN),
+    Described("share of beats that are on time with the beat template", "%", 100 / 128, 1),
+    _ratio("QRS difference, less its tilt, against the beat template's area", 1, QRS_SPAN),
     percent("difference where the P wave belongs, against the QRS's mean height", 0, P_SPAN),
     Described("mismatch of the QRS slopes, of the usual one", "%", 300 / RATIO_ONE, 1, QRS_SPAN),
-    _ratio("beats on time with this shape, of those with the running one", -1),
+    _ratio("beats on time with this shape, of those with the dominant one", -1),
 )
 VERSION1_FEATURES = 28  #: features: of a beat that format version 1 has; the others are 0 there
 MISMATCH = 0
@@ -91,7 +91,7 @@ UPWARD = [feature.phrase for feature in PVC_FEATURES].index("upward")
 
 def traced_features(path: SignalPath) -> int:
     """How many of a beat's features the trace holds."""
-    return len(PVC_FEATURES) if path.running_beat else VERSION1_FEATURES
+    return len(PVC_FEATURES) if path.beat_template else VERSION1_FEATURES
 
 
 def span_ms(feature: Described, path: SignalPath) -> tuple[int, int] | None:

@@ -17,16 +17,16 @@ def _count(phrase: str, direction: int = 0) -> Described:
     return Described(phrase, "", 1, direction)
 
 
-def _standout(within: str) -> tuple[Described, ...]:
+def _prominence(within: str) -> tuple[Described, ...]:
     return (
         _count(f"familiar peaks in {within}", -1),
-        _count(f"strange peaks in {within} within 6 dB of the usual QRS", 1),
-        _count(f"strange peaks in {within} within 12 dB of the usual QRS", 1),
-        _count(f"strange peaks in {within} within 12 dB of the highest"),
+        _count(f"unfamiliar peaks in {within} within 6 dB of the usual QRS", 1),
+        _count(f"unfamiliar peaks in {within} within 12 dB of the usual QRS", 1),
+        _count(f"unfamiliar peaks in {within} within 12 dB of the highest"),
         _count(f"peaks in {within} within 6 dB of the highest"),
-        decibels(f"highest strange peak in {within} against the usual QRS", 1),
+        decibels(f"highest unfamiliar peak in {within} against the usual QRS", 1),
         decibels(f"highest familiar peak in {within} against the usual QRS", -1),
-        decibels(f"highest strange peak in {within} against the highest familiar one", 1),
+        decibels(f"highest unfamiliar peak in {within} against the highest familiar one", 1),
         percent(f"least mismatch of a high peak in {within} with a known shape", 1),
         percent(f"mean mismatch of the high peaks in {within} with known shapes", 1),
         percent(f"mean mismatch of the high peaks in {within} with the commonest shape"),
@@ -49,8 +49,8 @@ def _repetition(of: str) -> tuple[Described, ...]:
 
 # A model's own features, which are differences of measures, follow these.
 QUALITY_FEATURES = (
-    *_standout("2 s"),
-    *_standout("1 s"),
+    *_prominence("2 s"),
+    *_prominence("1 s"),
     *_repetition("wave"),
     *_repetition("slope"),
     percent("mean slope in 1.8 s, of the steepest", 1),

@@ -8,9 +8,9 @@ from ecgtm.model.beats import Beats
 from ecgtm.model.beats.features import FEATURES_PER_WORD, traced_features
 from ecgtm.model.schema import SignalPath
 from ecgtm.reference.beats.pvc import BeatFeatures, pvc_lag_hops
-from ecgtm.reference.beats.qrs import Detector, PeakFeatures
+from ecgtm.reference.beats.qrs import Detector, QrsFeatures
 from ecgtm.reference.clauses import votes
-from ecgtm.reference.denoiser.peaks import Found
+from ecgtm.reference.denoiser.peaks import PeakFeatures
 from ecgtm.reference.fixed import Ints, digest, ints
 from ecgtm.reference.memory import Held, Memory
 from ecgtm.reference.parts import Front, PartRows
@@ -20,7 +20,7 @@ class Stages:
     def __init__(self, path: SignalPath, beats: Beats) -> None:
         self._path = path
         self._beats = beats
-        self._peak_features = PeakFeatures(path)
+        self._qrs_features = QrsFeatures(path)
         self._detector = Detector(path)
         self._beat_features = BeatFeatures(path)
         self._held_peak, self._held_beat = Held(), Held()
@@ -28,9 +28,9 @@ class Stages:
         self._late_status, self._late_trace = Memory(self._lag), Memory(self._lag)
         self._hops = 0
 
-    def process(self, front: Front, found: Found, status: Mapping[str, Ints]) -> PartRows:
+    def process(self, front: Front, found: PeakFeatures, status: Mapping[str, Ints]) -> PartRows:
         path, hops = self._path, len(front.wave)
-        candidates = self._peak_features.process(front, found)
+        candidates = self._qrs_features.process(front, found)
         evidence = votes(self._beats.detector, candidates.features)[:, 0]
         beats = self._detector.process(candidates, evidence > 0)
         qualities = status.get("quality", np.zeros(hops, dtype=np.int64))

@@ -1,4 +1,4 @@
-"""The points of a beat, and the features that compare them with the running beat's."""
+"""The points of a beat, and the features that compare them with the beat template's."""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -20,7 +20,7 @@ BEAT_ALIKE = 24  #: percent: the mismatch up to which a beat belongs to a shape
 BEAT_COUNT_BITS = 8  #: bits: the count of each shape fades by 2^-this a beat
 SHARE_STEP_BITS = 7  #: bits: dropped from a count to give a share in 128ths
 AVERAGE_BITS = 3  #: bits: a new beat has a weight of 2^-this in a running average
-RIVAL_BITS = 2  #: bits: a shape rivals the running one if it is on time 2^-this as often
+RIVAL_BITS = 2  #: bits: a shape rivals the dominant one if it is on time 2^-this as often
 
 _QRS = slice(QRS_POINTS)
 _P = slice(QRS_POINTS, QRS_POINTS + P_POINTS)
@@ -29,11 +29,11 @@ _PIECES = (slice(R_POINT), slice(R_POINT, QRS_POINTS), _P, _T)
 
 
 class Fit(NamedTuple):
-    mismatch: int  # with the running beat
+    mismatch: int  # with the beat template
     anchor: int  # beats of one shape keep one R peak, even where R and S are equally large
 
 
-class Studied(NamedTuple):
+class ShapeAnalysis(NamedTuple):
     """What is known of a beat before the next one comes."""
 
     slot: int
@@ -55,30 +55,30 @@ def averaged(total: int, value: int) -> int:
     return total + value - (total >> AVERAGE_BITS)
 
 
-def shape_features(own: list[int], aligned: list[int], running: list[int]) -> list[int]:
-    """Take a beat around its own R peak, the same as it best fits the running beat, and that."""
-    size, running_size = _size(aligned[_QRS]), _size(running[_QRS])
-    gain = (running_size << SIZE_GAIN_BITS) // (size + 1)
-    slopes, running_slopes = _slopes(aligned[_QRS]), _slopes(running[_QRS])
+def shape_features(own: list[int], aligned: list[int], dominant: list[int]) -> list[int]:
+    """Take a beat around its own R peak, the same as it best fits the beat template, and that."""
+    size, dominant_size = _size(aligned[_QRS]), _size(dominant[_QRS])
+    gain = (dominant_size << SIZE_GAIN_BITS) // (size + 1)
+    slopes, dominant_slopes = _slopes(aligned[_QRS]), _slopes(dominant[_QRS])
     bluntness, width = ratio(size, 2 * _size(slopes)), _width(own[_QRS])
     return [
-        _mismatch([value * gain >> SIZE_GAIN_BITS for value in aligned[_QRS]], running[_QRS]),
-        _mismatch(slopes, running_slopes),
-        *(_mismatch(aligned[piece], running[piece]) for piece in _PIECES),
-        ratio(size, running_size),
-        ratio(_size(own[_T]), 2 * _size(running[_T])),
+        _mismatch([value * gain >> SIZE_GAIN_BITS for value in aligned[_QRS]], dominant[_QRS]),
+        _mismatch(slopes, dominant_slopes),
+        *(_mismatch(aligned[piece], dominant[piece]) for piece in _PIECES),
+        ratio(size, dominant_size),
+        ratio(_size(own[_T]), 2 * _size(dominant[_T])),
         width,
-        ratio(width, _width(running[_QRS])),
+        ratio(width, _width(dominant[_QRS])),
         bluntness,
-        ratio(bluntness, ratio(running_size, 2 * _size(running_slopes))),
+        ratio(bluntness, ratio(dominant_size, 2 * _size(dominant_slopes))),
         int(own[R_POINT] >= 0),
     ]
 
 
-def residue_features(aligned: list[int], running: list[int]) -> list[int]:
-    """Slow noise tilts the QRS's difference from the running beat, and shows before the QRS too."""
-    left = [value - known for value, known in zip(aligned, running, strict=True)]
-    last, size = QRS_POINTS - 1, _size(running[_QRS])
+def residue_features(aligned: list[int], dominant: list[int]) -> list[int]:
+    """Slow noise tilts the QRS's residual, and shows before the QRS too."""
+    left = [value - known for value, known in zip(aligned, dominant, strict=True)]
+    last, size = QRS_POINTS - 1, _size(dominant[_QRS])
     bent = [last * (left[at] - left[0]) - at * (left[last] - left[0]) for at in range(last)]
     return [ratio(_size(bent) // last, size), ratio(P_TIMES * _size(left[_P]), size)]
 

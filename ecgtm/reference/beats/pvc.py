@@ -1,4 +1,4 @@
-"""Each beat's timing, and its shape against the patient's running beat.
+"""Each beat's timing, and its shape against the patient's beat template.
 
 No label feeds back into these features, so one wrong label cannot lead to another.
 """
@@ -10,13 +10,13 @@ from ecgtm.model.schema import SignalPath
 from ecgtm.reference.beats.beat_shape import (
     AVERAGE_BITS,
     BEAT_ALIKE,
-    Studied,
+    ShapeAnalysis,
     averaged,
     beat_offsets,
     ratio,
 )
+from ecgtm.reference.beats.dominant_template import DominantTemplate
 from ecgtm.reference.beats.qrs import FIRST_INTERVAL_HOPS, Candidates, qrs_lag_hops
-from ecgtm.reference.beats.running_shape import RunningShape
 from ecgtm.reference.denoiser.features import FEATURE_MAX
 from ecgtm.reference.denoiser.shapes import extremes
 from ecgtm.reference.fixed import Ints, ints, saturate
@@ -44,12 +44,12 @@ class _Waiting(NamedTuple):
     deadline: int
     interval: int
     quality: int
-    studied: Studied
+    analysis: ShapeAnalysis
 
 
 def pvc_lag_hops(path: SignalPath) -> int:
     """How long after the detector the classifier runs, so that no hop has to do both."""
-    return int(bool(path.running_beat))
+    return int(bool(path.beat_template))
 
 
 def wave_hops(path: SignalPath) -> int:
@@ -63,11 +63,11 @@ class BeatFeatures:
     def __init__(self, path: SignalPath) -> None:
         self._hop = path.hop
         self._offsets = beat_offsets(path)
-        self._is_centred = bool(path.running_beat)
+        self._is_centred = bool(path.beat_template)
         self._wave_hops = wave_hops(path)
         self._wave = Memory(self._wave_hops)
         self._hops = 0
-        self._shapes = (RunningShape if path.running_beat else BeatShapes)(len(self._offsets))
+        self._shapes = (DominantTemplate if path.beat_template else BeatShapes)(len(self._offsets))
         self._waiting: _Waiting | None = None
         self._place = -(1 << 30)
         self._longest = WAIT_HOPS * path.hop
@@ -91,8 +91,11 @@ class BeatFeatures:
         for view, row, places, peak, name in zip(views, *(f.tolist() for f in facts), strict=True):
             self._give_up_before(self._hops + row)
             interval = self._take(row, places, view)
-            deadline, studied = self._hops + row + WAIT_HOPS, self._shapes.study(view, peak, name)
-            self._waiting = _Waiting(deadline, interval, int(qualities[row]), studied)
+            deadline, analysis = (
+                self._hops + row + WAIT_HOPS,
+                self._shapes.analyse(view, peak, name),
+            )
+            self._waiting = _Waiting(deadline, interval, int(qualities[row]), analysis)
         self._give_up_before(self._hops + len(wave))
         self._hops += len(wave)
         done = ints(self._done).reshape(-1, 3 + len(PVC_FEATURES))
@@ -112,7 +115,7 @@ class BeatFeatures:
         return interval
 
     def _finish(self, beat: _Waiting, row: int, after: int, next_mismatch: int) -> None:
-        slot, first, last = beat.studied
+        slot, first, last = beat.analysis
         before, usual = beat.interval, self._usual_interval >> AVERAGE_BITS
         of_usual, of_after = ratio(before, usual), ratio(before, after)
         of_earlier, timing = ratio(before, self._earlier_interval), min(of_usual, of_after)

@@ -9,7 +9,7 @@ from ecgtm.model.beats.features import RATIO_ONE
 from ecgtm.model.measures import measure_names, source_names
 from ecgtm.model.schema import SignalPath
 from ecgtm.reference.denoiser.features import FEATURE_MAX
-from ecgtm.reference.denoiser.peaks import HISTORY_HOPS, Found, Peak, peak_age, peak_sources
+from ecgtm.reference.denoiser.peaks import HISTORY_HOPS, Peak, PeakFeatures, peak_age, peak_sources
 from ecgtm.reference.fixed import Ints, ints, saturate
 from ecgtm.reference.memory import Memory
 from ecgtm.reference.parts import Front
@@ -29,7 +29,7 @@ FIRST_INTERVAL_HOPS = 18  #: hops: the interval that is assumed before any beat
 
 
 class Candidates(NamedTuple):
-    """A row per peak that has reached the knot `qrs_lag_hops` behind the front."""
+    """A row per peak that has reached the boundary `qrs_lag_hops` behind the front."""
 
     rows: Ints  # the hop of this block in which it did
     places: Ints  # its sample, counted from the first front hop
@@ -48,7 +48,7 @@ def qrs_measures(path: SignalPath) -> list[str]:
     return ["peak.qrs", "mean.qrs", "floor.qrs", "usual.qrs", *floors]
 
 
-class PeakFeatures:
+class QrsFeatures:
     def __init__(self, path: SignalPath) -> None:
         self._hop, self._lag = path.hop, qrs_lag_hops(path)
         self._columns = [measure_names(path).index(name) for name in qrs_measures(path)]
@@ -56,7 +56,7 @@ class PeakFeatures:
         self._hops = 0
         self._pace = FIRST_INTERVAL_HOPS << PACE_BITS
 
-    def process(self, front: Front, found: Found) -> Candidates:
+    def process(self, front: Front, found: PeakFeatures) -> Candidates:
         history = self._peaks.windows(found.peaks)
         rows = np.flatnonzero(history[:, Peak.LEVEL, BEHIND_HOPS])
         peak = history[rows, :, BEHIND_HOPS]

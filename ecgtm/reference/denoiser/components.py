@@ -18,20 +18,20 @@ class Components(NamedTuple):
     """A row per *front* hop: the newest whose components are all known, `front_hops` ago."""
 
     fast: Ints  # [hop, component, sample]: hum, octaves, remainder
-    slow: Ints  # [hop, band], at the hop's first knot
+    slow: Ints  # [hop, band], at the hop's first boundary
     drift: Ints  # [hop], likewise
     mains_choice: Ints  # these two are the tracker's newest values, ahead of the front
     mains_phase: Ints
 
     @property
-    def at_knots(self) -> Ints:
+    def at_boundaries(self) -> Ints:
         """[hop, component]: every component but the drift, as each hop begins."""
         return np.hstack([self.fast[:, :, 0], self.slow])
 
 
 def summed(path: SignalPath, fast: Ints, members: Sequence[int]) -> Ints:
     """[hop, sample]. Each addition saturates; in format version 1, only the last."""
-    if not path.running_beat:
+    if not path.beat_template:
         return saturate(fast[:, list(members)].sum(axis=1))
     return reduce(lambda total, other: saturate(total + other), (fast[:, at] for at in members))
 

@@ -7,7 +7,7 @@ from ecgtm.reference.denoiser.iir import LowPass
 from ecgtm.reference.fixed import Ints, ints, round_shift, saturate
 from ecgtm.reference.memory import Memory
 
-WINDOW_BITS = 15  #: bits: of fraction in the window that makes one knot of two hops
+WINDOW_BITS = 15  #: bits: of fraction in the window that makes one sample of two hops
 PULSE_RATIO = 8  #: times: the largest recent excursion, beyond which one counts as a lone pulse
 PULSE_MEMORY_BITS = 5  #: bits: the largest recent excursion fades by 2^-this a hop
 
@@ -21,12 +21,12 @@ class PulseLimiter:
 
     def __init__(self, hops: int, start: int) -> None:
         self._hops = hops
-        self._knots = Memory(2 * hops, start)
+        self._decimated = Memory(2 * hops, start)
         self._excursions = Memory(hops)
         self._largest = 0
 
-    def process(self, knots: Ints) -> Ints:
-        windows = self._knots.windows(knots)
+    def process(self, decimated: Ints) -> Ints:
+        windows = self._decimated.windows(decimated)
         before, middle, after = windows[:, 0], windows[:, self._hops], windows[:, -1]
         line = np.clip(middle, np.minimum(before, after), np.maximum(before, after))
         limits = []
@@ -38,7 +38,7 @@ class PulseLimiter:
 
 
 class DriftLevels:
-    """Gives [hop, cutoff]: each low-pass at the far knot of the front hop."""
+    """Gives [hop, cutoff]: each low-pass at the far boundary of the front hop."""
 
     def __init__(self, drift: Drift, start: int) -> None:
         self._window = ints(drift.window_q15)
@@ -48,5 +48,5 @@ class DriftLevels:
 
     def process(self, hops: Ints) -> Ints:
         pairs = np.hstack([self._previous.delay(hops), hops])
-        knots = self._limiter.process(saturate(round_shift(pairs @ self._window, WINDOW_BITS)))
-        return np.column_stack([low_pass.process(knots) for low_pass in self._filters])
+        decimated = self._limiter.process(saturate(round_shift(pairs @ self._window, WINDOW_BITS)))
+        return np.column_stack([low_pass.process(decimated) for low_pass in self._filters])

@@ -1,4 +1,4 @@
-"""The energy of each source over the two hops around a knot."""
+"""The energy of each source over the two hops around a boundary."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ FLICKER = 1  #: counts: that a level line moves by rounding alone; format versio
 
 
 class Energies:
-    """Gives [hop, source] at the front hop's first knot, in the order of `source_names`."""
+    """Gives [hop, source] at the front hop's first boundary, in the order of `source_names`."""
 
     def __init__(self, path: SignalPath, start: int) -> None:
         self._path = path
@@ -22,7 +22,7 @@ class Energies:
     def process(self, components: Components) -> Ints:
         in_hop = np.einsum("hcs,hcs->hc", components.fast, components.fast)
         movement = saturate(components.drift - self._earlier_drift.delay(components.drift))
-        if self._path.running_beat:
+        if self._path.beat_template:
             movement[np.abs(movement) <= FLICKER] = 0
         slow = np.column_stack([components.slow, movement])
         energies = np.hstack([self._previous.delay(in_hop) + in_hop, 2 * self._path.hop * slow**2])

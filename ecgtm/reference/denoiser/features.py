@@ -13,10 +13,10 @@ from ecgtm.model.measures import (
     source_names,
 )
 from ecgtm.model.schema import Feature, SignalPath
+from ecgtm.reference.denoiser.beat_template import BeatTemplate
 from ecgtm.reference.denoiser.components import Components
 from ecgtm.reference.denoiser.energy import Energies
-from ecgtm.reference.denoiser.peaks import Found
-from ecgtm.reference.denoiser.running_beat import RunningBeat
+from ecgtm.reference.denoiser.peaks import PeakFeatures
 from ecgtm.reference.denoiser.tracker import Track, Tracker
 from ecgtm.reference.denoiser.window import Windows
 from ecgtm.reference.fixed import Ints, level, saturate
@@ -28,12 +28,12 @@ FEATURE_MAX = 127
 
 
 class Measures(NamedTuple):
-    """A row per *deciding* knot, which is `lookahead_hops` behind the front."""
+    """A row per *deciding* boundary, which is `lookahead_hops` behind the front."""
 
     values: Ints  # [hop, measure], in the order of `measure_names`
-    front_levels: Ints  # [hop, source], at the front knot
+    front_levels: Ints  # [hop, source], at the front boundary
     track: Track | None
-    found: Found | None  # for the parts
+    found: PeakFeatures | None  # for the parts
 
 
 class Meter:
@@ -48,9 +48,11 @@ class Meter:
         self._windows = Windows(path)
         self._held_windows, self._held_lasting = Held(), Held()
         self._levels = Memory(path.lookahead_hops + self._now)
-        self._running = (Tracker(path, for_parts), RunningBeat(path)) if path.running_beat else None
-        self._rhythm = None if path.running_beat else Rhythm(path)
-        self._sharp_peaks = SharpPeaks(path) if for_parts and not path.running_beat else None
+        self._template_stages = (
+            (Tracker(path, for_parts), BeatTemplate(path)) if path.beat_template else None
+        )
+        self._rhythm = None if path.beat_template else Rhythm(path)
+        self._sharp_peaks = SharpPeaks(path) if for_parts and not path.beat_template else None
 
     def process(self, components: Components) -> Measures:
         energies = self._energies.process(components)
@@ -60,13 +62,13 @@ class Meter:
         front = level(energies)
         peak, floor, reference = slow[:, self._of_qrs].T
         present, track, found = front[:, :0], None, None
-        if self._running:
-            tracker, running_beat = self._running
+        if self._template_stages:
+            tracker, beat_template = self._template_stages
             track, found = tracker.process(components.fast, front, peak, floor)
-            lasting, present = running_beat.process(components, track, reference)
+            lasting, present = beat_template.process(components, track, reference)
             slow = np.hstack([slow, self._held_lasting.process(ends, lasting[ends], len(slow))])
         if self._rhythm:
-            present = self._rhythm.process(components.at_knots, front[:, self._qrs], peak)
+            present = self._rhythm.process(components.at_boundaries, front[:, self._qrs], peak)
         if self._sharp_peaks:
             found = self._sharp_peaks.process(components.fast, front, peak)
         levels = self._levels.windows(front)

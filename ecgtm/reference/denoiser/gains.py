@@ -8,7 +8,7 @@ from ecgtm.reference.clauses import holding
 from ecgtm.reference.fixed import Ints, ints, saturate
 
 GAIN_BITS = 8  #: bits: of fraction in a gain or a share
-UNEXPECTED_BITS = 6  #: bits: of fraction in the part of a band that is unexpected
+RESIDUAL_SHARE_BITS = 6  #: bits: of fraction in the residual's share of a band
 VOTES_PER_ENTRY_BITS = 1  #: bits: 2^this votes go to one entry of the gain table
 GAIN_VOTES_MAX = (GAIN_TABLE_SIZE << VOTES_PER_ENTRY_BITS) // 2 - 1
 
@@ -23,19 +23,19 @@ def gains_q8(model: Model, votes: Ints, features: Ints) -> Ints:
     return gains
 
 
-def unexpected_q6(path: SignalPath, measures: Ints) -> Ints:
-    """[row, component]: all of it, but for what a running beat accounts for."""
-    parts = np.full((len(measures), path.components), 1 << UNEXPECTED_BITS)
-    if path.running_beat:
+def residual_share_q6(path: SignalPath, measures: Ints) -> Ints:
+    """[row, component]: all of it, but for what a beat template accounts for."""
+    parts = np.full((len(measures), path.components), 1 << RESIDUAL_SHARE_BITS)
+    if path.beat_template:
         columns = [measure_names(path).index(f"unexpected.{name}") for name in matched_names(path)]
         parts[:, path.matched_components] = measures[:, columns]
     return parts
 
 
-def shares_q8(gains: Ints, unexpected: Ints, gate: Ints) -> Ints:
+def shares_q8(gains: Ints, residual_share: Ints, gate: Ints) -> Ints:
     """[row, component], from 0 to `GAIN_ONE`: all zero while the gate is shut.
 
-    A gain says how much of the unexpected part is kept. The expected part always is.
+    A gain says how much of the residual is kept. The expected part always is.
     """
-    shares = np.minimum((GAIN_ONE - gains) * unexpected >> UNEXPECTED_BITS, GAIN_ONE)
+    shares = np.minimum((GAIN_ONE - gains) * residual_share >> RESIDUAL_SHARE_BITS, GAIN_ONE)
     return ints(shares * gate[:, None]) >> GAIN_BITS

@@ -2,21 +2,21 @@
 
 import numpy as np
 
-from ecgtm.model.schema import CALIBRATION_KNOTS, HEADS, Model
+from ecgtm.model.schema import CALIBRATION_POINTS, HEADS, Model
 from ecgtm.reference.fixed import Ints, ints, round_shift
 
-KNOT_SPACING_BITS = 6  #: bits: 2^this votes lie between two entries of a calibration table
+CALIBRATION_STEP_BITS = 6  #: bits: 2^this votes lie between two entries of a calibration table
 #: votes: the most that a calibration table covers
-HEAD_VOTES_MAX = ((CALIBRATION_KNOTS - 1) << KNOT_SPACING_BITS) - 1
+HEAD_VOTES_MAX = ((CALIBRATION_POINTS - 1) << CALIBRATION_STEP_BITS) - 1
 SMOOTHING_BITS = 2  #: bits: a head moves 2^-this of the way to its new value each hop
 
 
 def calibrate(table: Ints, votes: Ints) -> Ints:
-    """Interpolate each head's votes [row, head] in its table [head, knot]."""
-    knot, rest = np.divmod(np.clip(votes, 0, HEAD_VOTES_MAX), 1 << KNOT_SPACING_BITS)
+    """Interpolate each head's votes [row, head] in its table [head, point]."""
+    entry, rest = np.divmod(np.clip(votes, 0, HEAD_VOTES_MAX), 1 << CALIBRATION_STEP_BITS)
     heads = np.arange(len(table))
-    below, above = table[heads, knot], table[heads, knot + 1]
-    return below + round_shift((above - below) * rest, KNOT_SPACING_BITS)
+    below, above = table[heads, entry], table[heads, entry + 1]
+    return below + round_shift((above - below) * rest, CALIBRATION_STEP_BITS)
 
 
 class Heads:

@@ -28,8 +28,8 @@ class LowPass:
         self._taps = ints(iir.taps_q14)
         self._forward = Memory(len(iir.taps_q14) - 1, start)
 
-    def process(self, knots: Ints) -> Ints:
-        values = (knots << FRACTION_BITS).tolist()
+    def process(self, decimated: Ints) -> Ints:
+        values = (decimated << FRACTION_BITS).tolist()
         for index in range(len(self._sections)):
             values = self._biquad(index, values)
         forward = saturate(round_shift(ints(values), FRACTION_BITS))

@@ -45,11 +45,11 @@ class Mixed(NamedTuple):
     """A row per hop."""
 
     output: Ints  # [hop, sample]
-    slow_taken_q8: Ints  # of the slow bands and the drift, at the knot
+    slow_taken_q8: Ints  # of the slow bands and the drift, at the boundary
 
 
 class Mixer:
-    """Gives the hop that ends at the deciding knot. Shares glide from knot to knot."""
+    """Gives the hop that ends at the deciding boundary. Shares glide over each hop."""
 
     def __init__(self, path: SignalPath, start: int) -> None:
         self._path = path

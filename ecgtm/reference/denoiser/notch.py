@@ -42,17 +42,19 @@ class Hum:
     def process(self, hops: Ints) -> Mains:
         count, hop = hops.shape
         pairs = np.hstack([self._previous.delay(hops), hops])
-        heard = saturate(round_shift(np.tensordot(pairs, self._analysis, (1, 3)), ANALYSIS_BITS))
-        choices, phases = self._tracker.process(heard[:, :, 0])
+        demodulated = saturate(
+            round_shift(np.tensordot(pairs, self._analysis, (1, 3)), ANALYSIS_BITS)
+        )
+        choices, phases = self._tracker.process(demodulated[:, :, 0])
 
-        still = rotate(heard[np.arange(count), choices], -np.outer(phases, self._orders))
+        still = rotate(demodulated[np.arange(count), choices], -np.outer(phases, self._orders))
         channels = zip(self._filters, still.reshape(count, -1).T, strict=True)
         smooth = np.column_stack([low_pass.process(channel) for low_pass, channel in channels])
         phasors = rotate(
             smooth.reshape(still.shape), np.outer(self._phases.delay(phases), self._orders)
         )
 
-        # Each knot's wave spans the hop before it and the hop after it.
+        # Each boundary's wave spans the hop before it and the hop after it.
         harmonics = np.einsum("hkp,hkps->hks", phasors, self._synthesis[choices])
         waves = (harmonics >> HARMONIC_BITS).sum(axis=1)
         joined = self._overlap.delay(waves[:, hop:]) + waves[:, :hop]

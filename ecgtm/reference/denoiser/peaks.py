@@ -34,40 +34,40 @@ HISTORY_HOPS = 64
 
 
 class Peak(IntEnum):
-    """The columns of a row of peaks. All are 0 where a knot has no peak."""
+    """The columns of a row of peaks. All are 0 where a boundary has no peak."""
 
     LEVEL = 0
     FAMILIAR = 1
-    PLACE = 2  # samples after the knot before this one
+    PLACE = 2  # samples after the boundary before this one
     MISMATCH = 3  # percent, against the nearest established shape
     COMMONNESS = 4  # of that shape
     MAIN_MISMATCH = 5  # against the commonest shape
     BANDS = 6  # the first of the levels of `peak_sources`
 
 
-class Found(NamedTuple):
+class PeakFeatures(NamedTuple):
     """A row per hop."""
 
-    peaks: Ints  # [hop, column] for the knot `peak_age` behind the front
+    peaks: Ints  # [hop, column] for the boundary `peak_age` behind the front
     height: Ints  # the level of the usual QRS
     main_count: Ints  # the commonness of the commonest shape
     names: Ints  # of the shape that a peak has joined, or else is nearest to
 
 
-class Sighting(NamedTuple):
+class PeakCandidate(NamedTuple):
     """A peak, with its shape at each of two anchors."""
 
     level: int
     later: int  # the highest level after it, in the shortest interval between beats
     bands: list[int]  # the levels of `peak_sources`
-    places: list[int]  # of its anchors, in samples after the knot before its own
+    places: list[int]  # of its anchors, in samples after the boundary before its own
     views: Ints  # [anchor, point]
     sizes: Ints
 
 
 def peak_age(path: SignalPath) -> int:
-    """How far behind the front a peak is examined: before the deciding knot reaches its P wave."""
-    if not path.running_beat:
+    """How far behind the front a peak is examined: before the decisions reach its P wave."""
+    if not path.beat_template:
         return PEAK_REACH_HOPS
     return max(path.lookahead_hops - LEAD_HOPS, PEAK_REACH_HOPS + 1)
 
@@ -79,7 +79,9 @@ def peak_ring_hops(path: SignalPath) -> int:
 
 def peak_components(path: SignalPath) -> list[int]:
     """Those whose sum a peak's shape is cut from."""
-    return list(path.running_beat.outline_components if path.running_beat else path.qrs_components)
+    return list(
+        path.beat_template.outline_components if path.beat_template else path.qrs_components
+    )
 
 
 def peak_sources(path: SignalPath) -> list[int]:
@@ -97,7 +99,7 @@ class PeakFinder:
         self._levels = Memory(peak_age(path) + PEAK_REACH_HOPS)
         self._ring = Memory(peak_ring_hops(path))
 
-    def process(self, fast: Ints, levels: Ints, highest: Ints) -> dict[int, Sighting]:
+    def process(self, fast: Ints, levels: Ints, highest: Ints) -> dict[int, PeakCandidate]:
         """By the row in which they are examined."""
         path, reach = self._path, PEAK_REACH_HOPS
         windows = self._levels.windows(levels)
@@ -114,12 +116,12 @@ class PeakFinder:
         anchors = extremes(series, firsts, 2 * path.hop)
         views = series[anchors[:, :, None] + self._offsets]
         bands = windows[rows, :, reach][:, peak_sources(path)]
-        if path.running_beat:
+        if path.beat_template:
             # A smooth PVC has so little in the QRS bands that noise puts its peak on a flank.
             low = windows[rows, :, : 2 * reach + 1][:, peak_sources(path)[FIRST_LOW_BAND:]]
             bands[:, FIRST_LOW_BAND:] = low.max(axis=2)
         facts = (each.tolist() for each in (here[rows], later, bands, anchors - firsts[:, None]))
-        peaks = map(Sighting, *facts, views, np.abs(views).sum(axis=2))
+        peaks = map(PeakCandidate, *facts, views, np.abs(views).sum(axis=2))
         return dict(zip(rows.tolist(), peaks, strict=True))
 
 
@@ -136,7 +138,7 @@ class PeakNotes:
         self._founded = [0] * SHAPES
         self._names: dict[int, int] = {}
 
-    def note(self, row: int, peak: Sighting, match: Match) -> None:
+    def note(self, row: int, peak: PeakCandidate, match: Match) -> None:
         counts = self._shapes.counts
         mismatch, count = self._shapes.nearest_known(match, ESTABLISHED_COUNT)
         main, is_familiar = counts.index(max(counts)), mismatch <= self._alike
@@ -156,7 +158,7 @@ class PeakNotes:
         self._founded[slot] += is_new
         self._names[row] = (self._founded[slot] << SLOT_BITS | slot) % 256
 
-    def found(self, hops: int) -> Found:
+    def found(self, hops: int) -> PeakFeatures:
         """Ends a block of so many hops."""
         peaks = np.zeros((hops, Peak.BANDS + PEAK_BANDS), dtype=np.int64)
         peaks[list(self._rows)] = ints(list(self._rows.values())).reshape(-1, peaks.shape[1])
@@ -168,4 +170,4 @@ class PeakNotes:
         names[list(self._names)] = list(self._names.values())
         self._rows, self._heights, self._main_counts = {}, [(int(heights[-1]), 0)], []
         self._names = {}
-        return Found(peaks, heights >> HEIGHT_BITS, counts >> COUNT_STEP_BITS, names)
+        return PeakFeatures(peaks, heights >> HEIGHT_BITS, counts >> COUNT_STEP_BITS, names)

@@ -1,6 +1,6 @@
-"""Whether what the running beat leaves holds a steady tone, as atrial flutter is and motion is not.
+"""Whether the residual holds a steady tone, as atrial flutter is and motion is not.
 
-Each frequency has a resonator: a phasor that turns and fades a little at every knot.
+Each frequency has a resonator: a phasor that turns and fades a little at every hop.
 """
 
 from collections.abc import Sequence

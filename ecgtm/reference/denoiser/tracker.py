@@ -1,6 +1,6 @@
-"""Which peaks of the QRS bands begin a beat, which shape each has, and where in it a knot lies.
+"""Which peaks of the QRS bands begin a beat, which shape each has, and where in it a boundary lies.
 
-The running beat and the parts share this one tracker. Nothing here is learned.
+The beat template and the parts share this one tracker. Nothing here is learned.
 """
 
 from typing import NamedTuple
@@ -13,17 +13,17 @@ from ecgtm.reference.denoiser.peaks import (
     PEAK_COUNT_BITS,
     PEAK_RANGE,
     SHORTEST_HOPS,
-    Found,
+    PeakCandidate,
+    PeakFeatures,
     PeakFinder,
     PeakNotes,
-    Sighting,
     peak_age,
 )
 from ecgtm.reference.denoiser.shapes import MEMBER_COUNT, NO_SHAPE, SHAPES, Match, Shapes
 from ecgtm.reference.fixed import Ints, ints
 
 OUTLINE_LENGTH = 12  # points, a quarter hop apart, by which a QRS is told from others
-BEAT_HOPS = 26  #: hops: that a running beat lasts
+BEAT_HOPS = 26  #: hops: that a beat template lasts
 LONGEST_HOPS = 45  #: hops: from which an interval is a pause, and does not count for the pace
 BEAT_RANGE = 20  #: levels: how far under the window's highest a beat may be
 OVERSHADOWED = 6  #: levels: by which a later peak must top a usual beat to rule it out
@@ -43,20 +43,22 @@ NEW_PROMINENCE = 31  #: levels: over the floor, that a beat of a new shape needs
 OUTLINE_MEMORY_BITS = 3  #: bits: a new beat has a weight of 2^-this in its shape's averages
 FIRST_PACE_HOPS = 18  #: hops: the interval that is assumed at first
 FIRST_MISMATCH = 20  #: percent: the usual mismatch that is assumed at first
-LONG_AGO_HOPS = 31  #: hops: at which the time since a strange peak stops counting
+LONG_AGO_HOPS = 31  #: hops: at which the time since a rejected peak stops counting
 
 
 class Track(NamedTuple):
-    """A row per deciding knot."""
+    """A row per deciding boundary."""
 
-    slot: Ints  # the running beat of the beat that the knot lies in
+    slot: Ints  # the beat template of the beat that the boundary lies in
     place: Ints  # samples since `LEAD_HOPS` before its R peak, at most `BEAT_HOPS` hops
     forgotten: Ints  # the slot that another shape has just taken, or `NO_SHAPE`
     mismatch: Ints  # percent, of that beat against its shape
-    strange: Ints  # hops since a peak was examined that stood out, but began no beat
+    hops_since_rejected_peak: (
+        Ints  # hops since a peak was examined that stood out, but began no beat
+    )
     usual_mismatch: Ints  # percent times 2**OUTLINE_MEMORY_BITS, of the commonest shape's beats
     pace: Ints  # the usual interval, in samples
-    since: Ints  # samples from the newest R peak to the examined knot
+    since: Ints  # samples from the newest R peak to the examined boundary
     counts: Ints  # the sum of the shapes' counts
 
 
@@ -75,25 +77,25 @@ class Tracker:
     """Only with `for_parts` does it look at the peaks that are too low for a beat, and note all."""
 
     def __init__(self, path: SignalPath, for_parts: bool) -> None:
-        assert path.running_beat
+        assert path.beat_template
         self._path = path
         depth = PEAK_RANGE if for_parts else BEAT_RANGE
         self._finder = PeakFinder(path, outline_offsets(path), depth)
         self._shapes = Shapes(OUTLINE_LENGTH, OUTLINE_LENGTH, OUTLINE_ALIKE, PEAK_COUNT_BITS)
         self._notes = PeakNotes(self._shapes, SLOPES_ALIKE) if for_parts else None
-        self._owners = [NO_SHAPE] * path.running_beat.shapes
+        self._owners = [NO_SHAPE] * path.beat_template.shapes
         self._heights = [0] * SHAPES  # these two are times 2**OUTLINE_MEMORY_BITS
         self._usual_mismatch = FIRST_MISMATCH << OUTLINE_MEMORY_BITS
         self._pace = FIRST_PACE_HOPS * path.hop
-        self._since = LONGEST_HOPS * path.hop  # from the newest R peak to the examined knot
+        self._since = LONGEST_HOPS * path.hop  # from the newest R peak to the examined boundary
         self._newest = self._current = _Beat(0, 0, 0)
         self._is_waiting = False
         self._place = BEAT_HOPS * path.hop
-        self._strange = LONG_AGO_HOPS
+        self._hops_since_rejected_peak = LONG_AGO_HOPS
 
     def process(
         self, fast: Ints, levels: Ints, highest: Ints, floor: Ints
-    ) -> tuple[Track, Found | None]:
+    ) -> tuple[Track, PeakFeatures | None]:
         """Take the front's fast components and levels, and the window's QRS peak and floor."""
         hop, rows = self._path.hop, []
         ahead = (self._path.lookahead_hops - peak_age(self._path)) * hop
@@ -101,7 +103,7 @@ class Tracker:
         for row in range(len(fast)):
             self._since = min(self._since + hop, LONGEST_HOPS * hop)
             self._place = min(self._place + hop, BEAT_HOPS * hop)
-            self._strange = min(self._strange + 1, LONG_AGO_HOPS)
+            self._hops_since_rejected_peak = min(self._hops_since_rejected_peak + 1, LONG_AGO_HOPS)
             forgotten = NO_SHAPE
             if peak := peaks.get(row):
                 match = self._shapes.match(peak.views, peak.sizes)
@@ -115,11 +117,13 @@ class Tracker:
                 self._place = self._since - ahead + LEAD_HOPS * hop
             slot, _, mismatch = self._current
             lasting = self._usual_mismatch, self._pace, self._since, sum(self._shapes.counts)
-            rows.append((slot, self._place, forgotten, mismatch, self._strange, *lasting))
+            rows.append(
+                (slot, self._place, forgotten, mismatch, self._hops_since_rejected_peak, *lasting)
+            )
         return Track(*ints(rows).T), self._notes.found(len(fast)) if self._notes else None
 
-    def _examine(self, row: int, peak: Sighting, match: Match, floor: int) -> int:
-        """Gives the running beat that this peak's shape has taken over, if any."""
+    def _examine(self, row: int, peak: PeakCandidate, match: Match, floor: int) -> int:
+        """Gives the beat template that this peak's shape has taken over, if any."""
         hop, counts, mismatches = self._path.hop, self._shapes.counts, match.mismatches
         interval = self._since + peak.places[0] - hop
         if interval < SHORTEST_HOPS * hop:
@@ -145,7 +149,7 @@ class Tracker:
         if shape == main and not is_new:
             self._usual_mismatch += mismatch - (self._usual_mismatch >> OUTLINE_MEMORY_BITS)
         elif peak.level - floor < (NEW_PROMINENCE if is_new else RECURRING_PROMINENCE):
-            self._strange = 0
+            self._hops_since_rejected_peak = 0
             return NO_SHAPE
         forgotten = NO_SHAPE if shape in self._owners else self._take_over(shape)
         place = peak.places[0 if is_new else match.anchors[shape]] - hop
@@ -153,7 +157,7 @@ class Tracker:
         return forgotten
 
     def _take_over(self, shape: int) -> int:
-        """The running beat of the rarest shape, but for that of the newest beat."""
+        """The beat template of the rarest shape, but for that of the newest beat."""
         counts = [*self._shapes.counts, 0]
         others = (slot for slot in range(len(self._owners)) if slot != self._newest.slot)
         slot = min(others, key=lambda slot: counts[self._owners[slot]])

@@ -13,19 +13,19 @@ REFERENCE_FALL = 1  #: levels a group: the reference sinks no faster, so a pause
 
 
 def recent_lag_groups(path: SignalPath) -> int:
-    """How many of the newest groups `recent` skips, so as to centre on the deciding knot."""
+    """How many of the newest groups `recent` skips, so as to centre on the deciding boundary."""
     return max(path.lookahead_hops - RECENT_GROUPS * GROUP_HOPS // 2, 0) // GROUP_HOPS
 
 
 def averaging_levels(groups: int) -> int:
-    """What turns the level of a sum over `groups` into the level of its mean knot."""
+    """What turns the level of a sum over `groups` into the level of its mean hop."""
     return int(level(ints(groups * GROUP_HOPS - 1)))
 
 
 class Windows:
     """Gives [group, measure] in the order of `slow_measures`.
 
-    The very first knot ends a group, so that there are measures from the start.
+    The very first boundary ends a group, so that there are measures from the start.
     """
 
     def __init__(self, path: SignalPath) -> None:
@@ -38,13 +38,13 @@ class Windows:
         self._reference = 0
 
     def process(self, energies: Ints) -> tuple[Ints, Ints]:
-        """Also gives the knots of this call at which those groups end."""
+        """Also gives the boundaries of this call at which those groups end."""
         ends = np.arange(GROUP_HOPS - 1 - len(self._open_group), len(energies), GROUP_HOPS)
-        knots = np.concatenate([self._open_group, energies])
-        whole, self._open_group = np.split(knots, [len(ends) * GROUP_HOPS])
+        boundaries = np.concatenate([self._open_group, energies])
+        whole, self._open_group = np.split(boundaries, [len(ends) * GROUP_HOPS])
         if not len(whole):
-            return np.zeros((0, 2 + len(WINDOW_KINDS) * knots.shape[1]), dtype=np.int64), ends
-        return self._measure(whole.reshape(-1, GROUP_HOPS, knots.shape[1])), ends
+            return np.zeros((0, 2 + len(WINDOW_KINDS) * boundaries.shape[1]), dtype=np.int64), ends
+        return self._measure(whole.reshape(-1, GROUP_HOPS, boundaries.shape[1])), ends
 
     def _measure(self, groups: Ints) -> Ints:
         sums = groups.sum(axis=1)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ecgtm.model.quality import Quality
 from ecgtm.model.schema import SignalPath
-from ecgtm.reference.denoiser.peaks import Found
+from ecgtm.reference.denoiser.peaks import PeakFeatures
 from ecgtm.reference.fixed import Ints, digest
 from ecgtm.reference.memory import Held
 from ecgtm.reference.parts import Front, PartRows
@@ -19,7 +19,7 @@ class Stages:
         self._grades = Grades(quality)
         self._held = Held()
 
-    def process(self, front: Front, found: Found, status: Mapping[str, Ints]) -> PartRows:
+    def process(self, front: Front, found: PeakFeatures, status: Mapping[str, Ints]) -> PartRows:
         groups = self._features.process(front, found)
         words = np.column_stack([digest(groups.features), self._grades.process(groups)])
         words = self._held.process(groups.rows, words, len(front.wave))

@@ -11,12 +11,12 @@ from ecgtm.model.quality.features import BEATS_LOST, QUALITY_OUTPUTS, SHAPE_LOST
 from ecgtm.model.schema import GROUP_HOPS, Feature, SignalPath
 from ecgtm.reference.clauses import votes
 from ecgtm.reference.denoiser.features import FEATURE_MAX, feature_values
-from ecgtm.reference.denoiser.peaks import Found
+from ecgtm.reference.denoiser.peaks import PeakFeatures
 from ecgtm.reference.fixed import Ints, ints, saturate
 from ecgtm.reference.memory import Memory
 from ecgtm.reference.parts import Front
 from ecgtm.reference.quality.oscillation import COARSE_KEPT, Oscillation
-from ecgtm.reference.quality.standout import LONG_HOPS, SHORT_HOPS, standout
+from ecgtm.reference.quality.prominence import LONG_HOPS, SHORT_HOPS, prominence
 
 LIVE_LEVEL = 20  #: levels: above this the QRS bands are not flat; how far above says nothing
 QUALITY_MEASURES = (
@@ -36,10 +36,10 @@ def quality_hops(path: SignalPath) -> tuple[int, int]:
 
     So no hop has to do two of these, except in format version 1.
     """
-    return (5, 3) if path.running_beat else (0, 0)
+    return (5, 3) if path.beat_template else (0, 0)
 
 
-class Judged(NamedTuple):
+class GradeFeatures(NamedTuple):
     """A row per group that ended in this block."""
 
     rows: Ints  # the hop of this block in which it did
@@ -58,7 +58,7 @@ class QualityFeatures:
         self._oscillation = Oscillation()
         self._hops = 0
 
-    def process(self, front: Front, found: Found) -> Judged:
+    def process(self, front: Front, found: PeakFeatures) -> GradeFeatures:
         rows = np.arange((self._first_hop - self._hops) % GROUP_HOPS, len(found.peaks), GROUP_HOPS)
         self._hops += len(found.peaks)
         peaks = self._peaks.windows(found.peaks)[rows]
@@ -67,15 +67,15 @@ class QualityFeatures:
         height, measures = found.height[rows], front.measures[rows]
         around = measures[:, self._columns]
         features = [
-            standout(peaks, levels, height),
-            standout(peaks[..., -SHORT_HOPS:], levels[..., -SHORT_HOPS:], height),
+            prominence(peaks, levels, height),
+            prominence(peaks[..., -SHORT_HOPS:], levels[..., -SHORT_HOPS:], height),
             self._oscillation.process(coarse),
             found.main_count[rows],
             around - height[:, None],
             np.minimum(around[:, -1], LIVE_LEVEL),
             feature_values(self._path, self._features, measures),
         ]
-        return Judged(rows, saturate(np.column_stack(features), FEATURE_MAX))
+        return GradeFeatures(rows, saturate(np.column_stack(features), FEATURE_MAX))
 
 
 class Grades:
@@ -85,7 +85,7 @@ class Grades:
         self._quality = quality
         self._tallies = [0] * len(QUALITY_OUTPUTS)
 
-    def process(self, judged: Judged) -> Ints:
+    def process(self, judged: GradeFeatures) -> Ints:
         series = []
         for shape, beats, ventricular in votes(self._quality.pool, judged.features).tolist():
             self._tallies = [

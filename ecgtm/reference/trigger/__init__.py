@@ -7,7 +7,7 @@ import numpy as np
 from ecgtm.model.schema import SignalPath
 from ecgtm.model.trigger import Trigger
 from ecgtm.reference.clauses import votes
-from ecgtm.reference.denoiser.peaks import Found
+from ecgtm.reference.denoiser.peaks import PeakFeatures
 from ecgtm.reference.fixed import Ints, digest
 from ecgtm.reference.memory import Held
 from ecgtm.reference.parts import Front, PartRows
@@ -21,7 +21,7 @@ class Stages:
         self._peaks, self._rate = NewestPeaks(path.hop), HeartRate(path.fs, path.hop)
         self._held = Held()
 
-    def process(self, front: Front, found: Found, status: Mapping[str, Ints]) -> PartRows:
+    def process(self, front: Front, found: PeakFeatures, status: Mapping[str, Ints]) -> PartRows:
         peaks = self._peaks.process(front.newest)
         tallies = votes(self._pool, peaks.features)
         reported = self._rate.process(peaks, tallies[:, 0] > 0, front.gaps)

@@ -1,6 +1,6 @@
 """How far the low bands agree with what they were at the same phase of earlier beats.
 
-Later models have `running_beat`.
+Later models have `beat_template`.
 The running average of earlier beats only informs the gains. It never reaches the output.
 """
 
@@ -14,13 +14,13 @@ BEAT_REACH_HOPS = 5  #: hops: for which a beat must top the level of the QRS ban
 BEAT_BELOW_PEAK = 14  #: levels: how far under the window's peak a beat may be
 PHASES = 24  #: hops: after a beat, for which the average of earlier beats is kept
 BEAT_MEMORY_BITS = 3  #: bits: a new beat has a weight of 2^-this in the average of earlier beats
-MATCH_KNOTS = 3
-UNREST_MEMORY_BITS = 4  #: bits: the lasting difference from earlier beats fades by 2^-this a hop
+MATCH_BOUNDARIES = 3
+RESIDUAL_FADE_BITS = 4  #: bits: the smoothed residual fades by 2^-this a hop
 
 
 def match_lead_hops(path: SignalPath) -> int:
-    """How far the newest matched knot is ahead of the deciding one."""
-    return min(path.lookahead_hops, MATCH_KNOTS // 2)
+    """How far the newest matched boundary is ahead of the deciding one."""
+    return min(path.lookahead_hops, MATCH_BOUNDARIES // 2)
 
 
 def beat_lead_hops(path: SignalPath) -> int:
@@ -29,8 +29,8 @@ def beat_lead_hops(path: SignalPath) -> int:
 
 
 def match_weight(path: SignalPath) -> int:
-    """Brings a sum over `MATCH_KNOTS` values to the scale of an energy over two hops."""
-    return 2 * path.hop // MATCH_KNOTS
+    """Brings a sum over `MATCH_BOUNDARIES` values to the scale of an energy over two hops."""
+    return 2 * path.hop // MATCH_BOUNDARIES
 
 
 class Rhythm:
@@ -45,21 +45,21 @@ class Rhythm:
         self._qrs = Memory(wait - self._lead + BEAT_REACH_HOPS)
         self._phase = 0
         self._beat_sums = [[0] * PHASES for _ in self._matched]
-        self._products = Memory(MATCH_KNOTS - 1)
-        self._smoother = Smoother(UNREST_MEMORY_BITS)
+        self._products = Memory(MATCH_BOUNDARIES - 1)
+        self._smoother = Smoother(RESIDUAL_FADE_BITS)
 
-    def process(self, at_knots: Ints, qrs_levels: Ints, qrs_peaks: Ints) -> Ints:
-        """Take the front knot's components and QRS level, and the window's QRS peak."""
+    def process(self, at_boundaries: Ints, qrs_levels: Ints, qrs_peaks: Ints) -> Ints:
+        """Take the front boundary's components and QRS level, and the window's QRS peak."""
         phases = self._phases(qrs_levels, qrs_peaks)
-        values = self._values.delay(at_knots[:, self._matched])
+        values = self._values.delay(at_boundaries[:, self._matched])
         expected = np.column_stack(
             [_expect(sums, phases, v) for sums, v in zip(self._beat_sums, values.T, strict=True)]
         )
         products = np.stack([values**2, values * expected, (values - expected) ** 2], axis=1)
         sums = np.maximum(self._products.windows(products).sum(axis=-1), 0)
-        own, match, surprise = level(self._weight * sums).transpose(1, 0, 2)
-        unrest_and_misfit = self._smoother.process(np.hstack([surprise, surprise - own]))
-        return np.column_stack([phases, own, match, surprise, unrest_and_misfit])
+        own, match, residual_power = level(self._weight * sums).transpose(1, 0, 2)
+        smoothed = self._smoother.process(np.hstack([residual_power, residual_power - own]))
+        return np.column_stack([phases, own, match, residual_power, smoothed])
 
     def _phases(self, qrs_levels: Ints, qrs_peaks: Ints) -> list[int]:
         around = self._qrs.windows(qrs_levels)[:, : BEAT_REACH_HOPS + 1 + self._lead]

@@ -6,7 +6,7 @@ from ecgtm.model.schema import SignalPath
 from ecgtm.reference.denoiser.peaks import (
     PEAK_COUNT_BITS,
     PEAK_RANGE,
-    Found,
+    PeakFeatures,
     PeakFinder,
     PeakNotes,
 )
@@ -30,7 +30,7 @@ class SharpPeaks:
         self._shapes = Shapes(SHARP_POINTS, SHARP_POINTS, PEAK_ALIKE, PEAK_COUNT_BITS)
         self._notes = PeakNotes(self._shapes, PEAK_ALIKE)
 
-    def process(self, fast: Ints, levels: Ints, highest: Ints) -> Found:
+    def process(self, fast: Ints, levels: Ints, highest: Ints) -> PeakFeatures:
         """Take the front's fast components and levels, and the window's QRS peak."""
         for row, peak in self._finder.process(fast, levels, highest).items():
             match = self._shapes.match(peak.views, peak.sizes)

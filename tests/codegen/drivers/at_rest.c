@@ -32,7 +32,7 @@ static void clear_places(ecgtm_state *state)
     CLEAR_PLACE(state->trigger.peaks.newest_point, ECGTM_BAND_RING);
     CLEAR_PLACE(state->quality.hops_left, ECGTM_GROUP_HOPS);
     for (int age = 0; age <= NOTCH_LOOKAHEAD_HOPS; age++) {
-        knot_line(state, LINE_PHASES)[-age] = 0;
+        hop_line(state, LINE_PHASES)[-age] = 0;
     }
     state->mains.phase = state->mains.candidates[0].phase = state->mains.candidates[1].phase = 0;
 }
@@ -43,8 +43,8 @@ int main(void)
     ecgtm_init(&late, &(ecgtm_options){0, 0});
     run(&late, 4096);
     memcpy(&early, &late, sizeof late);
-    /* More than 16 bits count, and a whole number of slides of the knot lines. */
-    run(&late, 2061L * ECGTM_KNOT_SLACK);
+    /* More than 16 bits count, and a whole number of slides of the hop lines. */
+    run(&late, 2061L * ECGTM_HOP_LINE_SLACK);
     clear_places(&early);
     clear_places(&late);
     long differing = -1;

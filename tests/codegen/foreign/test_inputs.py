@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ecgtm.codegen.foreign.inputs import generated_inputs, read_inputs
-from ecgtm.codegen.foreign.machine import Bank, Machine, fired
+from ecgtm.codegen.foreign.machine import Bank, TmuMachine, fired
 from ecgtm.errors import InputError
 
 ROWS = [[1, 0, 0], [0, 1, 1]]
@@ -57,4 +57,6 @@ def test_bad_rows_are_refused(case, tmp_path):
 def test_generated_inputs_make_even_the_longest_clauses_true():
     plain = np.random.default_rng(0).random((20, 100)) < 0.5
     bank = Bank(np.hstack([plain, ~plain]), np.ones(20, np.int64))
-    assert fired(bank.included, generated_inputs(Machine(100, (bank,)), 22), None).any(axis=0).all()
+    assert (
+        fired(bank.included, generated_inputs(TmuMachine(100, (bank,)), 22), None).any(axis=0).all()
+    )

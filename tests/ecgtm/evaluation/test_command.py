@@ -63,8 +63,8 @@ def test_it_runs_on_a_user_s_recording(evaluate, tmp_path):
 
 @needs_tmu
 def test_the_thesis_joins_the_comparison_and_trains_once(evaluate, monkeypatch):
-    small = partial(estimator.Settings, clauses=60, threshold=60, bins=10, epochs=3)
-    monkeypatch.setattr(estimator, "Settings", small)
+    small = partial(estimator.EstimatorSettings, clauses=60, threshold=60, bins=10, epochs=3)
+    monkeypatch.setattr(estimator, "EstimatorSettings", small)
     first, second = (evaluate("--thesis", "--only", "harm", "--json") for _ in range(2))
     assert first.exit_code == 0, first.output
     figures = json.loads(first.stdout)

@@ -9,7 +9,7 @@ from ecgtm.alignment import padded, run_aligned
 from ecgtm.cleaning.lead import Lead
 from ecgtm.engines.native import Native
 from ecgtm.explain.moment import explain_moment
-from ecgtm.explain.watching import knots_of, trace_row
+from ecgtm.explain.watching import boundaries_of, trace_row
 from ecgtm.host import emulator
 from ecgtm.host.link.device import Device
 from ecgtm.layout import status_column, trace_layout
@@ -76,11 +76,11 @@ def test_listed_votes_add_up_to_what_the_native_c_computed(recording, tmp_path):
     check_votes(model, trace.trace, recording, "--model", tmp_path / "model.json", "--gate", "off")
 
 
-def test_the_reference_shows_the_same_knots_as_the_c_whatever_the_blocks():
+def test_the_reference_shows_the_same_boundaries_as_the_c_whatever_the_blocks():
     model, samples = random_model(1), hard_signal(0, seconds=16)
 
     def seen(engine, blocks):
-        batches = list(knots_of(model, Options(), engine(model), blocks))
+        batches = list(boundaries_of(model, Options(), engine(model), blocks))
         assert [batch.first for batch in batches] == [0, *(batch.stop for batch in batches[:-1])]
         return np.vstack([np.column_stack(batch[1:]) for batch in batches])
 
@@ -89,11 +89,11 @@ def test_the_reference_shows_the_same_knots_as_the_c_whatever_the_blocks():
     assert np.array_equal(seen(Reference, np.split(samples, [4000, 4003, 4003, 4100])), expected)
 
 
-def test_knots_are_numbered_as_the_hops_of_the_status():
+def test_boundaries_are_numbered_as_the_hops_of_the_status():
     model = readable_model()
     samples = np.rint(1000 * beats_with_a_spell_of_hum()).astype(np.int16)
     gates = np.concatenate(
-        [one.gate for one in knots_of(model, Options(), Native(model), [samples])]
+        [one.gate for one in boundaries_of(model, Options(), Native(model), [samples])]
     )
     status = run_aligned(model, Native(model), samples).status[:, status_column(model, "gate")]
     assert len(set(status)) > 2

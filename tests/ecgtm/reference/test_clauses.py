@@ -70,6 +70,6 @@ def test_shares_follow_the_gate():
     ]
 
 
-def test_only_the_unexpected_is_taken_and_never_more_than_all():
-    gains, unexpected = ints([[0, 0, 128, 0]]), ints([[0, 32, 128, 256]])
-    assert shares_q8(gains, unexpected, ints([256])).tolist() == [[0, 128, 256, 256]]
+def test_only_the_residual_is_taken_and_never_more_than_all():
+    gains, residual_share = ints([[0, 0, 128, 0]]), ints([[0, 32, 128, 256]])
+    assert shares_q8(gains, residual_share, ints([256])).tolist() == [[0, 128, 256, 256]]

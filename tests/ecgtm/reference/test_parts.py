@@ -16,7 +16,7 @@ from ecgtm.reference.beats.qrs import qrs_lag_hops
 from ecgtm.reference.denoiser.shapes import SHAPES, Shapes
 from ecgtm.sentences.parts import part_sentence
 from ecgtm.signals.labelled import Labelled
-from ecgtm.trainer.beats.observing import ObservedTake
+from ecgtm.trainer.beats.observing import ObservedMixture
 from support.random_models import PATHS, hard_signal, random_model
 from support.random_parts import with_plain_parts, with_pvcs, with_random_parts
 
@@ -78,15 +78,15 @@ def test_the_last_beat_before_a_pause_is_not_kept_waiting_for_ever():
 
 
 @pytest.mark.parametrize("every", [2, 7])
-def test_the_running_beat_is_the_one_on_time_even_in_bigeminy(every):
+def test_the_beat_template_is_the_one_on_time_even_in_bigeminy(every):
     model = with_plain_parts(random_model(0))
     signal, samples, is_pvc = with_pvcs(40, every=every)
-    take = Labelled("made up", 360, signal[None] / 1000, samples, np.array([]), np.zeros((0, 2)))
-    features = ObservedTake.of(model.path, take).beats(model.beats.detector)[1][15:40]
+    mixture = Labelled("made up", 360, signal[None] / 1000, samples, np.array([]), np.zeros((0, 2)))
+    features = ObservedMixture.of(model.path, mixture).beats(model.beats.detector)[1][15:40]
     early, normal = features[is_pvc[15:40]], features[~is_pvc[15:40]]
     for phrase, sign in (
-        ("QRS mismatch with the running beat", 1),
-        ("QRS width against the running beat's", 1),
+        ("QRS mismatch with the beat template", 1),
+        ("QRS width against the beat template's", 1),
         ("interval before, of the usual one", -1),
         ("interval before, of the one after", -1),
     ):

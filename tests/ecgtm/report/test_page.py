@@ -29,7 +29,7 @@ pytestmark = pytest.mark.skipif(not find_browser(), reason="needs chromium and c
 PIXELS_PER_MM = 96 / 25.4
 MODEL = readable_model()
 FS = 250
-# Past the first chunk of samples, 262 s, and of knots, 364 s.
+# Past the first chunk of samples, 262 s, and of boundaries, 364 s.
 HUMMING = beats_with_a_spell_of_hum(400, FS) + 0.8
 HUMMING[100 * FS : 102 * FS] = np.nan
 HUMMING[250 * FS :] += noisy_beats(150, FS) - heartbeats(150, FS)

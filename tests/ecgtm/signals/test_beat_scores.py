@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecgtm.signals.beat_scores import Tally, score
+from ecgtm.signals.beat_scores import MatchCounts, score
 from ecgtm.signals.datasets import PATIENTS
 from ecgtm.signals.labelled import DS2, TRAINING, Labelled
 from support.random_parts import with_pvcs
@@ -31,14 +31,16 @@ def test_training_sees_no_record_that_is_reported_on():
 def test_each_kind_of_mistake_is_counted_once():
     found = {115: "N", 200: "V", 300: "V", 416: "V", 498: "N", 505: "N", 600: "V", 750: "V"}
     qrs, pvc, strict = scored(found, from_s=0)
-    assert qrs == Tally(found=5, missed=1, false=2)  # 416 is too late, 505 a double, 750 flutter
-    assert pvc == Tally(found=1, missed=1, false=2)
-    assert strict == Tally(found=1, missed=1, false=3)
+    assert qrs == MatchCounts(
+        found=5, missed=1, false=2
+    )  # 416 is too late, 505 a double, 750 flutter
+    assert pvc == MatchCounts(found=1, missed=1, false=2)
+    assert strict == MatchCounts(found=1, missed=1, false=3)
 
 
 def test_the_first_minutes_are_not_scored_and_nothing_found_is_all_missed():
-    assert scored({50: "N", 495: "N"}, from_s=5).qrs == Tally(found=1, missed=1, false=0)
-    assert scored({}, from_s=0).qrs == Tally(found=0, missed=6, false=0)
+    assert scored({50: "N", 495: "N"}, from_s=5).qrs == MatchCounts(found=1, missed=1, false=0)
+    assert scored({}, from_s=0).qrs == MatchCounts(found=0, missed=6, false=0)
 
 
 def test_a_pvcs_direction_is_derived_whatever_the_offset():

@@ -13,7 +13,7 @@ import pytest
 from ecgtm.errors import DeviceError
 from ecgtm.firmware.project import write_project
 from ecgtm.host import emulator
-from ecgtm.host.emulator.qemu import Machine
+from ecgtm.host.emulator.qemu import QemuMachine
 from ecgtm.host.link import ports
 from ecgtm.host.link.requests import Link
 from support.emulator import ecgtm
@@ -100,9 +100,12 @@ def test_a_damaged_record_counts_as_none(tmp_path, content):
 @pytest.mark.parametrize(
     ("machine", "cause"),
     [
-        (Machine("qemu-system-arm", "no-such", ()), "QEMU failed: .*unsupported machine"),
-        (Machine("qemu-system-arm", "microbit", ("-device", "no-such")), "QEMU failed: .*no-such"),
-        (Machine("no-such-qemu", "microbit", ()), "no-such-qemu is not on PATH"),
+        (QemuMachine("qemu-system-arm", "no-such", ()), "QEMU failed: .*unsupported machine"),
+        (
+            QemuMachine("qemu-system-arm", "microbit", ("-device", "no-such")),
+            "QEMU failed: .*no-such",
+        ),
+        (QemuMachine("no-such-qemu", "microbit", ()), "no-such-qemu is not on PATH"),
         ("no-such", "give its `program` and `arguments` in the board file"),
         (emulator.CORTEX_M4, "is no ELF file"),
     ],

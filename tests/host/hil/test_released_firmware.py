@@ -45,10 +45,10 @@ def test_it_passes_with_a_note_on_what_it_cannot_show(release):
     summary = json.loads(result.stdout)
     assert (summary["passed"], summary["rows"], summary["tables_equal"]) == (True, [], None)
     assert summary["device"]["firmware_sha256"]
-    no_queue, no_wide, no_sketches, no_rows, no_checksum, reached = summary["notes"]
+    no_queue, no_wide, no_synthesis, no_rows, no_checksum, reached = summary["notes"]
     assert "ecgtm_next_beat" in no_queue
     assert "no 32-bit entry point" in no_wide
-    assert "drew no signals" in no_sketches
+    assert "synthesized no signals" in no_synthesis
     assert "takes no rows of features" in no_rows
     assert "no checksum of its tables" in no_checksum
     assert "bounds crossed" in reached

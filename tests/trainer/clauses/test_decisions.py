@@ -6,7 +6,7 @@ import pytest
 from ecgtm.model.schema import Condition
 from ecgtm.reference.clauses import votes
 from ecgtm.trainer.clauses import machines
-from ecgtm.trainer.clauses.decisions import Question, learn
+from ecgtm.trainer.clauses.decisions import LabelledExamples, learn
 from ecgtm.trainer.settings import PoolSettings
 from support.tmu_machines import needs_tmu
 
@@ -23,8 +23,8 @@ def platform(request, monkeypatch):
 
 
 def learned(yes, directions):
-    question = Question(FEATURES, yes, np.ones(len(yes)), directions)
-    return learn(question, SETTINGS, np.random.default_rng(1)).pool
+    labelled = LabelledExamples(FEATURES, yes, np.ones(len(yes)), directions)
+    return learn(labelled, SETTINGS, np.random.default_rng(1)).pool
 
 
 def test_a_conjunction_is_learned_within_the_budget_and_the_same_again():
@@ -50,10 +50,10 @@ def test_with_one_answer_only_that_answer_is_given():
 
 
 def test_a_written_rule_adds_its_log_odds_where_it_holds():
-    question = Question(FEATURES, YES, np.ones(len(YES)), [1, -1, 0, 0])
-    plain, leaned = (
-        learn(question, SETTINGS, np.random.default_rng(1), written=written)
+    labelled = LabelledExamples(FEATURES, YES, np.ones(len(YES)), [1, -1, 0, 0])
+    plain, biased = (
+        learn(labelled, SETTINGS, np.random.default_rng(1), written=written)
         for written in ({}, {(Condition(3, 30, 127),): 1.5})
     )
-    before, after = (votes(d.pool, FEATURES)[:, 0] / d.votes_per_log_odds for d in (plain, leaned))
+    before, after = (votes(d.pool, FEATURES)[:, 0] / d.votes_per_log_odds for d in (plain, biased))
     assert after - before == pytest.approx(1.5 * (FEATURES[:, 3] >= 30), abs=0.1)

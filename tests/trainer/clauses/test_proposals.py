@@ -4,15 +4,15 @@ from joblib import Parallel
 
 from ecgtm.model.schema import Condition
 from ecgtm.trainer.clauses import coalesced, machines
-from ecgtm.trainer.clauses.lessons import Lesson, tuned
 from ecgtm.trainer.clauses.proposals import merged, propose
+from ecgtm.trainer.clauses.residuals import ResidualSample, tuned
 from ecgtm.trainer.clauses.rules import fires
 from ecgtm.trainer.settings import PoolSettings
 from support.tmu_machines import needs_tmu
 
 COLUMNS = np.random.default_rng(0).integers(-60, 60, (5, 3000)).astype(np.int8)
 TRUTH = ((COLUMNS[1] >= 13) & (COLUMNS[3] <= -8)).astype(np.float32)
-LESSON = Lesson(COLUMNS, TRUTH, TRUTH)
+RESIDUAL = ResidualSample(COLUMNS, TRUTH, TRUTH)
 
 
 @needs_tmu
@@ -34,7 +34,7 @@ def test_a_clause_that_cannot_fire_has_no_conditions():
 
 def test_tuning_moves_bounds_to_the_truth_and_drops_an_idle_one():
     rough = (Condition(1, 0, 127), Condition(2, -30, 127), Condition(3, -128, 0))
-    assert tuned(rough, LESSON) == (Condition(1, 13, 127), Condition(3, -128, -8))
+    assert tuned(rough, RESIDUAL) == (Condition(1, 13, 127), Condition(3, -128, -8))
 
 
 def settings(**changes):
@@ -46,7 +46,7 @@ def test_each_proposer_finds_the_rule_and_the_same_again(proposer, clauses):
     if proposer != "random" and not machines.has_tmu():
         pytest.skip("needs tmu")
     own = settings(proposer=proposer, clauses=clauses)
-    first, again = (propose([LESSON], own, [1], Parallel(1)) for _ in range(2))
+    first, again = (propose([RESIDUAL], own, [1], Parallel(1)) for _ in range(2))
     assert first == again
     assert (Condition(1, 13, 127), Condition(3, -128, -8)) in first[0].rules
 

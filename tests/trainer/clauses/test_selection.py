@@ -1,6 +1,6 @@
 import numpy as np
 
-from ecgtm.trainer.clauses.leeway import FREE, PINNED, neighbours
+from ecgtm.trainer.clauses.constraints import FREE, PINNED, neighbours
 from ecgtm.trainer.clauses.selection import best_additions, best_survivors, best_weights
 
 RNG = np.random.default_rng(0)

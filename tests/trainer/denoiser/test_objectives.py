@@ -10,9 +10,9 @@ from ecgtm.stream import Options
 from ecgtm.trainer.denoiser.examples import examples_of
 from ecgtm.trainer.denoiser.feature_set import count_slow, offered_features
 from ecgtm.trainer.denoiser.guards import fixed_guards
+from ecgtm.trainer.denoiser.mixtures import mixture_of
 from ecgtm.trainer.denoiser.objectives import GOOD_ENOUGH, GainObjective, gain_of
 from ecgtm.trainer.denoiser.quantize import GAIN_SCALE, rules_of
-from ecgtm.trainer.denoiser.takes import take_of
 from support.mixtures import made_up_noise, made_up_patient
 
 
@@ -21,7 +21,7 @@ def setting():
     model = load_model().with_parts(())
     features = offered_features(model.path, model.features)
     case = stress.make_case(made_up_patient(), "mix", made_up_noise(), 50)
-    examples = examples_of(take_of(case), model.path, features)
+    examples = examples_of(mixture_of(case), model.path, features)
     objective = GainObjective(
         examples, fixed_guards(model.path, features), count_slow(model.path, features)
     )

@@ -6,7 +6,7 @@ import pytest
 from ecgtm.errors import InputError
 from ecgtm.trainer.denoiser.design import design_path
 from ecgtm.trainer.quality.labels import UNKNOWN
-from ecgtm.trainer.quality.motion import motion_take
+from ecgtm.trainer.quality.motion import motion_mixture
 from ecgtm.trainer.quality.settings import QUICK_QUALITY
 from ecgtm.trainer.quality.training import DEAD_LEVELS, examples_of, learn_quality
 from ecgtm.trainer.settings import PathSettings
@@ -27,14 +27,14 @@ def write_run(path, per_g=1.0, names="acc_x,acc_z"):
 
 @pytest.mark.parametrize("per_g", [1.0, 4096.0])
 def test_motion_says_only_what_it_can_know(tmp_path, per_g):
-    labels = motion_take(write_run(tmp_path / "run.csv", per_g)).labels
+    labels = motion_mixture(write_run(tmp_path / "run.csv", per_g)).labels
     assert labels[:, 10 * 360].tolist() == [UNKNOWN, 0, UNKNOWN]
     assert labels[:, 45 * 360].tolist() == [1, UNKNOWN, UNKNOWN]
 
 
 def test_its_labels_reach_the_clauses(tmp_path):
     path = design_path(PathSettings())
-    moving = examples_of(path, motion_take(write_run(tmp_path / "run.csv")))
+    moving = examples_of(path, motion_mixture(write_run(tmp_path / "run.csv")))
     at_rest = moving.labels[:, 1] == 0
     clean = moving._make(column[at_rest] for column in moving)
     clean = clean._replace(labels=np.zeros_like(clean.labels))
@@ -49,4 +49,4 @@ def test_its_labels_reach_the_clauses(tmp_path):
 
 def test_a_recording_without_one_is_refused(tmp_path):
     with pytest.raises(InputError, match="no channel is named as an accelerometer"):
-        motion_take(write_run(tmp_path / "run.csv", names="resp,temp"))
+        motion_mixture(write_run(tmp_path / "run.csv", names="resp,temp"))

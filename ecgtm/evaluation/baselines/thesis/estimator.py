@@ -20,7 +20,7 @@ Bits = NDArray[np.bool_]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class EstimatorSettings:
     """The thesis's values, but for the number of windows: it trains on 258,672."""
 
     clauses: int = 3000
@@ -75,7 +75,7 @@ def vote(bits: Bits, literals: NDArray[np.int64], weights: Floats) -> Floats:
 def train_estimator(
     training: Sequence[Case],
     validation: Sequence[Case],
-    settings: Settings,
+    settings: EstimatorSettings,
     progress: Callable[[str], None],
 ) -> Estimator:
     """Fit on `training`; stop early and calibrate on `validation`. The result is cached."""
@@ -105,7 +105,7 @@ def _examples(cases: Sequence[Case]) -> tuple[Floats, Floats]:
 
 
 def _fit(
-    bits: Bits, targets: Floats, held_bits: Bits, held_targets: Floats, settings: Settings
+    bits: Bits, targets: Floats, held_bits: Bits, held_targets: Floats, settings: EstimatorSettings
 ) -> dict[str, NDArray[Any]]:
     machine = machines.regressor(
         clauses=settings.clauses,

@@ -15,7 +15,9 @@ def test_it_learns_to_clean_another_patient():
         stress.make_case(made_up_patient(bpm=bpm), "bw", made_up_noise(), 50, -6)
         for bpm in (60, 75)
     )
-    network = autoencoder.train_autoencoder([seen], autoencoder.Settings(epochs=100), print)
+    network = autoencoder.train_autoencoder(
+        [seen], autoencoder.AutoencoderSettings(epochs=100), print
+    )
     unseen = unseen.at_rate(250)
     assert score_case(unseen, network.denoise(unseen.noisy, 250, 50)).gain_db.mean() > 7
 

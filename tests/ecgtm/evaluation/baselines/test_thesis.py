@@ -65,7 +65,7 @@ def test_prediction_without_tmu_equals_tmu_s(tmu):
 
 def test_a_small_estimator_learns_and_cleans_at_any_rate(tmu):
     training, validation = ([case_of(c, bpm=bpm) for c in stress.MIXED_SOURCES] for bpm in (60, 80))
-    settings = estimator.Settings(clauses=100, threshold=100, bins=10, epochs=8)
+    settings = estimator.EstimatorSettings(clauses=100, threshold=100, bins=10, epochs=8)
     trained = estimator.train_estimator(training, validation, settings, print)
     case = case_of("mains")
     estimated, true = trained.intensities(case.noisy)[:, 2], window_targets(case)[:, 2]

@@ -18,8 +18,8 @@ def test_the_components_add_up_to_the_input_exactly(settings):
     path = design_path(settings)
     rng = np.random.default_rng(1)
     hops, parts = split(path, np.cumsum(rng.normal(0, 60, 9000)) + rng.normal(0, 900, 9000))
-    knots = (parts.slow.sum(axis=1) + parts.drift)[:, None]
-    total = parts.fast[:-1].sum(axis=1) + blend(knots[:-1], knots[1:], path.hop)
+    boundaries = (parts.slow.sum(axis=1) + parts.drift)[:, None]
+    total = parts.fast[:-1].sum(axis=1) + blend(boundaries[:-1], boundaries[1:], path.hop)
     assert np.array_equal(total[path.front_hops :], hops[: -path.front_hops - 1])
     assert path.delay_samples <= settings.delay_s * path.fs
 

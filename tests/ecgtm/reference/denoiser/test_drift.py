@@ -12,7 +12,7 @@ PATH = design_path(PathSettings())
 
 
 def levels(samples):
-    """[knot, cutoff], with knot k just before sample k x hop."""
+    """[boundary, cutoff], with boundary k just before sample k x hop."""
     hops = ints(np.round(samples)).reshape(-1, PATH.hop)
     return DriftLevels(PATH.drift, int(hops[0, 0])).process(hops)[PATH.front_hops - 1 :]
 
@@ -26,8 +26,8 @@ def test_each_level_is_scipys_zero_phase_butterworth_within_a_share_of_the_drift
         PathSettings().drift_order, PATH.drift.filters[index].cutoff_hz, fs=360, output="sos"
     )
     found = levels(samples)[:, index]
-    at_knots = np.arange(len(found)) * PATH.hop - 0.5
-    expected = np.interp(at_knots, np.arange(len(t)), signal.sosfiltfilt(sos, samples))
+    at_boundaries = np.arange(len(found)) * PATH.hop - 0.5
+    expected = np.interp(at_boundaries, np.arange(len(t)), signal.sosfiltfilt(sos, samples))
     assert (found - expected)[400:-200].std() < bound * drift.std()
 
 
@@ -39,6 +39,6 @@ def test_a_lone_pulse_never_reaches_the_drift():
 
 def test_a_step_and_regular_beats_pass_the_limiter_unchanged():
     beats = heartbeats(40, bpm=30).reshape(-1, 16).mean(axis=1)
-    knots = ints(np.round(beats)) + 2000 * (np.arange(len(beats)) > 500)
-    passed = PulseLimiter(5, int(knots[0])).process(knots)[5:]
-    assert np.array_equal(passed[60:], knots[60:-5])
+    decimated = ints(np.round(beats)) + 2000 * (np.arange(len(beats)) > 500)
+    passed = PulseLimiter(5, int(decimated[0])).process(decimated)[5:]
+    assert np.array_equal(passed[60:], decimated[60:-5])

@@ -29,12 +29,14 @@ def test_every_share_leaves_the_first_samples_level():
     assert np.abs(mixed(256)[0] - HOPS[0, 0]).max() <= 1
 
 
-def test_shares_glide_linearly_between_knots():
+def test_shares_glide_linearly_between_boundaries():
     shares = np.zeros((len(HOPS), PATH.components), dtype=int)
     shares[:, 2] = np.random.default_rng(1).integers(0, 257, len(HOPS))
     output, fast = mixed(shares)
-    knots = shares[LATE - 1 :, 2] / 256
-    glide = np.interp(np.arange(output.size) + 0.5, np.arange(len(knots)) * PATH.hop, knots)
+    boundaries = shares[LATE - 1 :, 2] / 256
+    glide = np.interp(
+        np.arange(output.size) + 0.5, np.arange(len(boundaries)) * PATH.hop, boundaries
+    )
     assert np.abs(HOPS[:-LATE] - glide.reshape(output.shape) * fast[:, 2] - output).max() < 0.6
 
 

@@ -6,7 +6,7 @@ import pytest
 from ecgtm.model.quality import Quality
 from ecgtm.model.quality.features import QUALITIES, VENTRICULAR
 from ecgtm.model.schema import Clause, Condition, Feature, Pool
-from ecgtm.reference.quality.grades import Grades, Judged, quality_of
+from ecgtm.reference.quality.grades import GradeFeatures, Grades, quality_of
 
 
 @pytest.mark.parametrize(
@@ -32,5 +32,5 @@ def test_a_rhythm_saves_up_to_its_reserve_and_noise_saves_nothing():
         reserve=100,
     )
     seen = np.array([0, 0, 0, 1, 1, 1, 1, 0, 0, 0, 0, 0, 1])
-    tallies = Grades(quality).process(Judged(seen, seen[:, None]))[:, VENTRICULAR]
+    tallies = Grades(quality).process(GradeFeatures(seen, seen[:, None]))[:, VENTRICULAR]
     assert tallies.tolist() == [-30, -30, -30, 40, 80, 100, 100, 70, 40, 10, -20, -30, 40]

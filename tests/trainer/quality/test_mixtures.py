@@ -8,7 +8,7 @@ from ecgtm.model.quality.features import BEATS_LOST, VENTRICULAR
 from ecgtm.signals.labelled import Labelled
 from ecgtm.trainer import ectopy
 from ecgtm.trainer.corpus import Corpus
-from ecgtm.trainer.quality import faults, hearts
+from ecgtm.trainer.quality import clean_signals, faults
 from ecgtm.trainer.quality.labels import (
     BEAT_BAND_HZ,
     UNKNOWN,
@@ -17,8 +17,14 @@ from ecgtm.trainer.quality.labels import (
     moves_st,
     noise_share,
 )
-from ecgtm.trainer.quality.material import ROUND, material_of, takes_of
-from ecgtm.trainer.quality.takes import LENGTH, ONSET_S, heartless_take, rhythm_take, steady_take
+from ecgtm.trainer.quality.mixtures import (
+    LENGTH,
+    ONSET_S,
+    no_ecg_mixture,
+    rhythm_mixture,
+    steady_mixture,
+)
+from ecgtm.trainer.quality.sources import ROUND, mixtures_of, sources_of
 from support.mixtures import FS, made_up_noise
 from support.random_models import heartbeats
 from support.random_parts import with_pvcs
@@ -31,30 +37,34 @@ def labelled(every):
 
 
 @pytest.fixture(scope="module")
-def material():
-    return material_of([labelled(7)], Corpus({}, made_up_noise()))
+def sources():
+    return sources_of([labelled(7)], Corpus({}, made_up_noise()))
 
 
 @pytest.mark.parametrize("every", [7, 1000])
-def test_of_a_rhythm_only_the_onset_is_taught_to_the_judge_of_beats(every):
-    material = material_of([labelled(every)], Corpus({}, made_up_noise()))
-    assert bool(material.complexes) == (every == 7)
-    takes = list(takes_of(material, len(ROUND), np.random.default_rng(0)))
-    for number, (millivolts, labels, *_) in enumerate(takes):
+def test_of_a_rhythm_only_the_onset_is_taught_to_the_beats_lost_output(every):
+    sources = sources_of([labelled(every)], Corpus({}, made_up_noise()))
+    assert bool(sources.complexes) == (every == 7)
+    mixtures = list(mixtures_of(sources, len(ROUND), np.random.default_rng(0)))
+    for number, (millivolts, labels, *_) in enumerate(mixtures):
         assert millivolts.shape == labels[0].shape == (LENGTH,)
         assert np.isfinite(millivolts).all()
         kind = ROUND[number % len(ROUND)]
-        if kind is heartless_take:
+        if kind is no_ecg_mixture:
             assert labels[:, -1].tolist() == [1, 1, 0]
-        elif kind is steady_take:
+        elif kind is steady_mixture:
             assert set(labels[VENTRICULAR]) == set(labels[BEATS_LOST]) == {UNKNOWN}
-        elif kind is not rhythm_take:
+        elif kind is not rhythm_mixture:
             assert set(labels[VENTRICULAR]) == {0}
         else:
             assert labels[VENTRICULAR].max() == 1
             assert labels[BEATS_LOST].max() < 1
             assert (labels[BEATS_LOST] != UNKNOWN).sum() <= ONSET_S * FS
-    assert {value for take in takes for value in np.unique(take.labels[BEATS_LOST])} == {-1, 0, 1}
+    assert {value for mixture in mixtures for value in np.unique(mixture.labels[BEATS_LOST])} == {
+        -1,
+        0,
+        1,
+    }
 
 
 def test_the_noise_share_counts_its_own_band_alone():
@@ -78,10 +88,10 @@ def test_the_st_level_is_moved_by_a_swing_and_not_by_an_offset_or_hum():
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_a_lead_is_lost_where_it_is_off_and_nowhere_else(material, seed):
+def test_a_lead_is_lost_where_it_is_off_and_nowhere_else(sources, seed):
     clean, labels = heartbeats(40) / 1200, np.zeros((3, LENGTH), np.int8)
     lead = clean.copy()
-    faults.take_lead_off(np.random.default_rng(seed), material.corpus, lead, labels)
+    faults.take_lead_off(np.random.default_rng(seed), sources.corpus, lead, labels)
     first, last = np.flatnonzero(lead != clean)[[0, -1]]
     assert set(labels[BEATS_LOST, first + FS // 2 : last - FS // 2]) == {1}
     assert not labels[BEATS_LOST, : max(first - FS, 0)].any()
@@ -90,7 +100,7 @@ def test_a_lead_is_lost_where_it_is_off_and_nowhere_else(material, seed):
 
 def test_exercise_raises_the_rate_and_keeps_the_qrs_as_wide():
     rest = heartbeats(60, bpm=60) / 1200
-    run = hearts.hurried(np.random.default_rng(0), rest)
+    run = clean_signals.sped_up(np.random.default_rng(0), rest)
     widths = []
     for lead in (rest, run):
         peaks = signal.find_peaks(lead, 0.7)[0]
@@ -100,26 +110,26 @@ def test_exercise_raises_the_rate_and_keeps_the_qrs_as_wide():
     assert widths[1] == pytest.approx(widths[0], rel=0.1)
 
 
-def test_ventricular_beats_take_the_place_of_normal_ones(material):
+def test_ventricular_beats_take_the_place_of_normal_ones(sources):
     clean = heartbeats(60, bpm=60) / 1200
     peaks = signal.find_peaks(clean, 0.7)[0]
-    lead = ectopy.with_ectopy(np.random.default_rng(0), clean, peaks.tolist(), material.complexes)
+    lead = ectopy.with_ectopy(np.random.default_rng(0), clean, peaks.tolist(), sources.complexes)
     assert 15 < np.isclose(lead[peaks], clean[peaks]).sum() < 50
     # The made-up PVC is far wider than the normal beat.
     assert np.mean(np.abs(lead) > 0.4) > 2 * np.mean(np.abs(clean) > 0.4)
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_a_strung_tachycardia_is_as_fast_as_one(material, seed):
-    wave = ectopy.tachycardia(np.random.default_rng(seed), LENGTH, material.complexes)
+def test_a_strung_tachycardia_is_as_fast_as_one(sources, seed):
+    wave = ectopy.tachycardia(np.random.default_rng(seed), LENGTH, sources.complexes)
     hertz, power = signal.welch(wave, FS, nperseg=4 * FS)
     assert 2 <= hertz[np.argmax(power)] <= 10
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_bigeminy_keeps_its_pattern(material, seed):
+def test_bigeminy_keeps_its_pattern(sources, seed):
     clean = heartbeats(60, bpm=60) / 1200
     peaks, rng = signal.find_peaks(clean, 0.7)[0], np.random.default_rng(seed)
-    lead = ectopy.with_bigeminy(rng, clean, peaks.tolist(), material.complexes)
+    lead = ectopy.with_bigeminy(rng, clean, peaks.tolist(), sources.complexes)
     replaced = np.flatnonzero(~np.isclose(lead[peaks], clean[peaks]))
     assert set(np.diff(replaced)) in ({2}, {3})

@@ -12,8 +12,8 @@ from ecgtm.signals.front_ends import random_front_end
 from ecgtm.stream import MAINS_HZ
 from ecgtm.trainer.corpus import Corpus
 from ecgtm.trainer.denoiser import noises
-from ecgtm.trainer.denoiser.hearts import Rng, steady_signal
-from ecgtm.trainer.quality import faults, hearts
+from ecgtm.trainer.denoiser.clean_signals import Rng, steady_signal
+from ecgtm.trainer.quality import clean_signals, faults
 from ecgtm.trainer.quality.labels import (
     BEAT_BAND_HZ,
     BEAT_LIMITS,
@@ -21,7 +21,7 @@ from ecgtm.trainer.quality.labels import (
     SHAPE_BAND_HZ,
     SHAPE_LIMITS,
     UNKNOWN,
-    GradedTake,
+    GradedMixture,
     height,
     moves_st,
     noise_share,
@@ -49,9 +49,9 @@ STEADY_SNR_DB, STEADY_CLEAN_SHARE = (2.0, 22.0), 0.35
 CLEAN_WEIGHT, SPARED_WEIGHT = 2.0, 0.4
 
 
-def beats_take(rng: Rng, corpus: Corpus, complexes: Sequence[Floats]) -> GradedTake:
+def beats_mixture(rng: Rng, corpus: Corpus, complexes: Sequence[Floats]) -> GradedMixture:
     """A patient under changing noise, and now and then a fault."""
-    clean = hearts.beats(rng, corpus, complexes, LENGTH)
+    clean = clean_signals.beats(rng, corpus, complexes, LENGTH)
     clean, noise = _through_front_end(rng, clean, changing_noise(rng, corpus, LENGTH))
     labels = np.array(
         [
@@ -61,7 +61,7 @@ def beats_take(rng: Rng, corpus: Corpus, complexes: Sequence[Floats]) -> GradedT
         ]
     )
     if rng.random() < SLOW_SHARE:
-        clean = hearts.slowed(rng, clean)
+        clean = clean_signals.slowed(rng, clean)
     lead = clean + noise + _harmless(rng, corpus)
     lot = rng.random()
     if lot < LEAD_OFF_SHARE:
@@ -70,10 +70,10 @@ def beats_take(rng: Rng, corpus: Corpus, complexes: Sequence[Floats]) -> GradedT
         faults.drive_into_rails(rng, corpus, lead, labels)
     elif lot > 1 - CUT_SHARE:
         faults.cut_tips(rng, lead)
-    return GradedTake(_at_any_size(rng, lead), labels)
+    return GradedMixture(_at_any_size(rng, lead), labels)
 
 
-def steady_take(rng: Rng, corpus: Corpus, complexes: Sequence[Floats]) -> GradedTake:
+def steady_mixture(rng: Rng, corpus: Corpus, complexes: Sequence[Floats]) -> GradedMixture:
     """A first lead behind a front end, clean or under faint noise. Only its shape is taught."""
     clean, _ = steady_signal(rng, corpus, LENGTH)
     added = noises.noise(rng, corpus, str(rng.choice(STEADY_NOISES)), LENGTH)
@@ -84,19 +84,21 @@ def steady_take(rng: Rng, corpus: Corpus, complexes: Sequence[Floats]) -> Graded
     labels[SHAPE_LOST] = is_lost = moves_st(clean, added)
     weights = np.where(is_lost, 1.0, SPARED_WEIGHT if size else CLEAN_WEIGHT)
     lead = _at_any_size(rng, (clean + added) / (height(clean) + 1e-3))
-    return GradedTake(lead, labels, weights, is_steady=True)
+    return GradedMixture(lead, labels, weights, is_steady=True)
 
 
-def rhythm_take(rng: Rng, corpus: Corpus, complexes: Sequence[Floats]) -> GradedTake:
+def rhythm_mixture(rng: Rng, corpus: Corpus, complexes: Sequence[Floats]) -> GradedMixture:
     """VT or VF under little noise. Past its onset, whether its beats are lost is not taught."""
     noise = 10 ** rng.uniform(-2, -0.7) * changing_noise(rng, corpus, LENGTH)
-    clean, noise = _through_front_end(rng, hearts.rhythm(rng, corpus, complexes, LENGTH), noise)
+    clean, noise = _through_front_end(
+        rng, clean_signals.rhythm(rng, corpus, complexes, LENGTH), noise
+    )
     share = noise_share(clean, noise, SHAPE_BAND_HZ)
     labels = np.full((3, LENGTH), UNKNOWN, np.int8)
     labels[VENTRICULAR, share < RHYTHM_LIMIT] = 1
     if rng.random() < ONSET_SHARE:
         # The beats before it may have been far higher.
-        before = 2 ** rng.uniform(-0.5, 2) * hearts.beats(rng, corpus, complexes, LENGTH)
+        before = 2 ** rng.uniform(-0.5, 2) * clean_signals.beats(rng, corpus, complexes, LENGTH)
         onset = round(rng.uniform(6, 14) * MITDB_FS)
         clean = before + np.clip((np.arange(LENGTH) - onset) / FADE, 0, 1) * (clean - before)
         labels[:, :onset] = UNKNOWN
@@ -109,19 +111,21 @@ def rhythm_take(rng: Rng, corpus: Corpus, complexes: Sequence[Floats]) -> Graded
         lead += around / rng.uniform(*FINE_SIZES) + rng.normal(0, rng.uniform(0, 0.15), LENGTH)
     if rng.random() < CUT_SHARE:
         faults.cut_tips(rng, lead)
-    return GradedTake(_at_any_size(rng, lead), labels)
+    return GradedMixture(_at_any_size(rng, lead), labels)
 
 
-def heartless_take(rng: Rng, corpus: Corpus, complexes: Sequence[Floats]) -> GradedTake:
+def no_ecg_mixture(rng: Rng, corpus: Corpus, complexes: Sequence[Floats]) -> GradedMixture:
     """An electrode that comes loose, or never held. Only the time without a heart is taught."""
     lead = 10 ** rng.uniform(-1.5, 1.1) * noises.without_heart(rng, LENGTH)
     labels = np.zeros((3, LENGTH), np.int8)
     labels[[SHAPE_LOST, BEATS_LOST]] = 1
     if rng.random() < ONSET_SHARE:
         onset = round(rng.uniform(6, 20) * MITDB_FS)
-        lead[:onset] = _at_any_size(rng, hearts.beats(rng, corpus, complexes, LENGTH))[:onset]
+        lead[:onset] = _at_any_size(rng, clean_signals.beats(rng, corpus, complexes, LENGTH))[
+            :onset
+        ]
         labels[:, : onset + MITDB_FS] = UNKNOWN
-    return GradedTake(lead, labels, HEARTLESS_WEIGHT)
+    return GradedMixture(lead, labels, HEARTLESS_WEIGHT)
 
 
 def _through_front_end(rng: Rng, clean: Floats, noise: Floats) -> Floats:

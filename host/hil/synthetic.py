@@ -1,4 +1,4 @@
-"""Minutes of random rhythms and faults, which the device draws, and answers with checksums.
+"""Minutes of random rhythms and faults, which the device synthesizes, and answers with checksums.
 
 A limit that is wrong by 1 shows only when a value falls exactly on it, and that takes many beats.
 """
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgtm.firmware.protocol import LOST_FUZZ
-from ecgtm.host.hil.strokes import LONGEST_STROKE, Drawing
+from ecgtm.host.hil.segments import LONGEST_SEGMENT, SegmentBatch
 from ecgtm.reference.fixed import Ints, ints, saturate
 from ecgtm.signals.datasets import Floats
 from ecgtm.stream import MAINS_HZ
@@ -18,66 +18,70 @@ from ecgtm.stream import MAINS_HZ
 Rng = np.random.Generator
 
 # About. Short requests get through a noisy cable, and a slow core answers them in time.
-MOST_STROKES, MOST_SAMPLES = 60, 2048
+MOST_SEGMENTS, MOST_SAMPLES = 60, 2048
 # The corners of a beat: seconds from its R peak, and heights as a share of that peak.
 NARROW = np.array([[-0.05, -0.025, 0, 0.03, 0.06, 0.16, 0.22], [0, -0.1, 1, -0.25, 0, 0.25, 0]])
 WIDE = np.array([[-0.08, -0.035, 0, 0.06, 0.1, 0.17, 0.23], [0, 0.6, 1.2, 0, -0.3, -0.4, 0]])
 
 
-class Sketch(NamedTuple):
+class SyntheticSignal(NamedTuple):
     name: str
-    drawings: list[Drawing]
+    batches: list[SegmentBatch]
     mains_hz: int | None = None
     counts_per_mv: int | None = None
 
 
-def sketches(fs: int) -> list[Sketch]:
+def synthetic_signals(fs: int) -> list[SyntheticSignal]:
     """The same at every call. Each begins with a fresh state."""
     rng = np.random.default_rng(0)
     return [
-        Sketch("drawn rhythms", _scenes(rng, fs, 33, (150, 3000))),
-        Sketch("drawn rhythms, faint", _scenes(rng, fs, 7, (3, 40)), mains_hz=60),
-        Sketch("drawn rhythms, huge", _scenes(rng, fs, 10, (3000, 30000)), mains_hz=50),
-        Sketch("drawn drift, off the rail", _off_the_rail(fs)),
-        Sketch("drawn gaps", _scenes(rng, fs, 6, (100, 400), is_wide=True), counts_per_mv=250),
+        SyntheticSignal("synthetic rhythms", _scenes(rng, fs, 33, (150, 3000))),
+        SyntheticSignal("synthetic rhythms, faint", _scenes(rng, fs, 7, (3, 40)), mains_hz=60),
+        SyntheticSignal(
+            "synthetic rhythms, huge", _scenes(rng, fs, 10, (3000, 30000)), mains_hz=50
+        ),
+        SyntheticSignal("synthetic drift, off the rail", _off_the_rail(fs)),
+        SyntheticSignal(
+            "synthetic gaps", _scenes(rng, fs, 6, (100, 400), is_wide=True), counts_per_mv=250
+        ),
     ]
 
 
 def _scenes(
     rng: Rng, fs: int, count: int, sizes: tuple[int, int], *, is_wide: bool = False
-) -> list[Drawing]:
+) -> list[SegmentBatch]:
     """Each scene has its own heart, pace and noise."""
-    drawings: list[Drawing] = []
+    batches: list[SegmentBatch] = []
     first = level = 0
     for _ in range(count):
         size = _spread(rng, *sizes)
         times, heights = _with_motion(rng, *_rhythm(rng))
         corners, at = np.unique(ints(np.ceil(times * fs)), return_index=True)
-        ends = np.union1d(corners, np.arange(LONGEST_STROKE, corners[-1], LONGEST_STROKE))
+        ends = np.union1d(corners, np.arange(LONGEST_SEGMENT, corners[-1], LONGEST_SEGMENT))
         levels = size * np.interp(ends, corners, heights[at])
         fuzz = np.full(len(ends), min(np.sqrt(4 * size * _amount(rng, 0.7)), LOST_FUZZ - 1))
         if is_wide:
             levels += _faults(rng, fuzz)
-        strokes = ints(np.column_stack([np.diff(ends, prepend=0), fuzz, saturate(ints(levels))]))
+        segments = ints(np.column_stack([np.diff(ends, prepend=0), fuzz, saturate(ints(levels))]))
         hum_step = round(65536 * (rng.choice(MAINS_HZ) + rng.normal(0, 0.5)) / fs) % 65536
         hum = round(size * _amount(rng, 0.4))
-        for some in _requests(strokes):
-            drawings.append(Drawing(is_wide, first, level, hum_step, hum, some))
-            first, level = first + drawings[-1].length, int(some[-1, -1])
-    return drawings
+        for some in _requests(segments):
+            batches.append(SegmentBatch(is_wide, first, level, hum_step, hum, some))
+            first, level = first + batches[-1].length, int(some[-1, -1])
+    return batches
 
 
-def _off_the_rail(fs: int) -> list[Drawing]:
+def _off_the_rail(fs: int) -> list[SegmentBatch]:
     """The drift is taken away, which would keep the output near the lower rail."""
-    step, hum_step = 8 * LONGEST_STROKE, 65536 * MAINS_HZ[0] // fs
+    step, hum_step = 8 * LONGEST_SEGMENT, 65536 * MAINS_HZ[0] // fs
     return [
-        Drawing(False, at * step, start, hum_step, 2000, _line(start, end))
+        SegmentBatch(False, at * step, start, hum_step, 2000, _line(start, end))
         for at, (start, end) in enumerate(pairwise((-30000, 0, 0)))
     ]
 
 
 def _line(start: int, end: int) -> Ints:
-    return ints([(LONGEST_STROKE, 30, level) for level in np.linspace(start, end, 9)[1:]])
+    return ints([(LONGEST_SEGMENT, 30, level) for level in np.linspace(start, end, 9)[1:]])
 
 
 def _rhythm(rng: Rng) -> tuple[Floats, Floats]:
@@ -109,7 +113,7 @@ def _with_motion(rng: Rng, seconds: Floats, heights: Floats) -> tuple[Floats, Fl
 
 
 def _faults(rng: Rng, fuzz: Floats) -> Floats:
-    """The electrodes' offset at each stroke. Some of `fuzz` becomes a loss, or huge."""
+    """The electrodes' offset at each segment. Some of `fuzz` becomes a loss, or huge."""
     kinds = rng.random(len(fuzz))
     fuzz[kinds < 0.03] = LOST_FUZZ
     fuzz[kinds > 0.98] = rng.uniform(100, 220)
@@ -117,11 +121,11 @@ def _faults(rng: Rng, fuzz: Floats) -> Floats:
     return np.cumsum(jumps + rng.normal(rng.normal(0, 40), 30, len(fuzz)))
 
 
-def _requests(strokes: Ints) -> Iterator[Ints]:
-    while len(strokes):
-        count = min(MOST_STROKES, int(np.searchsorted(np.cumsum(strokes[:, 0]), MOST_SAMPLES)))
-        yield strokes[:count]
-        strokes = strokes[count:]
+def _requests(segments: Ints) -> Iterator[Ints]:
+    while len(segments):
+        count = min(MOST_SEGMENTS, int(np.searchsorted(np.cumsum(segments[:, 0]), MOST_SAMPLES)))
+        yield segments[:count]
+        segments = segments[count:]
 
 
 def _amount(rng: Rng, chance: float) -> float:

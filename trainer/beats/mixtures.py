@@ -15,7 +15,7 @@ from ecgtm.trainer import ectopy
 from ecgtm.trainer.beats.settings import BeatSettings
 from ecgtm.trainer.corpus import Corpus
 from ecgtm.trainer.denoiser import noises
-from ecgtm.trainer.denoiser.hearts import atrial_waves, lone_spikes
+from ecgtm.trainer.denoiser.clean_signals import atrial_waves, lone_spikes
 
 Rng = np.random.Generator
 
@@ -43,49 +43,49 @@ def varied(
     slowdown = int(rng.choice(SLOWDOWNS))
     length = min(round(settings.varied_s * MITDB_FS * 20 / slowdown), record.leads.shape[1])
     first = int(rng.integers(record.leads.shape[1] - length + 1))
-    take = record.cut(first, first + length)
-    own, other = take.leads[0], take.leads[-1]
+    mixture = record.cut(first, first + length)
+    own, other = mixture.leads[0], mixture.leads[-1]
     choices = [own, other, own + rng.uniform(-0.9, 0.9) * other]
     lead = choices[rng.choice(3, p=[0.5, 0.2, 0.3])]
-    take = replace(
-        take, leads=(_turning(rng, take) if rng.random() < TURNING_SHARE else lead)[None]
+    mixture = replace(
+        mixture, leads=(_turning(rng, mixture) if rng.random() < TURNING_SHARE else lead)[None]
     )
-    take = take.resampled(20, slowdown)
-    if len(take.beats) < 3:
-        return take
-    height = _qrs_height(take)
+    mixture = mixture.resampled(20, slowdown)
+    if len(mixture.beats) < 3:
+        return mixture
+    height = _qrs_height(mixture)
     if settings.fibrillation_share and rng.random() < settings.fibrillation_share:
-        take = with_fibrillation(rng, take, height)
+        mixture = with_fibrillation(rng, mixture, height)
     if rng.random() < BLOCK_SHARE:
-        take = _with_block(rng, take)
+        mixture = _with_block(rng, mixture)
     if complexes and rng.random() < NEW_SHAPES_SHARE:
-        take = _with_new_shapes(rng, take, height, complexes)
+        mixture = _with_new_shapes(rng, mixture, height, complexes)
     for share, change in ((0.15, _with_tall_t), (0.3, _with_pauses), (0.2, _with_gain_steps)):
         if rng.random() < share:
-            take = change(rng, take, height)
-    lead = take.leads[0] + height / np.sqrt(8) * _noise(rng, corpus, take.leads.shape[1])
+            mixture = change(rng, mixture, height)
+    lead = mixture.leads[0] + height / np.sqrt(8) * _noise(rng, corpus, mixture.leads.shape[1])
     lead += rng.normal(0, rng.uniform(*HISS_MV), len(lead))
     if rng.random() < SPIKES_SHARE:
         lead += height * lone_spikes(rng, len(lead))
     if rng.random() < FRONT_END_SHARE:
         lead = random_front_end(rng).passed(lead)
-    take = replace(take, leads=lead[None] * rng.choice([-1, 1]))
-    return _with_loose_electrode(rng, take, height) if rng.random() < LOOSE_SHARE else take
+    mixture = replace(mixture, leads=lead[None] * rng.choice([-1, 1]))
+    return _with_loose_electrode(rng, mixture, height) if rng.random() < LOOSE_SHARE else mixture
 
 
-def _turning(rng: Rng, take: Labelled) -> Floats:
+def _turning(rng: Rng, mixture: Labelled) -> Floats:
     """The heart's axis turns now and then, as with posture or ischaemia. That makes no PVC."""
-    seconds = np.arange(take.leads.shape[1]) / take.fs
+    seconds = np.arange(mixture.leads.shape[1]) / mixture.fs
     angles = np.repeat(rng.uniform(-0.7, 0.7, int(seconds[-1]) // TURN_S + 1), TURN_S)
     angles = ndimage.uniform_filter1d(angles, int(rng.integers(1, TURN_S // 2)))
     angle = np.interp(seconds, np.arange(len(angles)), angles)
-    own, other = (lead - np.median(lead) for lead in take.leads[[0, -1]])
+    own, other = (lead - np.median(lead) for lead in mixture.leads[[0, -1]])
     return np.asarray(np.cos(angle) * own + np.sin(angle) * other * own.std() / (other.std() or 1))
 
 
-def _qrs_height(take: Labelled) -> float:
-    around = take.beats[:, None] + np.arange(-take.fs // 20, take.fs // 20)
-    return float(np.median(np.ptp(take.leads[0].take(around, mode="clip"), axis=1)))
+def _qrs_height(mixture: Labelled) -> float:
+    around = mixture.beats[:, None] + np.arange(-mixture.fs // 20, mixture.fs // 20)
+    return float(np.median(np.ptp(mixture.leads[0].take(around, mode="clip"), axis=1)))
 
 
 def _noise(rng: Rng, corpus: Corpus, length: int) -> Floats:
@@ -99,10 +99,10 @@ def _noise(rng: Rng, corpus: Corpus, length: int) -> Floats:
 
 
 def _with_new_shapes(
-    rng: Rng, take: Labelled, height: float, complexes: Sequence[Floats]
+    rng: Rng, mixture: Labelled, height: float, complexes: Sequence[Floats]
 ) -> Labelled:
     """Now and then a beat comes early, as it is or mixed with another patient's PVC."""
-    lead, beats, symbols = take.leads[0].copy(), take.beats.copy(), take.symbols.copy()
+    lead, beats, symbols = mixture.leads[0].copy(), mixture.beats.copy(), mixture.symbols.copy()
     for index in range(2, len(beats) - 2, NEW_SHAPE_EVERY):
         before, own, after = beats[index - 1 : index + 2].tolist()
         at = max(own - round(rng.uniform(0.1, 0.4) * (own - before)), before + 2 * ectopy.BEFORE)
@@ -118,67 +118,73 @@ def _with_new_shapes(
         lead[at - ectopy.BEFORE : at + ectopy.AFTER] += shape
         lead[first : first + len(usual)] += (1 - share) * usual
         beats[index], symbols[index] = at, "V" if share else "A"
-    return replace(take, leads=lead[None], beats=beats, symbols=symbols)
+    return replace(mixture, leads=lead[None], beats=beats, symbols=symbols)
 
 
-def with_fibrillation(rng: Rng, take: Labelled, height: float) -> Labelled:
+def with_fibrillation(rng: Rng, mixture: Labelled, height: float) -> Labelled:
     """In bouts, atrial flutter or fibrillation sets in, and beats come at random."""
-    lead, starts = take.leads[0], np.maximum(take.beats - round(0.09 * take.fs), 0)
+    lead, starts = mixture.leads[0], np.maximum(mixture.beats - round(0.09 * mixture.fs), 0)
     usual = np.median(np.diff(starts)) * rng.uniform(0.6, 0.9)
     in_bout = np.arange(len(starts)) // rng.integers(*BOUT_BEATS) % 2 > 0
-    is_moved = in_bout & ~np.isin(np.roll(take.symbols, -1), VENTRICULAR)
+    is_moved = in_bout & ~np.isin(np.roll(mixture.symbols, -1), VENTRICULAR)
     pieces = np.split(lead, starts)
     for at, (first, end) in enumerate(pairwise(starts)):
         if is_moved[at]:
-            length = round(max(usual * rng.lognormal(0, 0.28), 0.3 * take.fs))
+            length = round(max(usual * rng.lognormal(0, 0.28), 0.3 * mixture.fs))
             without_p = lead[first:end][: (end - first) * 3 // 4 + 1]
             piece = without_p.take(np.arange(length), mode="clip")
             pieces[at + 1] = piece + (lead[end] - piece[-1]) * np.linspace(0, 1, length) ** 4
     lengths = [len(piece) for piece in pieces]
-    bouts = ndimage.uniform_filter1d(np.repeat([0.0, *in_bout], lengths), take.fs // 2)
+    bouts = ndimage.uniform_filter1d(np.repeat([0.0, *in_bout], lengths), mixture.fs // 2)
     waves = atrial_waves(rng, len(bouts), is_flutter=rng.random() < 0.5)
     lead = np.concatenate(pieces) + height * rng.uniform(0.3, 1.8) * bouts * waves
-    return replace(take, leads=lead[None], beats=take.beats - starts + np.cumsum(lengths[:-1]))
+    return replace(
+        mixture, leads=lead[None], beats=mixture.beats - starts + np.cumsum(lengths[:-1])
+    )
 
 
-def _with_block(rng: Rng, take: Labelled) -> Labelled:
+def _with_block(rng: Rng, mixture: Labelled) -> Labelled:
     """Runs of beats on time have a wider QRS, as when a bundle branch blocks. They are no PVCs."""
-    samples = np.arange(take.leads.shape[1])
+    samples = np.arange(mixture.leads.shape[1])
     marks = np.zeros(len(samples))
-    for first in rng.integers(len(take.beats), size=len(take.beats) // (3 * BLOCK_BEATS) + 1):
-        marks[take.beats[first:][: rng.integers(3, BLOCK_BEATS)]] = 1
-    seconds = np.arange(-take.fs // 3, take.fs // 3 + 1) / take.fs
+    for first in rng.integers(len(mixture.beats), size=len(mixture.beats) // (3 * BLOCK_BEATS) + 1):
+        marks[mixture.beats[first:][: rng.integers(3, BLOCK_BEATS)]] = 1
+    seconds = np.arange(-mixture.fs // 3, mixture.fs // 3 + 1) / mixture.fs
     delay_s = rng.uniform(0.015, 0.04) * np.array([0, -0.6, 1, 0])
-    delay = take.fs * np.interp(seconds, (-0.3, -0.06, 0.09, 0.33), delay_s)
+    delay = mixture.fs * np.interp(seconds, (-0.3, -0.06, 0.09, 0.33), delay_s)
     delays = signal.fftconvolve(marks, delay, "same")
-    return replace(take, leads=np.interp(samples - delays, samples, take.leads[0])[None])
+    return replace(mixture, leads=np.interp(samples - delays, samples, mixture.leads[0])[None])
 
 
-def _with_loose_electrode(rng: Rng, take: Labelled, height: float) -> Labelled:
-    """The heart is gone from the lead for a quarter of the take, which may be its first."""
-    lead, length = take.leads[0].copy(), take.leads.shape[1] // 4
+def _with_loose_electrode(rng: Rng, mixture: Labelled, height: float) -> Labelled:
+    """The heart is gone from the lead for a quarter of the mixture, which may be its first."""
+    lead, length = mixture.leads[0].copy(), mixture.leads.shape[1] // 4
     first = length * int(rng.integers(3))
     size = height * 10 ** rng.uniform(-1.3, 0.3)
     lead[first : first + length] = size * noises.without_heart(rng, length)
-    kept = (take.beats < first) | (take.beats >= first + length)
-    return replace(take, leads=lead[None], beats=take.beats[kept], symbols=take.symbols[kept])
+    kept = (mixture.beats < first) | (mixture.beats >= first + length)
+    return replace(
+        mixture, leads=lead[None], beats=mixture.beats[kept], symbols=mixture.symbols[kept]
+    )
 
 
-def _with_tall_t(rng: Rng, take: Labelled, height: float) -> Labelled:
+def _with_tall_t(rng: Rng, mixture: Labelled, height: float) -> Labelled:
     """T waves up to as high as the QRS."""
-    interval = float(np.median(np.diff(take.beats))) / take.fs
-    delay = round(rng.uniform(0.24, 0.32) * np.sqrt(interval) * take.fs)
-    marks = np.zeros(take.leads.shape[1] + delay + 1)
-    marks[take.beats + delay] = height * rng.uniform(0.3, 1.1) * rng.choice([-1, 1])
-    wave = signal.windows.gaussian(take.fs // 2, rng.uniform(0.028, 0.05) * take.fs)
-    return replace(take, leads=take.leads + signal.fftconvolve(marks, wave, "same")[: -delay - 1])
+    interval = float(np.median(np.diff(mixture.beats))) / mixture.fs
+    delay = round(rng.uniform(0.24, 0.32) * np.sqrt(interval) * mixture.fs)
+    marks = np.zeros(mixture.leads.shape[1] + delay + 1)
+    marks[mixture.beats + delay] = height * rng.uniform(0.3, 1.1) * rng.choice([-1, 1])
+    wave = signal.windows.gaussian(mixture.fs // 2, rng.uniform(0.028, 0.05) * mixture.fs)
+    return replace(
+        mixture, leads=mixture.leads + signal.fftconvolve(marks, wave, "same")[: -delay - 1]
+    )
 
 
-def _with_pauses(rng: Rng, take: Labelled, _height: float) -> Labelled:
+def _with_pauses(rng: Rng, mixture: Labelled, _height: float) -> Labelled:
     """Runs of beats are cut out: all of them as in an arrest, or all but the P waves."""
-    lead, beats = take.leads[0].copy(), take.beats
+    lead, beats = mixture.leads[0].copy(), mixture.beats
     kept = np.ones(len(beats), dtype=np.bool_)
-    starts = np.maximum(beats[:-1] - round(0.08 * take.fs), 0)
+    starts = np.maximum(beats[:-1] - round(0.08 * mixture.fs), 0)
     ends = beats[:-1] + np.diff(beats) * 6 // 10
     for first in rng.integers(len(starts), size=len(starts) // 40 + 1).tolist():
         run = range(first, min(first + int(rng.choice([1, 1, 2, 4, 8, 16])), len(starts)))
@@ -186,12 +192,12 @@ def _with_pauses(rng: Rng, take: Labelled, _height: float) -> Labelled:
         spans = [(starts[at], ends[at]) for at in run]
         for start, end in spans if rng.random() < 0.6 else [(spans[0][0], spans[-1][1])]:
             lead[start:end] = np.linspace(lead[start], lead[end], end - start)
-    return replace(take, leads=lead[None], beats=beats[kept], symbols=take.symbols[kept])
+    return replace(mixture, leads=lead[None], beats=beats[kept], symbols=mixture.symbols[kept])
 
 
-def _with_gain_steps(rng: Rng, take: Labelled, _height: float) -> Labelled:
+def _with_gain_steps(rng: Rng, mixture: Labelled, _height: float) -> Labelled:
     """The height changes up to fourfold within a second, as when a patient turns over."""
-    seconds = np.arange(take.leads.shape[1]) / take.fs
+    seconds = np.arange(mixture.leads.shape[1]) / mixture.fs
     gains = np.repeat(2 ** rng.uniform(-0.7, 1.3, int(seconds[-1]) // 30 + 1), 30)
-    centred = take.leads - np.median(take.leads)
-    return replace(take, leads=centred * np.interp(seconds, np.arange(len(gains)), gains))
+    centred = mixture.leads - np.median(mixture.leads)
+    return replace(mixture, leads=centred * np.interp(seconds, np.arange(len(gains)), gains))

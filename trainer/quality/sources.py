@@ -1,4 +1,4 @@
-"""The takes of a run: which patients, rhythms and ventricular beats go into each."""
+"""The mixtures of a run: which patients, rhythms and ventricular beats go into each."""
 
 import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,40 +13,45 @@ from ecgtm.signals.datasets import MITDB_FS, PATIENTS, Floats, read_millivolts, 
 from ecgtm.signals.front_ends import TYPICAL
 from ecgtm.signals.labelled import Labelled, read_labelled, training_names
 from ecgtm.trainer.corpus import Corpus, public_corpus
-from ecgtm.trainer.denoiser.hearts import Rng
+from ecgtm.trainer.denoiser.clean_signals import Rng
 from ecgtm.trainer.ectopy import complexes_of
-from ecgtm.trainer.quality.labels import UNKNOWN, GradedTake
+from ecgtm.trainer.quality.labels import UNKNOWN, GradedMixture
+from ecgtm.trainer.quality.mixtures import (
+    beats_mixture,
+    no_ecg_mixture,
+    rhythm_mixture,
+    steady_mixture,
+)
 from ecgtm.trainer.quality.settings import QualitySettings
-from ecgtm.trainer.quality.takes import beats_take, heartless_take, rhythm_take, steady_take
 
 # Their beats are readable, but they are too noisy in themselves to pass for good.
 NOISY_RECORDS = ("104", "108", "203", "207")
 CLEAN_S = 150
-# The kinds of take, in turn.
-ROUND = (*(rhythm_take, *[beats_take] * 4, *[steady_take] * 3) * 3, heartless_take)
+# The kinds of mixture, in turn.
+ROUND = (*(rhythm_mixture, *[beats_mixture] * 4, *[steady_mixture] * 3) * 3, no_ecg_mixture)
 
 
-class QualityMaterial(NamedTuple):
+class QualitySources(NamedTuple):
     """`rhythms` holds each patient's stretches of VT and VF, so that all patients count alike.
 
-    The steady takes need no beat labels, and draw on the many more `hearts`.
+    The steady mixtures need no beat labels, and draw on the many more `clean_leads`.
     """
 
     corpus: Corpus
-    hearts: Mapping[str, Floats]
+    clean_leads: Mapping[str, Floats]
     rhythms: Mapping[str, Mapping[str, Floats]]
     complexes: Sequence[Floats]
 
 
-def training_material(data: Path, settings: QualitySettings) -> QualityMaterial:
+def training_sources(data: Path, settings: QualitySettings) -> QualitySources:
     """DS1 and paced patients, the training rhythms, and the training span of NSTDB's noise."""
     names = training_names(data, settings.records)
     records = [read_labelled(data / "mitdb" / name) for name in names]
-    return material_of(records, public_corpus(data, "train", settings.hearts))
+    return sources_of(records, public_corpus(data, "train", settings.clean_leads))
 
 
-def material_of(records: Sequence[Labelled], corpus: Corpus) -> QualityMaterial:
-    """The records as patients, with the noise, the rhythms and the further hearts of `corpus`."""
+def sources_of(records: Sequence[Labelled], corpus: Corpus) -> QualitySources:
+    """The records as patients, with the noise, the rhythms and the further patients of `corpus`."""
     rhythms: dict[str, dict[str, Floats]] = {}
     for name, stretch in corpus.rhythms.items():
         rhythms.setdefault(name.split()[0], {})[name] = stretch
@@ -57,9 +62,9 @@ def material_of(records: Sequence[Labelled], corpus: Corpus) -> QualityMaterial:
             rhythms[record.name] = {f"lead {at}": lead for at, lead in leads}
     patients = {record.name: record.leads for record in records}
     complexes = [one for record in records for one in complexes_of(record)]
-    hearts = {**corpus.patients, **patients}
-    return QualityMaterial(
-        dataclasses.replace(corpus, patients=patients), hearts, rhythms, complexes
+    clean_leads = {**corpus.patients, **patients}
+    return QualitySources(
+        dataclasses.replace(corpus, patients=patients), clean_leads, rhythms, complexes
     )
 
 
@@ -72,18 +77,18 @@ def clean_validation_leads(data: Path, patients: int) -> Iterator[Floats]:
             yield front_end.passed(stretch[-CLEAN_S * MITDB_FS :])
 
 
-def takes_of(material: QualityMaterial, count: int, rng: Rng) -> Iterator[GradedTake]:
+def mixtures_of(sources: QualitySources, count: int, rng: Rng) -> Iterator[GradedMixture]:
     """Each has a generator of its own, so a change to one kind leaves the others as they were."""
-    corpus, rhythms = material.corpus, list(material.rhythms.values()) or [{}]
+    corpus, rhythms = sources.corpus, list(sources.rhythms.values()) or [{}]
     for kind, lots in zip(cycle(ROUND), rng.spawn(count)):
-        patients = material.hearts if kind is steady_take else corpus.patients
+        patients = sources.clean_leads if kind is steady_mixture else corpus.patients
         name = str(lots.choice(list(patients)))
         own = dataclasses.replace(
             corpus,
             patients={name: patients[name]},
             rhythms=rhythms[lots.integers(len(rhythms))],
         )
-        take = kind(lots, own, material.complexes)
+        mixture = kind(lots, own, sources.complexes)
         if name in NOISY_RECORDS:
-            take.labels[SHAPE_LOST, take.labels[SHAPE_LOST] == 0] = UNKNOWN
-        yield take
+            mixture.labels[SHAPE_LOST, mixture.labels[SHAPE_LOST] == 0] = UNKNOWN
+        yield mixture

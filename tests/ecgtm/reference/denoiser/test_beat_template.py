@@ -1,15 +1,15 @@
-"""The tracker, the running beat and the resonators, seen through their measures."""
+"""The tracker, the beat template and the resonators, seen through their measures."""
 
 import numpy as np
 import pytest
 from scipy import signal
 
 from ecgtm.model.measures import DB_PER_LEVEL, matched_names, measure_names
-from ecgtm.reference.denoiser import running_beat
+from ecgtm.reference.denoiser import beat_template
+from ecgtm.reference.denoiser.beat_template import RELIABLE_BEATS
 from ecgtm.reference.denoiser.components import Splitter
 from ecgtm.reference.denoiser.features import Meter
 from ecgtm.reference.denoiser.peaks import LEAD_HOPS
-from ecgtm.reference.denoiser.running_beat import SURE_BACKING
 from ecgtm.reference.fixed import ints
 from ecgtm.trainer.denoiser.design import design_path
 from ecgtm.trainer.settings import PathSettings
@@ -22,7 +22,7 @@ SETTLED = slice(400, None)
 
 
 def measured(samples):
-    """By name, with a row for each knot of the input."""
+    """By name, with a row for each boundary of the input."""
     hops = ints(np.round(samples)).reshape(-1, PATH.hop)
     components = Splitter(PATH, None, int(hops[0, 0])).process(hops)
     values = Meter(PATH, int(hops[0, 0])).process(components).values
@@ -70,11 +70,11 @@ def test_what_is_left_follows_the_size_of_the_motion():
     assert np.median((loud - soft)[SETTLED]) * DB_PER_LEVEL == pytest.approx(12, abs=1.5)
 
 
-def test_another_shape_gets_a_running_beat_of_its_own_and_spoils_no_other():
+def test_another_shape_gets_a_beat_template_of_its_own_and_spoils_no_other():
     peaks = 150 + 300 * np.arange(14, 42, 4)
-    backing = measured(with_wide_beats(peaks))["backing"]
-    assert backing[peaks // PATH.hop].tolist() == list(range(len(peaks)))
-    assert backing[(peaks + 300) // PATH.hop].min() > SURE_BACKING
+    beats_averaged = measured(with_wide_beats(peaks))["backing"]
+    assert beats_averaged[peaks // PATH.hop].tolist() == list(range(len(peaks)))
+    assert beats_averaged[(peaks + 300) // PATH.hop].min() > RELIABLE_BEATS
 
 
 def test_flutter_is_a_tone_and_motion_is_none():
@@ -100,7 +100,7 @@ def test_a_change_of_the_t_wave_repeats_and_motion_does_not():
 def test_each_sweep_lets_the_shares_reach_more_of_the_motion(monkeypatch, name, without, share):
     noise = motion(4, 200)
     hops = ints(np.round(BEATS + noise)).reshape(-1, PATH.hop)
-    bands = Splitter(PATH, None, int(hops[0, 0])).process(hops).at_knots[PATH.front_hops :]
+    bands = Splitter(PATH, None, int(hops[0, 0])).process(hops).at_boundaries[PATH.front_hops :]
 
     def left_rms():
         named = measured(BEATS + noise)
@@ -109,7 +109,7 @@ def test_each_sweep_lets_the_shares_reach_more_of_the_motion(monkeypatch, name, 
         return (noise[:: PATH.hop][: len(taken)] - taken)[SETTLED].std()
 
     handing = left_rms()
-    monkeypatch.setattr(running_beat, name, without)
+    monkeypatch.setattr(beat_template, name, without)
     assert handing < share * left_rms()
 
 
@@ -119,15 +119,15 @@ def test_loud_noise_is_averaged_over_more_beats(monkeypatch):
         return np.median(expected - measured(BEATS)["expected.remainder"][SETTLED])
 
     longer = error()
-    monkeypatch.setattr(running_beat, "MEMORY_AT_REFERENCE", -100)
+    monkeypatch.setattr(beat_template, "MEMORY_AT_REFERENCE", -100)
     assert longer < error()
 
 
-def test_a_second_kind_of_odd_beat_does_not_cost_the_first_its_running_beat():
+def test_a_second_kind_of_odd_beat_does_not_cost_the_first_its_beat_template():
     peaks = 150 + 300 * np.arange(14, 42, 4)
     samples = with_wide_beats(peaks)
     for peak in peaks + 600:
         samples[peak - 150 : peak + 150] = 1500 * np.exp(-((np.arange(-150, 150) / 14) ** 2))
-    backing = measured(samples)["backing"]
+    beats_averaged = measured(samples)["backing"]
     for own in (peaks, peaks + 600):
-        assert backing[own // PATH.hop].tolist() == list(range(len(peaks)))
+        assert beats_averaged[own // PATH.hop].tolist() == list(range(len(peaks)))

@@ -14,7 +14,7 @@ FREE, PINNED = 0, 2
 
 
 @dataclass(frozen=True)
-class Leeway:
+class WeightConstraints:
     """Each limit is optional.
 
     `runs` is [run, output]: a rule moves the outputs of one run, all the same way.

@@ -4,7 +4,7 @@ import numpy as np
 
 from ecgtm.model.quality.features import QUALITY_FEATURES
 from ecgtm.reference.denoiser.peaks import Peak
-from ecgtm.reference.quality.standout import LONG_HOPS, standout
+from ecgtm.reference.quality.prominence import LONG_HOPS, prominence
 
 
 def features_of(peaks, levels, height):
@@ -13,22 +13,22 @@ def features_of(peaks, levels, height):
     columns = [Peak.LEVEL, Peak.FAMILIAR, Peak.MISMATCH, Peak.MAIN_MISMATCH]
     for at, peak in enumerate(peaks):
         window[0, columns, 5 * at] = peak
-    row = standout(window, np.array([levels]), np.array([height]))[0].tolist()
+    row = prominence(window, np.array([levels]), np.array([height]))[0].tolist()
     return {feature.phrase: value for feature, value in zip(QUALITY_FEATURES, row, strict=False)}
 
 
-def test_two_beats_among_three_strange_peaks():
+def test_two_beats_among_three_unfamiliar_peaks():
     peaks = [(80, 1, 4, 4), (78, 1, 8, 10), (84, 0, 45, 61), (70, 0, 50, 50), (50, 0, 70, 70)]
     levels = [84] * 6 + [64] * 6 + [40] * 36
     assert features_of(peaks, levels, 80) == {
         "familiar peaks in 2 s": 2,
-        "strange peaks in 2 s within 6 dB of the usual QRS": 1,
-        "strange peaks in 2 s within 12 dB of the usual QRS": 2,
-        "strange peaks in 2 s within 12 dB of the highest": 2,
+        "unfamiliar peaks in 2 s within 6 dB of the usual QRS": 1,
+        "unfamiliar peaks in 2 s within 12 dB of the usual QRS": 2,
+        "unfamiliar peaks in 2 s within 12 dB of the highest": 2,
         "peaks in 2 s within 6 dB of the highest": 3,
-        "highest strange peak in 2 s against the usual QRS": 4,
+        "highest unfamiliar peak in 2 s against the usual QRS": 4,
         "highest familiar peak in 2 s against the usual QRS": 0,
-        "highest strange peak in 2 s against the highest familiar one": 4,
+        "highest unfamiliar peak in 2 s against the highest familiar one": 4,
         "least mismatch of a high peak in 2 s with a known shape": 4,
         "mean mismatch of the high peaks in 2 s with known shapes": 19,
         "mean mismatch of the high peaks in 2 s with the commonest shape": 25,
@@ -38,7 +38,7 @@ def test_two_beats_among_three_strange_peaks():
     }
 
 
-def test_a_knot_without_a_peak_is_no_rival_however_low_the_usual_qrs():
+def test_a_boundary_without_a_peak_is_no_rival_however_low_the_usual_qrs():
     features = features_of([], [0] * LONG_HOPS, 0)
     assert not any(value for phrase, value in features.items() if "peaks in" in phrase)
     assert features["least mismatch of a high peak in 2 s with a known shape"] == 100

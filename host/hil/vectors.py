@@ -27,7 +27,7 @@ SHAPES = {
 PREMATURE = {"U": 0.6, "D": 0.62, "W": 0.8}
 
 
-class Challenge(NamedTuple):
+class TestVector(NamedTuple):
     """`mains_hz` is told to the device, instead of leaving it to find the mains."""
 
     name: str
@@ -36,19 +36,19 @@ class Challenge(NamedTuple):
     counts_per_mv: int | None = None  # of 32-bit samples
 
 
-def challenges(fs: int) -> list[Challenge]:
+def generated_vectors(fs: int) -> list[TestVector]:
     """The same at every call."""
-    draw = _Drawing(fs)
+    make = _Waveforms(fs)
     return [
-        Challenge("PVCs and both mains", _counts(_pvcs_and_both_mains(draw))),
-        Challenge("VT, VF and lead-off", _counts(_vt_vf_and_lead_off(draw)), mains_hz=50),
-        Challenge("clipping", _counts(_clipping(draw))),
-        Challenge("offsets and lost samples", _readings(draw), counts_per_mv=WIDE_COUNTS_PER_MV),
-        Challenge("at the limit of a jump", _near_jumps(draw), counts_per_mv=COUNTS_PER_MV),
+        TestVector("PVCs and both mains", _counts(_pvcs_and_both_mains(make))),
+        TestVector("VT, VF and lead-off", _counts(_vt_vf_and_lead_off(make)), mains_hz=50),
+        TestVector("clipping", _counts(_clipping(make))),
+        TestVector("offsets and lost samples", _readings(make), counts_per_mv=WIDE_COUNTS_PER_MV),
+        TestVector("at the limit of a jump", _near_jumps(make), counts_per_mv=COUNTS_PER_MV),
     ]
 
 
-class _Drawing:
+class _Waveforms:
     """Stretches of signal in millivolts."""
 
     def __init__(self, fs: int) -> None:
@@ -85,54 +85,54 @@ class _Drawing:
         return lead + addition(len(lead) / self.fs)
 
 
-def _pvcs_and_both_mains(draw: _Drawing) -> list[Floats]:
+def _pvcs_and_both_mains(make: _Waveforms) -> list[Floats]:
     def hum(hz: float, mv: float) -> Callable[[float], Floats]:
-        return lambda seconds: mv * draw.hum(seconds, hz) + 0.01 * draw.noise(seconds)
+        return lambda seconds: mv * make.hum(seconds, hz) + 0.01 * make.noise(seconds)
 
     return [
         # The gate opens, takes some drift, and shuts again.
-        draw.over(
-            draw.beats("NNNN", 0.5, jitter=0), lambda s: hum(50.2, 0.2)(s) + draw.times(s) / s
+        make.over(
+            make.beats("NNNN", 0.5, jitter=0), lambda s: hum(50.2, 0.2)(s) + make.times(s) / s
         ),
-        draw.over(draw.beats("N" * 26, 0.5, jitter=0), lambda s: 1 + 0.003 * draw.noise(s)),
-        1 + draw.beats("UNNDNN", 0.6),
-        draw.over(draw.beats("NUNUNNDDNWN   NNB", 0.7), hum(59.7, 0.3)),
-        draw.beats("N" * 14, 0.17, jitter=0),  # too fast to count
+        make.over(make.beats("N" * 26, 0.5, jitter=0), lambda s: 1 + 0.003 * make.noise(s)),
+        1 + make.beats("UNNDNN", 0.6),
+        make.over(make.beats("NUNUNNDDNWN   NNB", 0.7), hum(59.7, 0.3)),
+        make.beats("N" * 14, 0.17, jitter=0),  # too fast to count
     ]
 
 
-def _vt_vf_and_lead_off(draw: _Drawing) -> list[Floats]:
+def _vt_vf_and_lead_off(make: _Waveforms) -> list[Floats]:
     def muscle(seconds: float) -> Floats:
-        return 0.06 * draw.noise(seconds) + 0.5 * draw.wave(seconds, 0.3)
+        return 0.06 * make.noise(seconds) + 0.5 * make.wave(seconds, 0.3)
 
     return [
-        draw.over(draw.beats("NNNNNN", 0.8), muscle),
-        draw.over(draw.beats("U" * 14, 0.3), muscle),
-        draw.over(0.7 * draw.wave(7, 4.5, wander=0.12), muscle),
-        draw.times(3) * 0 + 3,  # a lead that is off is flat, or it picks up hum and rubbing
-        0.5 * draw.hum(3, 60) + 0.03 * np.cumsum(draw.noise(3)),
-        draw.over(draw.beats("NNNNNN", 0.7), lambda seconds: 0.45 * draw.noise(seconds)),
+        make.over(make.beats("NNNNNN", 0.8), muscle),
+        make.over(make.beats("U" * 14, 0.3), muscle),
+        make.over(0.7 * make.wave(7, 4.5, wander=0.12), muscle),
+        make.times(3) * 0 + 3,  # a lead that is off is flat, or it picks up hum and rubbing
+        0.5 * make.hum(3, 60) + 0.03 * np.cumsum(make.noise(3)),
+        make.over(make.beats("NNNNNN", 0.7), lambda seconds: 0.45 * make.noise(seconds)),
     ]
 
 
-def _clipping(draw: _Drawing) -> list[Floats]:
+def _clipping(make: _Waveforms) -> list[Floats]:
     def slide(start: float, end: float) -> Callable[[float], Floats]:
-        return lambda s: start + (end - start) * draw.times(s) / s + 0.3 * draw.noise(s)
+        return lambda s: start + (end - start) * make.times(s) / s + 0.3 * make.noise(s)
 
     return [
-        draw.over(12 * draw.beats("NNNNDNN", 0.7), slide(28, -34)),
-        40 * np.sign(draw.wave(2, 1.3)),
-        40 * np.sign(draw.noise(2)),
-        200 * draw.hum(2, 49.4),
-        draw.over(30 * draw.beats("NNUNNN", 0.7), slide(-30, 34)),
-        40 * np.sign(draw.wave(2, 9, wander=0.4)),
+        make.over(12 * make.beats("NNNNDNN", 0.7), slide(28, -34)),
+        40 * np.sign(make.wave(2, 1.3)),
+        40 * np.sign(make.noise(2)),
+        200 * make.hum(2, 49.4),
+        make.over(30 * make.beats("NNUNNN", 0.7), slide(-30, 34)),
+        40 * np.sign(make.wave(2, 9, wander=0.4)),
     ]
 
 
-def _readings(draw: _Drawing) -> Samples:
+def _readings(make: _Waveforms) -> Samples:
     """An offset that slides and jumps, spikes, losses of each length, and both ends of 32 bits."""
-    lead = draw.beats("N" * 9 + "UNNNNNNNDNNNNNNN", 0.62)
-    seconds = np.arange(len(lead)) / draw.fs
+    lead = make.beats("N" * 9 + "UNNNNNNNDNNNNNNN", 0.62)
+    seconds = np.arange(len(lead)) / make.fs
     lead += np.interp(seconds, [0, 5, 7, 7.01, 10, 12.5], [300, 300, 325, -200, -200, -255])
     readings = np.rint(lead * WIDE_COUNTS_PER_MV).astype(np.int32)
     limits = np.iinfo(np.int32)
@@ -145,11 +145,11 @@ def _readings(draw: _Drawing) -> Samples:
     return cast(Samples, readings)
 
 
-def _near_jumps(draw: _Drawing) -> Samples:
+def _near_jumps(make: _Waveforms) -> Samples:
     """Spikes to each side of what counts as one, a long loss, and too few beats to fill a queue."""
     spikes = np.outer([JUMP, JUMP + 1], [0, 1, -1, 0])
-    loss = np.repeat([NO_SAMPLE, 0], [draw.fs // 4, draw.fs // 2])
-    beats = COUNTS_PER_MV * draw.beats("NNNN", 0.6)
+    loss = np.repeat([NO_SAMPLE, 0], [make.fs // 4, make.fs // 2])
+    beats = COUNTS_PER_MV * make.beats("NNNN", 0.6)
     return cast(Samples, np.concatenate([spikes.ravel(), loss, beats]).astype(np.int32))
 
 

@@ -1,6 +1,6 @@
-"""A signal as straight strokes, which a device draws for itself: the specification of DRAW.
+"""The specification of SYNTHESIZE: straight segments, from which a device makes a signal.
 
-A stroke of four bytes stands for dozens of samples, so minutes of signal pass the line in seconds.
+A segment of four bytes stands for dozens of samples, so minutes of signal pass the line in seconds.
 """
 
 import struct
@@ -14,13 +14,13 @@ from ecgtm.reference.fixed import Ints, ints, saturate
 from ecgtm.reference.front_end import NO_SAMPLE
 from ecgtm.stream import Samples
 
-LONGEST_STROKE = 255
-STROKE = np.dtype([("samples", "u1"), ("fuzz", "u1"), ("to", "<i2")])
+LONGEST_SEGMENT = 255
+SEGMENT = np.dtype([("samples", "u1"), ("fuzz", "u1"), ("to", "<i2")])
 _HEADER = struct.Struct("<BIhHh")
 _WORD = (1 << 32) - 1
 
 
-class Drawing(NamedTuple):
+class SegmentBatch(NamedTuple):
     """One request. Hum and noise follow the number of each sample, from `first` on."""
 
     is_wide: bool
@@ -28,35 +28,35 @@ class Drawing(NamedTuple):
     level: int
     hum_step: int  # 65536ths of a turn, for each sample
     hum: int
-    strokes: Ints  # [stroke, field of STROKE]
+    segments: Ints  # [segment, field of SEGMENT]
 
     @property
     def length(self) -> int:
-        return int(self.strokes[:, 0].sum())
+        return int(self.segments[:, 0].sum())
 
     def payload(self) -> bytes:
-        strokes = np.array([tuple(row) for row in self.strokes.tolist()], STROKE)
-        return _HEADER.pack(*self[:-1]) + strokes.tobytes()
+        segments = np.array([tuple(row) for row in self.segments.tolist()], SEGMENT)
+        return _HEADER.pack(*self[:-1]) + segments.tobytes()
 
     def samples(self) -> Samples:
-        lengths, fuzz, ends = self.strokes.T
+        lengths, fuzz, ends = self.segments.T
         starts = np.r_[self.level, ends[:-1]]
-        stroke = np.arange(len(lengths)).repeat(lengths)
+        segment = np.arange(len(lengths)).repeat(lengths)
         place = np.arange(self.length)
-        steps = place + 1 - (np.cumsum(lengths) - lengths)[stroke]
-        line = starts[stroke] + _divided((ends - starts)[stroke] * steps, lengths[stroke])
+        steps = place + 1 - (np.cumsum(lengths) - lengths)[segment]
+        line = starts[segment] + _divided((ends - starts)[segment] * steps, lengths[segment])
         numbers = self.first + place
         triangle = np.abs(numbers * self.hum_step % 65536 - 32768) - 16384
-        noise = _white(numbers) * fuzz[stroke] ** 2
+        noise = _white(numbers) * fuzz[segment] ** 2
         total = line + _divided(triangle * self.hum, 16384) + _divided(noise, 512)
         if not self.is_wide:
             return saturate(total).astype(np.int16)
-        is_lost = fuzz[stroke] == protocol.LOST_FUZZ
+        is_lost = fuzz[segment] == protocol.LOST_FUZZ
         return cast(Samples, np.where(is_lost, NO_SAMPLE, total).astype(np.int32))
 
 
-def joined(drawings: Sequence[Drawing]) -> Samples:
-    return np.concatenate([drawing.samples() for drawing in drawings])
+def joined(batches: Sequence[SegmentBatch]) -> Samples:
+    return np.concatenate([batch.samples() for batch in batches])
 
 
 def digest(values: Ints) -> int:

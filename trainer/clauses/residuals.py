@@ -16,7 +16,7 @@ VALUES = HIGHEST - LOWEST + 1
 
 
 @dataclass(frozen=True)
-class Lesson:
+class ResidualSample:
     """Moments drawn by how much one output matters there."""
 
     columns: Features  # [feature, moment]
@@ -25,28 +25,28 @@ class Lesson:
     directions: Directions | None = None  # of the targets
 
 
-def _directed(rule: Rule, lesson: Lesson) -> Rule:
+def _directed(rule: Rule, residual: ResidualSample) -> Rule:
     """The rule without the bounds that go against their feature's direction."""
-    if lesson.directions is None:
+    if residual.directions is None:
         return rule
-    ways = [lesson.directions[condition.feature] for condition in rule]
+    ways = [residual.directions[condition.feature] for condition in rule]
     return tuple(
         Condition(c.feature, c.low if way >= 0 else LOWEST, c.high if way <= 0 else HIGHEST)
         for c, way in zip(rule, ways, strict=True)
     )
 
 
-def tuned(rule: Rule, lesson: Lesson) -> Rule:
+def tuned(rule: Rule, residual: ResidualSample) -> Rule:
     """The rule with each bound moved, or dropped, to where it explains the most.
 
     tmu can only choose among a few quantiles; the device compares with any value at the same cost.
     """
-    rule, steps = _directed(rule, lesson), lesson.steps - lesson.steps.mean()
+    rule, steps = _directed(rule, residual), residual.steps - residual.steps.mean()
     conditions = list(rule)
     for index, condition in enumerate(rule):
-        others = fires([(*conditions[:index], *conditions[index + 1 :])], lesson.columns)[0]
+        others = fires([(*conditions[:index], *conditions[index + 1 :])], residual.columns)[0]
         rows = np.flatnonzero(others)
-        sums, counts = _running_totals(lesson.columns[condition.feature, rows], steps[rows])
+        sums, counts = _running_totals(residual.columns[condition.feature, rows], steps[rows])
         first, end = condition.low - LOWEST, condition.high - LOWEST + 1
         if condition.low > LOWEST:
             merits = _merit(sums[end] - sums[:end], counts[end] - counts[:end], len(steps))

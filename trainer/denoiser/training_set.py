@@ -17,17 +17,17 @@ from ecgtm.trainer.corpus import Corpus
 from ecgtm.trainer.denoiser.examples import Examples, HeadExamples, examples_of, join
 from ecgtm.trainer.denoiser.feature_set import count_slow, offered_features
 from ecgtm.trainer.denoiser.guards import fixed_guards, guards_of
-from ecgtm.trainer.denoiser.takes import random_take, take_of
+from ecgtm.trainer.denoiser.mixtures import mixture_of, random_mixture
 from ecgtm.trainer.progress import Progress
 
-TAKES_PER_JOB = 30
+MIXTURES_PER_JOB = 30
 # The gate's threshold rests on rare events, so it sees more of each patient than the scores do.
 CLEAN_STRETCHES = 4
 
 
 @dataclass(frozen=True)
-class Material:
-    """The heads also learn from as many faint takes again, which are there for the gate.
+class TrainingSet:
+    """The heads also learn from as many faint mixtures again, which are there for the gate.
 
     `validation` is the stress test on the validation patients; `conditions` is by episode.
     """
@@ -50,30 +50,30 @@ def prepare(
     training: Corpus,
     validation: Corpus,
     *,
-    takes: int,
+    mixtures: int,
     band_share: float,
     seed: int,
     start: Model | None,
     jobs: int,
     progress: Progress,
-) -> Material:
-    """Mix the takes and the validation cases, and run them through the reference's front end."""
+) -> TrainingSet:
+    """Mix the mixtures and the validation cases, and run them through the reference's front end."""
     features = offered_features(path, start.features if start else ())
     cases = validation_cases(validation, path.fs)
-    seeds = np.random.SeedSequence(seed).spawn(2 * takes)
+    seeds = np.random.SeedSequence(seed).spawn(2 * mixtures)
     faint = partial(_faint_examples, band_share=band_share)
     batches = [
-        (mix, own[first : first + TAKES_PER_JOB])
-        for mix, own in ((_examples, seeds[:takes]), (faint, seeds[takes:]))
-        for first in range(0, takes, TAKES_PER_JOB)
+        (mix, own[first : first + MIXTURES_PER_JOB])
+        for mix, own in ((_examples, seeds[:mixtures]), (faint, seeds[mixtures:]))
+        for first in range(0, mixtures, MIXTURES_PER_JOB)
     ]
     parallel = Parallel(jobs, return_as="generator")
     mixed = parallel(delayed(mix)(own, training, path, features) for mix, own in batches)
     mixed = iter(progress.over(mixed, "mixing", len(batches)))
     learned = join(islice(mixed, len(batches) // 2))
     for_heads = join(chain([learned.for_heads(count_slow(path, features))], mixed))
-    judged = parallel(delayed(examples_of)(take_of(case), path, features) for case in cases)
-    return Material(
+    judged = parallel(delayed(examples_of)(mixture_of(case), path, features) for case in cases)
+    return TrainingSet(
         path,
         features,
         guards_of(start, features) if start else fixed_guards(path, features),
@@ -115,8 +115,8 @@ def _examples(
     path: SignalPath,
     features: list[Feature],
 ) -> Examples:
-    takes = (random_take(np.random.default_rng(seed), corpus, path.fs) for seed in seeds)
-    return join(examples_of(take, path, features) for take in takes)
+    mixtures = (random_mixture(np.random.default_rng(seed), corpus, path.fs) for seed in seeds)
+    return join(examples_of(mixture, path, features) for mixture in mixtures)
 
 
 def _faint_examples(
@@ -127,7 +127,7 @@ def _faint_examples(
     band_share: float,
 ) -> HeadExamples:
     rngs, slow = map(np.random.default_rng, seeds), count_slow(path, features)
-    takes = (
-        random_take(rng, corpus, path.fs, is_faint=True, band_share=band_share) for rng in rngs
+    mixtures = (
+        random_mixture(rng, corpus, path.fs, is_faint=True, band_share=band_share) for rng in rngs
     )
-    return join(examples_of(take, path, features).for_heads(slow) for take in takes)
+    return join(examples_of(mixture, path, features).for_heads(slow) for mixture in mixtures)

@@ -1,4 +1,4 @@
-"""A take: one clean signal under episodes of noise, as a front end and its ADC would give it."""
+"""A mixture: one clean signal under episodes of noise, as a front end and its ADC would give it."""
 
 from dataclasses import dataclass, replace
 
@@ -14,13 +14,13 @@ from ecgtm.stream import MAINS_HZ, Samples
 from ecgtm.trainer.corpus import Corpus
 from ecgtm.trainer.denoiser import noises
 from ecgtm.trainer.denoiser.changes import changes
+from ecgtm.trainer.denoiser.clean_signals import Rng, clean_signal, steady_signal
 from ecgtm.trainer.denoiser.emphasis import emphasis
-from ecgtm.trainer.denoiser.hearts import Rng, clean_signal, steady_signal
 
 EPISODES = 6
 LENGTH = EPISODES * EPISODE_SECONDS * MITDB_FS
 FILTERED_SHARE = 0.5
-# How often a take has each set of sources. Without a front end's filters, noise comes with drift.
+# How often each set of sources is mixed. Without a front end's filters, noise comes with drift.
 DC_CONDITIONS = {
     ("bw", "ma", "mains"): 0.28,
     ("bw",): 0.31,
@@ -65,7 +65,7 @@ FULL_SCALE_USED = 30000
 
 
 @dataclass(frozen=True)
-class Take:
+class Mixture:
     """In counts at the model's rate. `noise` is without the hum, and `samples` is the sum."""
 
     samples: Samples
@@ -80,19 +80,19 @@ class Take:
     flat_share: float = 0.0
 
 
-def take_of(case: Case) -> Take:
+def mixture_of(case: Case) -> Mixture:
     """A case of the stress test."""
     clean, noise, hum = (COUNTS_PER_MV * part for part in (case.truth, case.noise, case.hum))
     is_noisy = np.full(len(clean), case.condition != "clean")
-    return Take(case.samples, clean, noise, hum, is_noisy, np.zeros(len(clean)))
+    return Mixture(case.samples, clean, noise, hum, is_noisy, np.zeros(len(clean)))
 
 
-def random_take(
+def random_mixture(
     rng: Rng, corpus: Corpus, fs: int, *, is_faint: bool = False, band_share: float = 0.0
-) -> Take:
+) -> Mixture:
     """A random signal, front end, condition, mains frequency, scale and ADC step.
 
-    A faint take is clean or nearly so, which is where the gate has to learn the difference. Most
+    A faint mixture is clean or nearly so, which is where the gate has to learn the difference. Most
     are steady: a patient's first lead as it is, like most of what the gate will meet. Of
     the noisy ones, `band_share` have loud noise in one band instead.
     """
@@ -105,15 +105,19 @@ def random_take(
     elif band_share and rng.random() < band_share:
         sources = ("band",)
     clean, is_rhythm = (steady_signal if is_steady else clean_signal)(rng, corpus, LENGTH)
-    news = np.zeros(LENGTH)
+    injected_change = np.zeros(LENGTH)
     changing = CHANGING_SHARE * (1 if is_filtered else DC_CHANGING)
     if not (is_rhythm or is_steady) and rng.random() < changing:
-        added, news = changes(rng, clean)
+        added, injected_change = changes(rng, clean)
         if not is_filtered:
-            added, news = datasets.without_drift(np.array([added, news]), MITDB_FS)
+            added, injected_change = datasets.without_drift(
+                np.array([added, injected_change]), MITDB_FS
+            )
         clean = clean + added
     recorded = [source for source in sources if source != "mains"]
-    rows = np.array([clean, news, *(_source(rng, corpus, source) for source in recorded)])
+    rows = np.array(
+        [clean, injected_change, *(_source(rng, corpus, source) for source in recorded)]
+    )
     if is_filtered:
         front_end = random_front_end(rng)
         if is_faint and rng.random() < FAINT_STEEP_SHARE:
@@ -138,7 +142,7 @@ def random_take(
     noise, hum = scale * noise, scale * hum
     flat_share = float(np.clip(rng.uniform(-1, 1.5), 0, 1))
     clean = samples - noise - hum
-    return Take(
+    return Mixture(
         samples, clean, noise, hum, is_noisy, scale * emphasised, is_rhythm, is_steady, flat_share
     )
 

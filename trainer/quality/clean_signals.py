@@ -9,15 +9,15 @@ from scipy import ndimage, signal
 from ecgtm.signals import mixing
 from ecgtm.signals.datasets import MITDB_FS, Floats, without_drift
 from ecgtm.trainer.corpus import Corpus
-from ecgtm.trainer.denoiser.hearts import Rng, clean_signal, ventricular_rhythm
+from ecgtm.trainer.denoiser.clean_signals import Rng, clean_signal, ventricular_rhythm
 from ecgtm.trainer.ectopy import tachycardia, with_bigeminy, with_ectopy
 from ecgtm.trainer.quality.labels import at_unit_height, height
 
 ECTOPY_SHARE = 0.45
 BIGEMINY_SHARE = 0.4
-HURRIED_SHARE = 0.2
-MOST_HURRY = 2.5
-POLISHED_SHARE = 0.25
+FAST_SHARE = 0.2
+MAX_SPEEDUP = 2.5
+SMOOTHED_SHARE = 0.25
 MIRRORED_SHARE = 0.4
 # Beside the recorded rhythms, which come from six patients only.
 FIBRILLATION_SHARE = 0.2
@@ -27,12 +27,12 @@ TACHYCARDIA_SHARE = 0.25
 def beats(rng: Rng, corpus: Corpus, complexes: Sequence[Floats], length: int) -> Floats:
     """A patient at rest, in exercise, or with the ventricular beats of others."""
     lot = rng.random()
-    is_hurried, is_rhythm = lot < HURRIED_SHARE, True
+    is_fast, is_rhythm = lot < FAST_SHARE, True
     while is_rhythm:
-        clean, is_rhythm = clean_signal(rng, corpus, length * (3 if is_hurried else 1))
-    clean = at_unit_height(hurried(rng, clean)[:length] if is_hurried else clean)
-    if rng.random() < POLISHED_SHARE:
-        clean = _polished(rng, clean)
+        clean, is_rhythm = clean_signal(rng, corpus, length * (3 if is_fast else 1))
+    clean = at_unit_height(sped_up(rng, clean)[:length] if is_fast else clean)
+    if rng.random() < SMOOTHED_SHARE:
+        clean = _smoothed(rng, clean)
     if complexes and lot > 1 - ECTOPY_SHARE:
         pattern = with_bigeminy if rng.random() < BIGEMINY_SHARE else with_ectopy
         clean = pattern(rng, clean, _peaks(clean), complexes)
@@ -67,7 +67,7 @@ def slowed(rng: Rng, clean: Floats) -> Floats:
     return np.asarray(between + kept * (clean - between))
 
 
-def _polished(rng: Rng, clean: Floats) -> Floats:
+def _smoothed(rng: Rng, clean: Floats) -> Floats:
     """Many recorders filter out all that lies between two beats, which a Holter tape never does."""
     bands = pywt.wavedec(clean, "sym4", level=4)
     least = rng.uniform(0.03, 0.15)
@@ -80,13 +80,13 @@ def _peaks(clean: Floats) -> list[int]:
     return list(signal.find_peaks(slope, height(slope) / 3, distance=MITDB_FS // 4)[0])
 
 
-def hurried(rng: Rng, clean: Floats) -> Floats:
+def sped_up(rng: Rng, clean: Floats) -> Floats:
     """In exercise the QRS keeps its width, and only the time between two of them shrinks."""
     peaks = _peaks(clean)
     in_qrs = ndimage.maximum_filter1d(np.bincount(peaks, minlength=len(clean)), MITDB_FS // 7)
     interval_s = len(clean) / max(len(peaks), 1) / MITDB_FS
-    hurry = np.clip((interval_s - 1 / 7) / rng.uniform(0.2, 0.4), 1, MOST_HURRY)
-    times = np.cumsum(ndimage.uniform_filter1d(np.where(in_qrs, 1, 1 / hurry), MITDB_FS // 30))
+    speedup = np.clip((interval_s - 1 / 7) / rng.uniform(0.2, 0.4), 1, MAX_SPEEDUP)
+    times = np.cumsum(ndimage.uniform_filter1d(np.where(in_qrs, 1, 1 / speedup), MITDB_FS // 30))
     return np.asarray(np.interp(np.arange(times[-1]), times, clean))
 
 

@@ -11,24 +11,24 @@ SHORT_HOPS = 26  #: hops: in the short window of peaks, of about 1 s
 RIVAL_RANGE = 8  #: levels: a peak this near another rivals it (6 dB)
 
 
-def standout(peaks: Ints, levels: Ints, height: Ints) -> Ints:
+def prominence(peaks: Ints, levels: Ints, height: Ints) -> Ints:
     """[group, feature] from peaks [group, column, hop], levels [group, hop] and the usual QRS."""
     every, mismatches = peaks[:, Peak.LEVEL], peaks[:, Peak.MISMATCH]
     familiar = every * peaks[:, Peak.FAMILIAR]
-    strange = every - familiar
+    unfamiliar = every - familiar
     highest, top_level = every.max(axis=1), levels.max(axis=1)
     is_high = _reaching(every, highest - RIVAL_RANGE)
     high_count = is_high.sum(axis=1)
     return np.column_stack(
         [
             np.count_nonzero(familiar, axis=1),
-            _reaching(strange, height - RIVAL_RANGE).sum(axis=1),
-            _reaching(strange, height - 2 * RIVAL_RANGE).sum(axis=1),
-            _reaching(strange, highest - 2 * RIVAL_RANGE).sum(axis=1),
+            _reaching(unfamiliar, height - RIVAL_RANGE).sum(axis=1),
+            _reaching(unfamiliar, height - 2 * RIVAL_RANGE).sum(axis=1),
+            _reaching(unfamiliar, highest - 2 * RIVAL_RANGE).sum(axis=1),
             high_count,
-            strange.max(axis=1) - height,
+            unfamiliar.max(axis=1) - height,
             familiar.max(axis=1) - height,
-            strange.max(axis=1) - familiar.max(axis=1),
+            unfamiliar.max(axis=1) - familiar.max(axis=1),
             np.where(is_high, mismatches, PERCENT).min(axis=1),
             *(
                 (own * is_high).sum(axis=1) // np.maximum(high_count, 1)

@@ -1,7 +1,7 @@
 """The patient's usual beat, and how often and how early each of the tracker's shapes comes.
 
-A beat that is near the running one counts as that. Any other has the shape that the tracker gave
-its peak, and a shape that comes on time more often takes the running beat over.
+A beat that is near the dominant one counts as that. Any other has the shape that the tracker gave
+its peak, and a shape that comes on time more often takes the beat template over.
 """
 
 import numpy as np
@@ -15,7 +15,7 @@ from ecgtm.reference.beats.beat_shape import (
     RIVAL_BITS,
     SHARE_STEP_BITS,
     Fit,
-    Studied,
+    ShapeAnalysis,
     averaged,
     ratio,
     residue_features,
@@ -26,16 +26,16 @@ from ecgtm.reference.denoiser.peaks import SLOT_BITS
 from ecgtm.reference.denoiser.shapes import MEMBER_COUNT, SHAPES, Match, Shapes, faded
 from ecgtm.reference.fixed import Ints
 
-RUNNING = SHAPES  #: index: of the running beat's counts, after those of the tracker's shapes
+DOMINANT = SHAPES  #: index: of the beat template's counts, after those of the tracker's shapes
 # A clean lead's beats are so alike that a subtle PVC must not pass for one of them.
-LEAST_ALIKE = 10  #: percent: the mismatch up to which a beat is always the running one
+LEAST_ALIKE = 10  #: percent: the mismatch up to which a beat is always the dominant one
 ALIKE_MARGIN = 4  #: percent: over twice the usual mismatch, up to which it is so too
-FIRST_USUAL_MISMATCH = 12  #: percent: assumed of the beats of a new running beat
+FIRST_USUAL_MISMATCH = 12  #: percent: assumed of the beats of a new beat template
 SLOPE_MISMATCH = 1  #: index: of the mismatch of the slopes, among a beat's shape features
 SLOPE_TIMES = 3  #: times: the usual mismatch of the slopes, which a beat's own is set against
 
 
-class RunningShape:
+class DominantTemplate:
     def __init__(self, points: int) -> None:
         self._shape = Shapes(points, QRS_POINTS, LEAST_ALIKE, BEAT_COUNT_BITS, slots=1)
         self._names = [0] * SHAPES
@@ -51,36 +51,36 @@ class RunningShape:
         (mismatch,), (anchor,) = self._match
         return Fit(mismatch, anchor if mismatch <= BEAT_ALIKE else 0)
 
-    def study(self, views: Ints, peak: list[int], name: int) -> Studied:
+    def analyse(self, views: Ints, peak: list[int], name: int) -> ShapeAnalysis:
         """Take the beat that was fitted last, its `QRS_FEATURES`, and its shape's name."""
         (mismatch,), (anchor,) = self._match
         usual = self._usual_mismatch >> AVERAGE_BITS
-        is_running = mismatch <= min(max(2 * usual + ALIKE_MARGIN, LEAST_ALIKE), BEAT_ALIKE)
-        slot = RUNNING if is_running else self._counted_slot(name)
-        is_rival = not is_running and self._on_time[slot] >= self._on_time[RUNNING] >> RIVAL_BITS
-        aligned, running = views[anchor].tolist(), self._shape.points[0].tolist()
-        of_shape = shape_features(views[0].tolist(), aligned, running)
+        is_dominant = mismatch <= min(max(2 * usual + ALIKE_MARGIN, LEAST_ALIKE), BEAT_ALIKE)
+        slot = DOMINANT if is_dominant else self._counted_slot(name)
+        is_rival = not is_dominant and self._on_time[slot] >= self._on_time[DOMINANT] >> RIVAL_BITS
+        aligned, dominant = views[anchor].tolist(), self._shape.points[0].tolist()
+        of_shape = shape_features(views[0].tolist(), aligned, dominant)
         least = min(mismatch, peak[KNOWN_MISMATCH]) if is_rival else mismatch
         of_slopes, usual_of_slopes = of_shape[SLOPE_MISMATCH], self._usual_of_slopes >> AVERAGE_BITS
         more = [
-            *residue_features(aligned, running),
+            *residue_features(aligned, dominant),
             ratio(of_slopes, SLOPE_TIMES * (usual_of_slopes + 1)),
-            ratio(self._on_time[slot], self._on_time[RUNNING]),
+            ratio(self._on_time[slot], self._on_time[DOMINANT]),
         ]
-        if is_running:
+        if is_dominant:
             self._usual_mismatch = averaged(self._usual_mismatch, mismatch)
             self._usual_of_slopes = averaged(self._usual_of_slopes, of_slopes)
             self._shape.learn(views, self._match, claimant=0)
-        elif self._on_time[slot] > self._on_time[RUNNING] or not self._counts[RUNNING]:
+        elif self._on_time[slot] > self._on_time[DOMINANT] or not self._counts[DOMINANT]:
             self._shape.learn(views, self._match)  # past `LEAST_ALIKE`, so it replaces the shape
             slot = self._take_over(slot)
-        return Studied(
+        return ShapeAnalysis(
             slot, [mismatch, mismatch - usual, least, *of_shape, peak[NOISE_FLOOR]], more
         )
 
     def count(self, slot: int, is_on_time: bool) -> list[int]:
-        """Gives the share of beats with this shape, and of those on time with the running one."""
-        on_time = self._on_time[RUNNING]
+        """Gives the share of beats with this shape, and of those on time with the dominant one."""
+        on_time = self._on_time[DOMINANT]
         self._counts = faded(self._counts, BEAT_COUNT_BITS)
         self._on_time = faded(self._on_time, BEAT_COUNT_BITS)
         self._counts[slot] += MEMBER_COUNT
@@ -100,7 +100,7 @@ class RunningShape:
 
     def _take_over(self, slot: int) -> int:
         for each in (self._counts, self._on_time, self.earliness):
-            each[RUNNING] = each[slot]
+            each[DOMINANT] = each[slot]
         self._forget(slot)
         self._usual_mismatch = self._usual_of_slopes = FIRST_USUAL_MISMATCH << AVERAGE_BITS
-        return RUNNING
+        return DOMINANT

@@ -1,4 +1,4 @@
-"""Has a device draw a sketch, and compares its checksums with the reference's."""
+"""Has a device synthesize a signal, and compares its checksums with the reference's."""
 
 import struct
 
@@ -7,35 +7,37 @@ import numpy as np
 from ecgtm.firmware.protocol import Message
 from ecgtm.host.hil.exercise import Exercise
 from ecgtm.host.hil.results import Difference, Mismatch, RecordResult
-from ecgtm.host.hil.sketches import Sketch
-from ecgtm.host.hil.strokes import digest, joined
+from ecgtm.host.hil.segments import digest, joined
+from ecgtm.host.hil.synthetic import SyntheticSignal
 from ecgtm.host.link.device import Device
 from ecgtm.reference.fixed import ints
 
 CHECKSUMS = ("the checksum of the output", "the checksum of the status and the trace")
 
 
-def compare_drawn(device: Device, sketch: Sketch, exercise: Exercise) -> RecordResult:
+def compare_synthetic(
+    device: Device, synthetic: SyntheticSignal, exercise: Exercise
+) -> RecordResult:
     """The device must have just been started."""
     blocks = [
-        *exercise.run_reference(joined(sketch.drawings), device.options, sketch.counts_per_mv)
+        *exercise.run_reference(joined(synthetic.batches), device.options, synthetic.counts_per_mv)
     ]
     samples = ints(np.concatenate([block.samples for block in blocks]))
     rows = ints(np.vstack([np.hstack([b.status, b.trace]) for b in blocks if b.trace is not None]))
     hop, wrong = device.model.hop, []
-    for drawing in sketch.drawings:
-        first, end = drawing.first, drawing.first + drawing.length
+    for batch in synthetic.batches:
+        first, end = batch.first, batch.first + batch.length
         expected = digest(samples[first:end]), digest(rows[first // hop : end // hop])
-        found = struct.unpack("<II", device.link.request(Message.DRAW, drawing.payload()))
+        found = struct.unpack("<II", device.link.request(Message.SYNTHESIZE, batch.payload()))
         wrong += [
             Difference(sample=end - 1, name=name, device=got, reference=wanted)
             for name, got, wanted in zip(CHECKSUMS, found, expected, strict=True)
             if got != wanted
         ]
     return RecordResult(
-        name=sketch.name,
+        name=synthetic.name,
         samples=len(samples),
-        values=len(CHECKSUMS) * len(sketch.drawings),
+        values=len(CHECKSUMS) * len(synthetic.batches),
         mismatches=len(wrong),
         first_mismatch=Mismatch(first=wrong[0], stage=None) if wrong else None,
     )
