@@ -93,22 +93,26 @@ async function gateTrace({ decisions }, fromS, toS) {
     x0: (rows?.first ?? 0) / decisions.rateHz,
     dx: 1 / decisions.rateHz,
     y: rows?.columns.at(-1) ?? [],
-    mode: "lines",
-    line: { width: 0 },
-    fill: "tozeroy",
-    fillcolor: `${colour("gate")}90`,
   };
 }
 
 /** Draws a paper's width more on either side, so that a drag has something to show. */
 async function drawStrip(view, [fromS, toS]) {
-  const { lead, speed } = view,
-    widthPx = paperWidthPx();
+  const { lead } = view;
   const drawnS = [2 * fromS - toS, 2 * toS - fromS];
   const traces = await readTraces(lead, ...drawnS);
   const extents = PANELS.map(([name]) =>
     extent(traces[name].subarray(traces.index(fromS), traces.index(toS))),
   );
+  const gate = await gateTrace(lead, ...drawnS),
+    beats = await readBeats(lead, ...drawnS);
+  await drawPaper(view, [fromS, toS], { drawnS, traces, extents, gate, beats });
+}
+
+/** Reads nothing from the report's store, since the monitor's page draws with it too. */
+async function drawPaper(view, [fromS, toS], { drawnS, traces, extents, gate, beats }) {
+  const { lead, speed } = view,
+    widthPx = paperWidthPx();
   const gain = view.gain ?? autoGain(lead, extents);
   const panelPx = PANEL_MM * PIXELS_PER_MM;
   const stack = stackRows(
@@ -128,7 +132,11 @@ async function drawStrip(view, [fromS, toS]) {
     line: { width: 1.1, color: colour(ink) },
   }));
   data.push({
-    ...(await gateTrace(lead, ...drawnS)),
+    ...gate,
+    mode: "lines",
+    line: { width: 0 },
+    fill: "tozeroy",
+    fillcolor: `${colour("gate")}90`,
     name: "gate",
     yaxis: gateRow.axis,
     xaxis: "x2",
@@ -184,11 +192,7 @@ async function drawStrip(view, [fromS, toS]) {
     (one, at) => (layout[rows[at].key] = { domain: rows[at].domain, ...panelAxis(one, gain) }),
   );
   if (beatRow) {
-    data.push({
-      ...beatLabels(await readBeats(lead, ...drawnS), speed),
-      yaxis: beatRow.axis,
-      xaxis: "x2",
-    });
+    data.push({ ...beatLabels(beats, speed), yaxis: beatRow.axis, xaxis: "x2" });
     layout[beatRow.key] = {
       domain: beatRow.domain,
       range: [-1, 1],
