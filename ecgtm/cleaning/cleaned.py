@@ -14,10 +14,10 @@ from ecgtm.alignment import aligned
 from ecgtm.cleaning.lead import WORKING_SAMPLES, Lead
 from ecgtm.cleaning.marks import MIN_RAIL_S
 from ecgtm.cleaning.resampling import from_model
-from ecgtm.cleaning.spool import Spool
 from ecgtm.layout import status_layout
 from ecgtm.model import Model
 from ecgtm.recordings.recording import Floats, read_extended, spans, within
+from ecgtm.spool import Spool
 from ecgtm.stream import Samples, Stream
 
 _INPUT, _OUTPUT = 0, 1

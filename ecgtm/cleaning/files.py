@@ -10,11 +10,11 @@ import numpy as np
 
 from ecgtm.cleaning.cleaned import clean_lead, for_samples_alone
 from ecgtm.cleaning.lead import WORKING_SAMPLES, Lead
-from ecgtm.cleaning.spool import Spool
 from ecgtm.engines import open_engine
 from ecgtm.model import Model
 from ecgtm.recordings import read_recording
 from ecgtm.recordings.recording import Channel, Floats, Reader, naming, spans
+from ecgtm.spool import Spool
 from ecgtm.stream import Options
 
 
