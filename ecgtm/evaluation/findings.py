@@ -9,6 +9,10 @@ import msgspec
 import numpy as np
 from matplotlib.figure import Figure
 
+Figures = Mapping[str, Any]
+# By heading: the keys that lead to the figure, joined by "/", and its number format.
+Columns = Mapping[str, tuple[str, str]]
+
 
 class Table(NamedTuple):
     """Cells are finished text. The first column names the row."""
@@ -16,6 +20,15 @@ class Table(NamedTuple):
     title: str
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
+
+    @classmethod
+    def of(cls, title: str, heading: str, rows: Mapping[str, Figures], columns: Columns) -> "Table":
+        """From each row's figures. One that a row lacks is a dash."""
+        cells = [
+            [name, *(cell(_at(figures, path), form) for path, form in columns.values())]
+            for name, figures in rows.items()
+        ]
+        return cls(title, [heading, *columns], cells)
 
 
 class Plot(NamedTuple):
@@ -29,7 +42,7 @@ class Section:
 
     title: str
     summary: str
-    figures: Mapping[str, Any]
+    figures: Figures
     tables: Sequence[Table] = ()
     plots: Sequence[Plot] = ()
 
@@ -66,14 +79,23 @@ class Findings:
         return "\n\n".join(blocks) + "\n"
 
 
-def cell(value: float | None, form: str) -> str:
-    """A figure as text; a dash where it is undefined."""
+def cell(value: float | tuple[float, float] | None, form: str) -> str:
+    """A figure or an interval as text; a dash where it is undefined."""
+    if isinstance(value, tuple):
+        return " to ".join(cell(end, form) for end in value)
     return "-" if value is None or not np.isfinite(value) else format(value, form)
 
 
-def span(ends: Sequence[float] | None, form: str) -> str:
-    """An interval as text."""
-    return "-" if ends is None else " to ".join(cell(end, form) for end in ends)
+def transposed(figures: Mapping[str, Figures]) -> dict[str, dict[str, Any]]:
+    """With the two outer keys swapped."""
+    inner = dict.fromkeys(key for each in figures.values() for key in each)
+    return {key: {name: each.get(key) for name, each in figures.items()} for key in inner}
+
+
+def _at(figures: Any, path: str) -> Any:
+    for key in path.split("/"):
+        figures = (figures or {}).get(key)
+    return figures
 
 
 def _plain(value: np.generic) -> Any:

@@ -1,6 +1,6 @@
 """What the sections work on: a model, the mixtures, and the answers that several of them need."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -9,6 +9,7 @@ from ecgtm.alignment import run_aligned
 from ecgtm.cleaning.arrays import denoise
 from ecgtm.engines import open_engine
 from ecgtm.evaluation.baselines.filters import Method
+from ecgtm.evaluation.findings import Figures
 from ecgtm.model import Model
 from ecgtm.signals import datasets, stress
 from ecgtm.signals import field as field_test
@@ -75,6 +76,10 @@ class Study:
             MODEL: partial(denoise, model=self.model),
             **{name: told_mains(method) for name, method in untrained.items()},
         }
+
+    def titled(self, figures: Mapping[str, Figures]) -> dict[str, Figures]:
+        """Each method's figures under its title, for a table."""
+        return {self.methods[key].title: each for key, each in figures.items()}
 
     def of(self, model: Model) -> "Study":
         """The same mixtures for a variant of the model."""

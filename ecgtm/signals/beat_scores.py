@@ -18,9 +18,13 @@ class MatchCounts(NamedTuple):
     false: int
 
     @property
+    def labelled(self) -> int:
+        return self.found + self.missed
+
+    @property
     def sensitivity(self) -> float:
         """In percent; NaN where there was nothing to find."""
-        return _percent(self.found, self.found + self.missed)
+        return _percent(self.found, self.labelled)
 
     @property
     def predictivity(self) -> float:

@@ -1,11 +1,9 @@
 """Section: QRS detection and PVC classification, as `ecgtm beats` does them."""
 
-from collections.abc import Mapping
-from typing import Any
-
 from ecgtm.beats import find_beats
 from ecgtm.cleaning.lead import Lead
-from ecgtm.evaluation.findings import Section, Table, cell
+from ecgtm.evaluation.ec57 import BEAT_COLUMNS, figures_of, summary_rows
+from ecgtm.evaluation.findings import Section, Table
 from ecgtm.evaluation.study import Study
 from ecgtm.model import Model
 from ecgtm.recordings import Channel
@@ -21,7 +19,6 @@ SETS = {
     "ds2_inverted": ("MIT-BIH DS2, inverted", "mitdb", DS2, -1),
     "nstdb": ("NSTDB at 6 and 12 dB", "nstdb", NOISY, 1),
 }
-COLUMNS = ["beats", "QRS Se %", "QRS +P %", "PVCs", "V Se %", "V +P %", "V +P %, strict"]
 
 
 def measure(study: Study) -> Section:
@@ -29,7 +26,7 @@ def measure(study: Study) -> Section:
         return Section(TITLE, "The model has no beats.", {})
     if study.split != "test":
         return Section(TITLE, "These records are for the test split alone.", {})
-    figures, totals, by_record, missing = {}, [], [], []
+    figures, totals, by_record, missing = {}, {}, {}, []
     for key, (title, folder, wanted, sign) in SETS.items():
         names = present(study.data / folder, wanted)
         missing += [name for name in wanted if name not in names and sign > 0]
@@ -38,10 +35,9 @@ def measure(study: Study) -> Section:
             for name in names
         }
         if scores:
-            total = Score.total(scores.values())
-            figures[key] = figures_of(total) | {"records": _each(scores)}
-            totals.append(row_of(title, total))
-            by_record += [row_of(name, one) for name, one in scores.items() if sign > 0]
+            figures[key] = figures_of(scores)
+            totals |= summary_rows(title, figures[key])
+            by_record |= figures[key]["records"] if sign > 0 else {}
 
     shared = sum(name in PATIENTS["train"] for name in DS2)
     summary = (
@@ -54,8 +50,8 @@ def measure(study: Study) -> Section:
     if missing:
         summary += f" Not measured, as the data folder lacks them: {', '.join(missing)}."
     tables = [
-        Table("All records", ["Set", *COLUMNS], totals),
-        Table("Each record", ["Record", *COLUMNS], by_record),
+        Table.of("All records", "Set", totals, BEAT_COLUMNS),
+        Table.of("Each record", "Record", by_record, BEAT_COLUMNS),
     ]
     return Section(TITLE, summary, figures, tables)
 
@@ -63,23 +59,3 @@ def measure(study: Study) -> Section:
 def score_record(model: Model, record: Labelled, sign: int = 1) -> Score:
     found = find_beats(Lead(Channel.from_array(sign * record.leads[0], record.fs), model.fs), model)
     return score(record, found.samples, found.labels == "V")
-
-
-def _each(scores: Mapping[str, Score]) -> dict[str, Any]:
-    return {name: figures_of(one) for name, one in scores.items()}
-
-
-def figures_of(one: Score) -> dict[str, Any]:
-    return {
-        kind: tally._asdict()
-        | {"sensitivity_percent": tally.sensitivity, "predictivity_percent": tally.predictivity}
-        for kind, tally in one._asdict().items()
-    }
-
-
-def row_of(title: str, one: Score) -> list[str]:
-    cells = [title]
-    for tally, form in ((one.qrs, ".2f"), (one.pvc, ".1f")):
-        percents = cell(tally.sensitivity, form), cell(tally.predictivity, form)
-        cells += [str(tally.found + tally.missed), *percents]
-    return [*cells, cell(one.strict_pvc.predictivity, ".1f")]

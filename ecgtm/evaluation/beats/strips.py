@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ecgtm.beats.arrays import detect_beats
-from ecgtm.evaluation.beats.detection import COLUMNS, figures_of, row_of
+from ecgtm.evaluation.ec57 import BEAT_COLUMNS, figures_of
 from ecgtm.evaluation.findings import Section, Table
 from ecgtm.evaluation.study import Study
 from ecgtm.signals import field, more_data, stress
@@ -34,8 +34,9 @@ def measure(study: Study) -> Section:
         f"Each strip is {STRIP_S} s of the field test, given as a file of its own and scored from "
         "end to end. The qtdb records are validation data in either split."
     )
-    table = Table("Strips and records", ["Set", *COLUMNS], [row_of(*one) for one in scores.items()])
-    return Section(TITLE, summary, {name: figures_of(one) for name, one in scores.items()}, [table])
+    figures = figures_of(scores)["records"]
+    table = Table.of("Strips and records", "Set", figures, BEAT_COLUMNS)
+    return Section(TITLE, summary, figures, [table])
 
 
 def _strips(study: Study, patient: stress.Patient) -> Iterator[tuple[int, Labelled]]:

@@ -7,14 +7,13 @@ import numpy as np
 from msgspec import structs
 
 from ecgtm.evaluation.denoiser import heads
-from ecgtm.evaluation.denoiser.denoising import HEADLINE_COLUMNS, headline_cells
-from ecgtm.evaluation.findings import Section, Table, cell
+from ecgtm.evaluation.denoiser.denoising import HEADLINE_COLUMNS
+from ecgtm.evaluation.findings import Figures, Section, Table
 from ecgtm.evaluation.study import GATE_OFF, MODEL, Study
 from ecgtm.signals.stress_scores import summarize
 from ecgtm.trainer.denoiser.calibration import plain_tables
 
-# Each of the heads' measures, with the column heading and format of its mean over the heads.
-HEAD_COLUMNS = {"r": ("r", ".3f"), "mae_db": ("MAE dB", ".2f"), "ece": ("ECE", ".4f")}
+HEAD_COLUMNS = {"r": ("r", ".3f"), "MAE dB": ("mae_db", ".2f"), "ECE": ("ece", ".4f")}
 
 
 def measure(study: Study) -> Section:
@@ -41,14 +40,14 @@ def describe(study: Study) -> dict[str, Any]:
     return {**summarize(study.scores(MODEL)), "heads": heads.describe(heads.read_heads(study))}
 
 
-def variants_table(title: str, variants: Mapping[str, Mapping[str, Any]]) -> Table:
+def variants_table(title: str, variants: Mapping[str, Figures]) -> Table:
     """A row for each result of `describe`."""
-    rows = []
-    for name, figures in variants.items():
-        means = [
-            cell(float(np.mean([head[key] for head in figures["heads"].values()])), form)
-            for key, (_, form) in HEAD_COLUMNS.items()
-        ]
-        rows.append([name, *headline_cells(figures), *means])
-    head_columns = (column for column, _ in HEAD_COLUMNS.values())
-    return Table(title, ["Variant", *HEADLINE_COLUMNS, *head_columns], rows)
+    rows = {
+        name: {**figures, **{key: _mean_of_heads(figures, key) for key, _ in HEAD_COLUMNS.values()}}
+        for name, figures in variants.items()
+    }
+    return Table.of(title, "Variant", rows, HEADLINE_COLUMNS | HEAD_COLUMNS)
+
+
+def _mean_of_heads(figures: Figures, key: str) -> float:
+    return float(np.mean([head[key] for head in figures["heads"].values()]))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ecgtm.evaluation.findings import Plot, Section, Table, cell, span
+from ecgtm.evaluation.findings import Columns, Figures, Plot, Section, Table, transposed
 from ecgtm.evaluation.measures import interval_over_patients
 from ecgtm.evaluation.plots import legend_below, panels
 from ecgtm.evaluation.study import GATE_OFF, MODEL, Study
@@ -13,22 +13,25 @@ from ecgtm.signals.stress import COUNTS_PER_MV, EPISODE_SECONDS, LEVELS_DB, NOIS
 from ecgtm.signals.stress_scores import CaseScore, by_condition, pooled, summarize
 
 EXAMPLE_DB, EXAMPLE_SECONDS = 0, (4, 10)
-HEADLINE_COLUMNS = (*NOISY_CONDITIONS, "untouched %", "mix ST µV", "mix QRS %")
-# Each measure's column heading and number format.
-FIDELITY = {
-    "prd_percent": ("PRD %", ".1f"),
-    "rmse_uv": ("RMSE µV", ".0f"),
-    "correlation": ("correlation", ".3f"),
-    "st_error_uv_p95": ("ST µV", ".0f"),
-    "qrs_error_percent_p95": ("QRS %", ".1f"),
+HEADLINE_COLUMNS = {
+    **{condition: (f"snr_gain_db/{condition}/mean", ".2f") for condition in NOISY_CONDITIONS},
+    "untouched %": ("clean_untouched_percent", ".1f"),
+    "mix ST µV": ("st_error_uv_p95/mix", ".0f"),
+    "mix QRS %": ("qrs_error_percent_p95/mix", ".1f"),
 }
-
-Figures = Mapping[str, Any]
+LEVEL_COLUMNS = {f"{db} dB": (str(db), ".2f") for db in LEVELS_DB} | {"mean": ("mean", ".2f")}
+FIDELITY_COLUMNS = {
+    "PRD %": ("prd_percent", ".1f"),
+    "RMSE µV": ("rmse_uv", ".0f"),
+    "correlation": ("correlation", ".3f"),
+    "ST µV": ("st_error_uv_p95", ".0f"),
+    "QRS %": ("qrs_error_percent_p95", ".1f"),
+}
 
 
 def measure(study: Study) -> Section:
     figures = {name: describe(study.scores(name)) for name in study.methods}
-    titled = {method.title: figures[name] for name, method in study.methods.items()}
+    titled = study.titled(figures)
     return Section(
         "Denoising",
         "SNR gain is the error's variance before over after, in dB. The conditions are baseline "
@@ -36,27 +39,7 @@ def measure(study: Study) -> Section:
         "mains. ST and QRS errors are 95th percentiles over beats. The baselines are told the "
         "mains frequency; the model finds it.",
         figures,
-        [
-            Table(
-                "Mean SNR gain in dB, side by side",
-                ["Method", *HEADLINE_COLUMNS],
-                [[title, *headline_cells(scores)] for title, scores in titled.items()],
-            ),
-            _intervals(titled),
-            _by_level("This model's gain in dB by input SNR", figures[MODEL]),
-            _by_level("The same with the gate off", figures[GATE_OFF]),
-            _by_patient(figures[MODEL]),
-            _fidelity(
-                "This model's output against the clean signal",
-                "Condition",
-                [(condition, figures[MODEL], condition) for condition in figures[MODEL]["rmse_uv"]],
-            ),
-            _fidelity(
-                "Each method's output against the clean signal, on mix",
-                "Method",
-                [(title, scores, "mix") for title, scores in titled.items()],
-            ),
-        ],
+        _tables(figures[MODEL], figures[GATE_OFF], titled),
         [_level_plot(titled), _example_plot(study)],
     )
 
@@ -83,48 +66,23 @@ def describe(scores: Sequence[CaseScore]) -> dict[str, Any]:
     }
 
 
-def headline_cells(scores: Figures) -> list[str]:
-    """A row under HEADLINE_COLUMNS, from the stress test's figures."""
+def _tables(own: Figures, ungated: Figures, titled: Mapping[str, Figures]) -> list[Table]:
+    def by_condition(key: str, form: str) -> Columns:
+        return {condition: (f"{key}{condition}", form) for condition in NOISY_CONDITIONS}
+
+    intervals = by_condition("snr_gain_db_interval/", ".1f")
+    patients = transposed(own["snr_gain_db_by_patient"])
+    fidelity = transposed({key: own[key] for key, _ in FIDELITY_COLUMNS.values()})
+    on_mix = {title: (f"{key}/mix", form) for title, (key, form) in FIDELITY_COLUMNS.items()}
     return [
-        *(cell(scores["snr_gain_db"][condition]["mean"], ".2f") for condition in NOISY_CONDITIONS),
-        cell(scores["clean_untouched_percent"], ".1f"),
-        cell(scores["st_error_uv_p95"].get("mix"), ".0f"),
-        cell(scores["qrs_error_percent_p95"].get("mix"), ".1f"),
+        Table.of("Mean SNR gain in dB, side by side", "Method", titled, HEADLINE_COLUMNS),
+        Table.of("95 % bootstrap intervals of those, over patients", "Method", titled, intervals),
+        Table.of("This model's gain by input SNR", "Condition", own["snr_gain_db"], LEVEL_COLUMNS),
+        Table.of("The same with the gate off", "Condition", ungated["snr_gain_db"], LEVEL_COLUMNS),
+        Table.of("This model's gain by patient", "Patient", patients, by_condition("", ".2f")),
+        Table.of("Its output against the clean signal", "Condition", fidelity, FIDELITY_COLUMNS),
+        Table.of("Each method's output against the clean signal, on mix", "Method", titled, on_mix),
     ]
-
-
-def _intervals(titled: Mapping[str, Figures]) -> Table:
-    rows = [
-        [title, *(span(ends, ".1f") for ends in scores["snr_gain_db_interval"].values())]
-        for title, scores in titled.items()
-    ]
-    title = "95 % bootstrap intervals of those gains, over patients"
-    return Table(title, ["Method", *NOISY_CONDITIONS], rows)
-
-
-def _by_level(title: str, scores: Figures) -> Table:
-    rows = [
-        [condition, *(cell(gain, ".2f") for gain in gains.values())]
-        for condition, gains in scores["snr_gain_db"].items()
-    ]
-    return Table(title, ["Condition", *(f"{level} dB" for level in LEVELS_DB), "mean"], rows)
-
-
-def _by_patient(scores: Figures) -> Table:
-    gains = scores["snr_gain_db_by_patient"]
-    rows = [
-        [patient, *(cell(gains[condition][patient], ".2f") for condition in gains)]
-        for patient in gains["mix"]
-    ]
-    return Table("This model's gain in dB by patient", ["Patient", *gains], rows)
-
-
-def _fidelity(title: str, heading: str, sources: Sequence[tuple[str, Figures, str]]) -> Table:
-    rows = [
-        [name, *(cell(scores[key].get(condition), form) for key, (_, form) in FIDELITY.items())]
-        for name, scores, condition in sources
-    ]
-    return Table(title, [heading, *(column for column, _ in FIDELITY.values())], rows)
 
 
 def _level_plot(titled: Mapping[str, Figures]) -> Plot:

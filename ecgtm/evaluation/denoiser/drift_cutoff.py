@@ -8,7 +8,7 @@ from msgspec import structs
 from scipy import signal
 
 from ecgtm.evaluation.baselines.filters import Method, high_pass
-from ecgtm.evaluation.findings import Plot, Section, Table, cell, span
+from ecgtm.evaluation.findings import Plot, Section, Table
 from ecgtm.evaluation.measures import interval_over_patients
 from ecgtm.evaluation.plots import legend_below, panels
 from ecgtm.evaluation.study import GATE_OFF, MODEL, Study, score_method
@@ -21,6 +21,11 @@ SNR_DB = 10
 CUTOFFS_HZ = tuple(step / 20 for step in range(4, 25))
 ORDERS = (2, 4, 8)
 FILTERS = tuple(product(ORDERS, CUTOFFS_HZ))
+COLUMNS = {
+    "gain": ("snr_gain_db", ".2f"),
+    "over fixed": ("over_fixed_db", "+.2f"),
+    "95 % interval": ("over_fixed_db_interval", "+.2f"),
+}
 
 
 def measure(study: Study) -> Section:
@@ -43,18 +48,15 @@ def measure(study: Study) -> Section:
             for key in (MODEL, GATE_OFF)
         },
     }
-    figures, rows = {}, []
+    figures, rows = {}, {}
     for key, (title, gains) in candidates.items():
         lead = (gains - fixed[best]).mean(axis=1)
         interval = None if key == "fixed" else interval_over_patients(lead.tolist())
-        figures[key] = {
+        figures[key] = rows[title] = {
             "snr_gain_db": gains.mean(),
             "over_fixed_db": lead.mean(),
             "over_fixed_db_interval": interval,
         }
-        rows.append(
-            [title, cell(gains.mean(), ".2f"), cell(lead.mean(), "+.2f"), span(interval, "+.2f")]
-        )
     figures["fixed"] |= {"cutoff_hz": cutoff_hz, "order": order}
     learned = figures["drift_bands"]
     return Section(
@@ -64,7 +66,7 @@ def measure(study: Study) -> Section:
         "the gains of its drift bands, with all other bands let through. "
         + verdict(learned["over_fixed_db"], learned["over_fixed_db_interval"]),
         figures,
-        [Table("SNR gain in dB", ["Method", "gain", "over fixed", "95 % interval"], rows)],
+        [Table.of("SNR gain in dB", "Method", rows, COLUMNS)],
         [_cutoff_plot(fixed, learned["snr_gain_db"])],
     )
 

@@ -4,12 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ecgtm.evaluation.findings import Plot, Section, Table, cell
+from ecgtm.evaluation.findings import Plot, Section, Table
 from ecgtm.evaluation.plots import panels
 from ecgtm.evaluation.study import MODEL, Study
 from ecgtm.signals import field
 
 EXAMPLE_DB, EXAMPLE_S = 6, 8
+KEPT_COLUMNS = {
+    "untouched %": ("clean_untouched_percent", ".1f"),
+    "PVC kept %": ("qrs_kept_percent/pvc", ".1f"),
+    "QRS kept %": ("qrs_kept_percent/other", ".1f"),
+}
 
 
 def measure(study: Study) -> Section:
@@ -18,23 +23,15 @@ def measure(study: Study) -> Section:
         name: field.summarize((case, denoise(case.noisy, case.fs)) for case in cases)
         for name, denoise in study.at_any_rate.items()
     }
-    rows = [
-        [
-            study.methods[name].title,
-            *(cell(gain, ".1f") for gain in scores["snr_gain_db"].values()),
-            cell(scores["clean_untouched_percent"], ".1f"),
-            *(cell(kept, ".1f") for kept in scores["qrs_kept_percent"].values()),
-        ]
-        for name, scores in figures.items()
-    ]
     summary = (
         "Signal and noise pass through the same front end: a patch's, a monitor's or a watch's. "
         "So the noise has no drift to give it away. SNR gain is in dB."
     )
     if missing := [kind for kind in field.REAL_NOISES if kind not in study.field_bank]:
         summary += f" Not measured, as the data folder lacks them: {', '.join(missing)} noise."
-    columns = ["Method", *figures[MODEL]["snr_gain_db"], "untouched %", "PVC kept %", "QRS kept %"]
-    table = Table("Mean SNR gain, by noise, front end and input SNR", columns, rows)
+    columns = {key: (f"snr_gain_db/{key}", ".1f") for key in figures[MODEL]["snr_gain_db"]}
+    title = "Mean SNR gain, by noise, front end and input SNR"
+    table = Table.of(title, "Method", study.titled(figures), columns | KEPT_COLUMNS)
     return Section("Field test", summary, figures, [table], [_examples(study, cases)])
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ecgtm.evaluation import measures
-from ecgtm.evaluation.findings import Plot, Section, Table, cell, span
+from ecgtm.evaluation.findings import Plot, Section, Table
 from ecgtm.evaluation.plots import panels
 from ecgtm.evaluation.study import Study
 from ecgtm.layout import status_column
@@ -15,10 +15,15 @@ from ecgtm.signals.intensities import CEILING_DB, FLOOR_DB, intensity_targets_db
 from ecgtm.signals.stress import NOISY_CONDITIONS
 from ecgtm.stream import INTENSITY_STEPS_PER_DB, NOISE_KINDS
 
-COLUMNS = (
-    *("Head", "r", "r without clean", "r by patient"),
-    *("MAE dB", "bias dB", "limits of agreement dB", "ECE"),
-)
+COLUMNS = {
+    "r": ("r", ".3f"),
+    "r without clean": ("r_without_clean_cases", ".3f"),
+    "r by patient": ("r_range_over_patients", ".2f"),
+    "MAE dB": ("mae_db", ".2f"),
+    "bias dB": ("bias_db", "+.2f"),
+    "limits of agreement dB": ("limits_of_agreement_db", "+.1f"),
+    "ECE": ("ece", ".4f"),
+}
 
 
 class Readings(NamedTuple):
@@ -69,26 +74,13 @@ def measure(study: Study) -> Section:
     figures = describe(readings)
     for kind, head in describe(read_heads(study, NOISY_CONDITIONS)).items():
         figures[kind]["r_without_clean_cases"] = head["r"]
-    rows = [
-        [
-            kind,
-            cell(head["r"], ".3f"),
-            cell(head["r_without_clean_cases"], ".3f"),
-            span(head["r_range_over_patients"], ".2f"),
-            cell(head["mae_db"], ".2f"),
-            cell(head["bias_db"], "+.2f"),
-            span(head["limits_of_agreement_db"], "+.1f"),
-            cell(head["ece"], ".4f"),
-        ]
-        for kind, head in figures.items()
-    ]
     return Section(
         "Noise intensities",
         f"Each head's reading against the power that was added in its band, from {FLOOR_DB:g} to "
         f"{CEILING_DB:+g} dB against the clean signal, over all conditions. The calibration error "
         "(ECE) is in shares of the total power.",
         figures,
-        [Table("The heads against the truth", COLUMNS, rows)],
+        [Table.of("The heads against the truth", "Head", figures, COLUMNS)],
         [_reliability_plot(readings), _agreement_plot(readings)],
     )
 

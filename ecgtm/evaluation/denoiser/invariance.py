@@ -25,6 +25,10 @@ CHANGES = {
 DENOISE_FACTORS = {"denoise_scaled_down": 0.1, "denoise_scaled_up": 10.0}
 MAINS_OFFSETS_HZ = (-0.5, 0.0, 0.5)
 MAINS_SNR_DB = 6
+MAINS_COLUMNS = {
+    "SNR gain dB": ("snr_gain_db", ".2f"),
+    "time with the right mains found %": ("found_percent", ".1f"),
+}
 
 
 def measure(study: Study) -> Section:
@@ -48,10 +52,6 @@ def measure(study: Study) -> Section:
         rows.append([title, cell(change_db, "+.2f"), f"{len(differences)} of {len(plain)}"])
 
     mains = {f"{off_hz:+g}": _off_nominal(study, cases, off_hz) for off_hz in MAINS_OFFSETS_HZ}
-    mains_rows = [
-        [f"{off_hz} Hz", cell(row["snr_gain_db"], ".2f"), cell(row["found_percent"], ".1f")]
-        for off_hz, row in mains.items()
-    ]
     return Section(
         "Invariance",
         "The mix cases again, changed before they become 16-bit counts of 1 µV, as on a device. So "
@@ -60,11 +60,7 @@ def measure(study: Study) -> Section:
         {**figures, "mains_off_nominal_hz": mains},
         [
             Table("Change of the SNR gain on mix", ["Input", "change dB", "episodes"], rows),
-            Table(
-                f"Hum at {MAINS_SNR_DB} dB, away from 50 or 60 Hz",
-                ["Off nominal", "SNR gain dB", "time with the right mains found %"],
-                mains_rows,
-            ),
+            Table.of(f"Hum at {MAINS_SNR_DB} dB", "Hz off 50 or 60", mains, MAINS_COLUMNS),
         ],
     )
 

@@ -1,6 +1,5 @@
 """Sections: the figures that two theses publish, beside their reproduction's and the model's."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,15 +8,14 @@ from ecgtm.evaluation.baselines.thesis.estimator import Estimator
 from ecgtm.evaluation.baselines.thesis.features import window_targets
 from ecgtm.evaluation.baselines.thesis.rules import removed_by_rules
 from ecgtm.evaluation.baselines.trained import THESIS_CONDITIONS
-from ecgtm.evaluation.denoiser.denoising import HEADLINE_COLUMNS, headline_cells
+from ecgtm.evaluation.denoiser.denoising import HEADLINE_COLUMNS, LEVEL_COLUMNS
 from ecgtm.evaluation.denoiser.heads import read_heads
-from ecgtm.evaluation.findings import Section, Table, cell
+from ecgtm.evaluation.findings import Section, Table
 from ecgtm.evaluation.measures import share_accuracy
 from ecgtm.evaluation.study import MODEL, Study
 from ecgtm.signals import stress
 from ecgtm.signals.datasets import Floats
 from ecgtm.signals.intensities import power_shares
-from ecgtm.signals.stress import LEVELS_DB
 from ecgtm.signals.stress_scores import score_case, summarize
 from ecgtm.stream import NOISE_KINDS
 
@@ -46,8 +44,8 @@ def measure_thesis(study: Study, estimator: Estimator) -> Section:
         for flag in (False, True)
     )
     readings = read_heads(study, THESIS_CONDITIONS)
-    columns = [NOISE_KINDS.index(kind) for kind in KINDS]
-    ours = (power_shares(db)[:, columns] for db in (readings.estimated_db, readings.true_db))
+    places = [NOISE_KINDS.index(kind) for kind in KINDS]
+    ours = (power_shares(db)[:, places] for db in (readings.estimated_db, readings.true_db))
     reproduced, model = (summarize(study.scores(method)) for method in (THESIS, MODEL))
     told = summarize(
         score_case(c, c.noisy - removed_by_rules(c.noisy, window_targets(c), c.mains_hz))
@@ -62,15 +60,11 @@ def measure_thesis(study: Study, estimator: Estimator) -> Section:
     for key, scores in (("reproduced", reproduced), (MODEL, model)):
         estimates[key][1]["mix_snr_gain_db"] = scores["snr_gain_db"]["mix"]["mean"]
 
-    shown = [(measure, kind) for measure in ("r", "MAE", "ECE") for kind in KINDS]
-    rows = [
-        [
-            title,
-            *(cell(row["heads"][kind].get(measure.lower()), ".3f") for measure, kind in shown),
-            cell(row.get("mix_snr_gain_db"), ".2f"),
-        ]
-        for title, row in estimates.values()
-    ]
+    columns = {
+        f"{measure} {kind}": (f"heads/{kind}/{measure.lower()}", ".3f")
+        for measure in ("r", "MAE", "ECE")
+        for kind in KINDS
+    } | {"mix gain dB": ("mix_snr_gain_db", ".2f")}
     gains = {
         "Reproduced": reproduced,
         "Its rules, told the true intensities": told,
@@ -88,12 +82,8 @@ def measure_thesis(study: Study, estimator: Estimator) -> Section:
         summary,
         {**{key: row for key, (_, row) in estimates.items()}, "true_intensities": told},
         [
-            Table("Intensities and gain", ["", *map(" ".join, shown), "mix gain dB"], rows),
-            Table(
-                "Mean SNR gain in dB",
-                ["", *HEADLINE_COLUMNS],
-                [[title, *headline_cells(scores)] for title, scores in gains.items()],
-            ),
+            Table.of("Intensities and gain", "", dict(estimates.values()), columns),
+            Table.of("Mean SNR gain in dB", "", gains, HEADLINE_COLUMNS),
         ],
     )
 
@@ -103,27 +93,15 @@ def measure_autoencoder(study: Study) -> Section:
         method: summarize(study.scores(method))["snr_gain_db"]["em"]
         for method in (AUTOENCODER, MODEL)
     }
+    rows = study.titled(gains)
     return Section(
         "Wavelet and autoencoder",
         f"Hamidi's two-stage method. Published: {HAMIDI['snr_gain_db']:+.2f} dB from an input SNR "
         f"of {HAMIDI['input_snr_db']} dB, on motion artifacts in the author's own recordings. "
         "There a classifier picks the stretches to clean; here it cleans them all.",
         {"published": HAMIDI, "em_snr_gain_db": gains},
-        [
-            Table(
-                "SNR gain in dB on electrode motion, by input SNR",
-                ["Method", *(f"{level} dB" for level in LEVELS_DB), "mean"],
-                [
-                    [study.methods[method].title, *_cells(list(by_level.values()))]
-                    for method, by_level in gains.items()
-                ],
-            )
-        ],
+        [Table.of("SNR gain in dB on electrode motion", "Method", rows, LEVEL_COLUMNS)],
     )
-
-
-def _cells(gains_db: Sequence[float]) -> list[str]:
-    return [cell(gain, ".2f") for gain in gains_db]
 
 
 def _accuracy(estimated: Floats, true: Floats) -> dict[str, dict[str, float]]:
