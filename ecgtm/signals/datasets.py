@@ -76,6 +76,14 @@ def read_millivolts(record: Path) -> Floats:
         ) from error
 
 
+def read_annotations(record: Path) -> wfdb.Annotation:
+    """A record's .atr file."""
+    try:
+        return wfdb.rdann(str(record), "atr")
+    except Exception as error:  # as above
+        raise InputError(f"{record}.atr: the annotations cannot be read ({error})") from error
+
+
 def resample(samples: Floats, from_fs: float, to_fs: float) -> Floats:
     """Polyphase resampling along the last axis."""
     ratio = Fraction(to_fs / from_fs).limit_denominator(1000)

@@ -5,8 +5,9 @@ docs/explanation/evaluation.md defines the cases and their scores.
 
 import zlib
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -32,14 +33,11 @@ class FieldCase:
 
     patient: Patient
     front_end: str
+    fs: int
     noise: str
     truth: Floats
     noisy: Floats
     levels_db: tuple[int, ...]
-
-    @property
-    def fs(self) -> int:
-        return TYPICAL[self.front_end].fs
 
     def beats(self, *, ventricular: bool) -> Indices:
         beats = self.patient.beats[self.patient.beats < (SECONDS - 1) * MITDB_FS]
@@ -84,17 +82,20 @@ def unit_noise(
     return np.asarray((piece - piece.mean()) / piece.std())
 
 
-def make_cases(patients: Iterable[Patient], bank: NoiseBank) -> Iterator[FieldCase]:
+def make_cases(
+    patients: Iterable[Patient], bank: NoiseBank, front_ends: Mapping[str, FrontEnd] = TYPICAL
+) -> Iterator[FieldCase]:
     """Every patient behind every front end: under each noise, and clean."""
     for patient in patients:
-        for name, front_end in TYPICAL.items():
+        for name, front_end in front_ends.items():
             clean = front_end.filtered(patient.clean[: SECONDS * MITDB_FS])
+            case = partial(FieldCase, patient, name, front_end.fs)
             for kind, channels in bank.items():
                 rng = seeded(f"{patient.name}_{name}_{kind}")
                 levels = tuple(rng.permutation(LEVELS_DB).tolist())
                 noisy = clean + _episodes(rng, clean, channels, front_end, levels)
-                yield FieldCase(patient, name, kind, rounded(clean), rounded(noisy), levels)
-            yield FieldCase(patient, name, "clean", rounded(clean), rounded(clean), ())
+                yield case(kind, rounded(clean), rounded(noisy), levels)
+            yield case("clean", rounded(clean), rounded(clean), ())
 
 
 def _episodes(
@@ -125,12 +126,15 @@ def summarize(answers: Iterable[tuple[FieldCase, Floats]]) -> dict[str, Any]:
     """The test's figures, from each case and a denoiser's answer to it."""
     gains: dict[str, list[float]] = defaultdict(list)
     untouched: list[bool] = []
+    noises, front_ends = list[str](), list[str]()
     complexes: dict[str, list[Floats]] = defaultdict(list)
     for case, answer in answers:
         if not case.levels_db:
             swings = np.ptp((answer - case.noisy).reshape(-1, case.fs), axis=1)
             untouched += (swings < 0.5 / COUNTS_PER_MV).tolist()
             continue
+        noises.append(case.noise)
+        front_ends.append(case.front_end)
         for level, scored in case.episodes():
             before, after = (
                 float(np.var((each - case.truth)[scored])) for each in (case.noisy, answer)
@@ -141,7 +145,7 @@ def summarize(answers: Iterable[tuple[FieldCase, Floats]]) -> dict[str, Any]:
         for kind in ("pvc", "other"):
             around = case.beats(ventricular=kind == "pvc")[:, None] + offsets
             complexes[kind].append(np.array([case.truth[around], answer[around]]))
-    order = ("all", *REAL_NOISES, *NSTDB_NOISES, *TYPICAL, *(f"{level} dB" for level in LEVELS_DB))
+    order = ("all", *noises, *front_ends, *(f"{level} dB" for level in LEVELS_DB))
     return {
         "snr_gain_db": {key: float(np.mean(gains[key])) for key in order if key in gains},
         "clean_untouched_percent": 100 * float(np.mean(untouched)),

@@ -48,6 +48,13 @@ class FrontEnd:
         return np.vstack(sections)
 
 
+class Unfiltered(FrontEnd):
+    """For recordings that have passed their device's own front end already."""
+
+    def filtered(self, samples: Floats) -> Floats:
+        return samples
+
+
 def random_front_end(rng: np.random.Generator) -> FrontEnd:
     """Most pass about 0.5 to 40 Hz; the others range from 0.05 to 1 Hz and from 20 to 150."""
     low_hz = rng.uniform(0.4, 0.75) if rng.random() < 0.7 else 20 ** rng.uniform(-1, 0)
@@ -69,3 +76,4 @@ TYPICAL = {
     "monitor": FrontEnd(fs=250, band_hz=(0.5, 40)),
     "watch": FrontEnd(fs=512, band_hz=(0.6, 40), orders=(4, 4), is_steep=True),
 }
+AS_RECORDED = {"as recorded": Unfiltered(fs=MITDB_FS, band_hz=(0, MITDB_FS / 2))}

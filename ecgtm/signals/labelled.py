@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -99,15 +100,22 @@ class Labelled:
 def read_labelled(record: Path) -> Labelled:
     """A record at 360 Hz with its .atr file."""
     leads = datasets.read_millivolts(record)
-    try:
-        labels = wfdb.rdann(str(record), "atr")
-    except Exception as error:  # wfdb raises whatever its parsing happens to hit
-        raise InputError(f"{record}: its beat labels cannot be read ({error})") from error
+    return with_labels(record.name, MITDB_FS, leads, datasets.read_annotations(record))
+
+
+def with_labels(name: str, fs: int, leads: Floats, labels: wfdb.Annotation) -> Labelled:
     samples, symbols = ints(labels.sample), np.array(labels.symbol, dtype=np.str_)
     starts, ends = samples[symbols == "["], np.append(samples[symbols == "]"], leads.shape[1])
     flutter = np.column_stack([starts, ends[np.searchsorted(ends, starts).clip(max=len(ends) - 1)]])
     is_beat = np.isin(symbols, BEAT_SYMBOLS)
-    return Labelled(record.name, MITDB_FS, leads, samples[is_beat], symbols[is_beat], flutter)
+    return Labelled(name, fs, leads, samples[is_beat], symbols[is_beat], flutter)
+
+
+def rhythm_spans(labels: wfdb.Annotation, length: int) -> list[tuple[int, int, str]]:
+    """The first sample, the end and the name of each annotated rhythm, such as AFIB."""
+    notes = zip(labels.sample.tolist(), labels.aux_note, strict=True)
+    changes = [(at, note.strip("(\0 ")) for at, note in notes if note.startswith("(")]
+    return [(at, end, name) for (at, name), (end, _) in pairwise([*changes, (length, "")])]
 
 
 def present(folder: Path, names: Sequence[str]) -> list[str]:

@@ -11,7 +11,6 @@ from functools import cached_property
 from pathlib import Path
 
 import numpy as np
-import wfdb
 from numpy.typing import NDArray
 
 from ecgtm.errors import InputError
@@ -124,10 +123,7 @@ def read_stretch(data: Path, name: str, seconds: float = EPISODES * EPISODE_SECO
     if length > len(lead):
         raise InputError(f"record {name} lasts {len(lead) // MITDB_FS} s, not {seconds:g} s")
     first = min(START_SECONDS * MITDB_FS, len(lead) - length)
-    try:
-        labels = wfdb.rdann(str(data / "mitdb" / name), "atr")
-    except Exception as error:  # wfdb raises whatever its parsing happens to hit
-        raise InputError(f"record {name}: its beat labels cannot be read ({error})") from error
+    labels = datasets.read_annotations(data / "mitdb" / name)
     beats = labels.sample[np.isin(labels.symbol, SCORED_SYMBOLS)] - first
     inside = (beats >= MITDB_FS) & (beats <= length - MITDB_FS)
     pvcs = np.intersect1d(beats[inside], labels.sample[np.isin(labels.symbol, "V")] - first)

@@ -88,19 +88,28 @@ def mixture_of(case: Case) -> Mixture:
 
 
 def random_mixture(
-    rng: Rng, corpus: Corpus, fs: int, *, is_faint: bool = False, band_share: float = 0.0
+    rng: Rng,
+    corpus: Corpus,
+    fs: int,
+    *,
+    is_faint: bool = False,
+    band_share: float = 0.0,
+    only: str = "",
 ) -> Mixture:
     """A random signal, front end, condition, mains frequency, scale and ADC step.
 
     A faint mixture is clean or nearly so, which is where the gate has to learn the difference. Most
     are steady: a patient's first lead as it is, like most of what the gate will meet. Of
-    the noisy ones, `band_share` have loud noise in one band instead.
+    the noisy ones, `band_share` have loud noise in one band instead. `only` names the one kind of
+    recorded noise to use.
     """
     is_filtered = rng.random() < (FAINT_FILTERED_SHARE if is_faint else FILTERED_SHARE)
     is_steady = is_faint and rng.random() < STEADY_SHARE
     conditions = FILTERED_CONDITIONS if is_filtered else DC_CONDITIONS
     sources = list(conditions)[rng.choice(len(conditions), p=list(conditions.values()))]
-    if is_faint and rng.random() < FAINT_CLEAN_SHARE:
+    if only:
+        sources = (only,)
+    elif is_faint and rng.random() < FAINT_CLEAN_SHARE:
         sources = ()
     elif band_share and rng.random() < band_share:
         sources = ("band",)
