@@ -6,11 +6,16 @@ Each reader gives what the folder holds, which may be nothing.
 from pathlib import Path
 
 import numpy as np
-import wfdb
 
-from ecgtm.errors import InputError
-from ecgtm.signals.datasets import MITDB_FS, Floats, Split, read_millivolts, resample
-from ecgtm.signals.labelled import Labelled, read_labelled
+from ecgtm.signals.datasets import (
+    MITDB_FS,
+    Floats,
+    Split,
+    read_annotations,
+    read_millivolts,
+    resample,
+)
+from ecgtm.signals.labelled import Labelled, read_labelled, rhythm_spans
 from ecgtm.signals.median_beat import noise_of
 
 QTDB_FS = VFDB_FS = 250
@@ -46,11 +51,9 @@ def present(folder: Path, names: tuple[str, ...]) -> list[str]:
 
 
 def read_qtdb(data: Path) -> dict[str, Floats]:
-    """Both leads of each record, in millivolts."""
-    leads = {
-        name: read_millivolts(data / "qtdb" / name) for name in present(data / "qtdb", QTDB_RECORDS)
-    }
-    return {name: _at_360(each, QTDB_FS) for name, each in leads.items()}
+    """Both leads of each training record, in millivolts."""
+    names = [name for name in present(data / "qtdb", QTDB_RECORDS) if name not in QTDB_VALIDATION]
+    return {name: _at_360(read_millivolts(data / "qtdb" / name), QTDB_FS) for name in names}
 
 
 def read_labelled_qtdb(data: Path, *, for_validation: bool = False) -> list[Labelled]:
@@ -63,14 +66,11 @@ def read_labelled_qtdb(data: Path, *, for_validation: bool = False) -> list[Labe
 def read_vfdb(data: Path, name: str) -> tuple[Floats, list[slice]]:
     """Both leads of a record, and the stretches that its authors label as VT or VF."""
     leads = _at_360(read_millivolts(data / "vfdb" / name), VFDB_FS)
-    try:
-        labels = wfdb.rdann(str(data / "vfdb" / name), "atr")
-    except Exception as error:  # wfdb raises whatever its parsing happens to hit
-        raise InputError(f"vfdb record {name}: its labels cannot be read ({error})") from error
-    starts = (labels.sample * MITDB_FS // VFDB_FS).tolist()
-    stretches = zip(starts, [*starts[1:], leads.shape[1]], labels.aux_note, strict=True)
+    labels = read_annotations(data / "vfdb" / name)
     return leads, [
-        slice(a, b) for a, b, note in stretches if note.strip("(\0") in VENTRICULAR_RHYTHMS
+        slice(first * MITDB_FS // VFDB_FS, min(end * MITDB_FS // VFDB_FS, leads.shape[1]))
+        for first, end, rhythm in rhythm_spans(labels, leads.shape[1])
+        if rhythm in VENTRICULAR_RHYTHMS
     ]
 
 

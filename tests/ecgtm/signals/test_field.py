@@ -22,9 +22,17 @@ def test_taking_half_of_the_noise_gains_6_db_and_keeps_the_qrs():
 
 
 def test_a_denoiser_that_shrinks_everything_shrinks_each_change():
-    twins = events.make_twins([made_up_patient(seconds=120)], BANK)
+    twins = events.make_twins(made_up_patient(seconds=120), BANK)
     kept = events.kept_percents(twins, lambda noisy, fs: 0.6 * noisy)
-    assert [list(cells.values()) for cells in kept.values()] == [pytest.approx([60] * 4)] * 5
+    expected = [pytest.approx([60] * 4)] * 5 + [pytest.approx([60] * 6)] * 2
+    assert [list(cells.values()) for cells in kept.values()] == expected
+    assert list(kept["fibrillatory_waves"])[-2:] == ["no noise early", "no noise later"]
+
+
+def test_the_worst_patient_is_taken_cell_by_cell_and_an_absent_wave_is_left_out():
+    results = [{"p": {"a": 50, "b": 90}}, {"p": {"a": 70, "b": 80}}, {"p": {"a": np.nan, "b": 85}}]
+    assert events.combined(results) == {"p": {"a": 60, "b": 85}}
+    assert events.combined(results, min) == {"p": {"a": 50, "b": 80}}
 
 
 @pytest.mark.databases("real-noise/handheld_validation.hea")
@@ -38,6 +46,6 @@ def test_the_cases_are_those_of_the_scripts(shared, data, tmp_path):
     patients, bank = [stress.read_stretch(data, "111")], field.read_bank(data, "validation")
     for case in field.make_cases(patients, bank):
         assert case.noisy == pytest.approx(theirs(f"111_{case.front_end}_{case.noise}"), abs=1.1e-3)
-    first = next(events.make_twins(patients, bank))
-    for name, lead in first.changed.items():
-        assert lead == pytest.approx(theirs(f"111_wearable_6_{name}"), abs=1.1e-3)
+    first = next(events.make_twins(patients[0], bank))
+    for name in first.changed.keys() - events.ATRIAL_WAVES:
+        assert first.changed[name] == pytest.approx(theirs(f"111_wearable_6_{name}"), abs=1.1e-3)
