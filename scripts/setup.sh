@@ -57,6 +57,7 @@ missing_packages() {
         have frama-c || echo frama-c-base
         have chromium || echo chromium
         have chromedriver || echo chromium-driver
+        have pdftotext || echo poppler-utils
     fi
 }
 

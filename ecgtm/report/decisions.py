@@ -32,7 +32,7 @@ class Decisions:
         self._conditions = [rule.conditions for rule in rules]
         self._levels = Series(store, f"{name}-levels", boundaries, BOUNDARIES_PER_CHUNK)
         self._matched = _matched(model)
-        self._residual_share = Series(store, f"{name}-unexpected", boundaries, BOUNDARIES_PER_CHUNK)
+        self._residual_share = Series(store, f"{name}-residual", boundaries, BOUNDARIES_PER_CHUNK)
         self._fired = Series(store, f"{name}-fired", boundaries, BOUNDARIES_PER_CHUNK)
 
     def see(self, batch: Boundaries) -> None:
@@ -56,7 +56,7 @@ class Decisions:
             "rateHz": rate_hz,
             "levels": self._levels.for_page(),
             "fired": self._fired.for_page(),
-            "unexpected": self._residual_share.for_page() if self._matched else None,
+            "residual": self._residual_share.for_page() if self._matched else None,
         }
 
 
@@ -75,7 +75,7 @@ def model_for_page(model: Model) -> dict[str, Any]:
         "lowestVotes": -GAIN_VOTES_MAX - 1,
         "gainOne": GAIN_ONE,
         "matched": _matched(model),
-        "allUnexpected": 1 << RESIDUAL_SHARE_BITS,
+        "wholeResidual": 1 << RESIDUAL_SHARE_BITS,
         "gateOpen": GATE_OPEN,
         "stepsPerDb": INTENSITY_STEPS_PER_DB,
     }

@@ -141,8 +141,11 @@ def _beats_text(beats: FoundBeats, qualities_at_pvcs: NDArray[np.integer[Any]]) 
         text += " The heart is too fast to count."
     if pvcs:
         text += f" {pvcs:,} ventricular (V), or {figures['pvc_burden_percent']:.1f} %"
+        text += f" of the {np.count_nonzero(beats.labels != 'Q'):,} readable beats"
         doubtful = np.count_nonzero(qualities_at_pvcs == QUALITIES.index("rhythm"))
-        text += f"; {doubtful:,} of them in noise, which can pass for a V." if doubtful else "."
+        text += (
+            f"; {doubtful:,} of the V beats are in noise, which can mimic one." if doubtful else "."
+        )
     elif rate:
         text += " None ventricular."
     if figures["unreadable_beats"]:

@@ -1,9 +1,12 @@
 """Headless Chromium, and a report in it as a user handles it."""
 
+import base64
 import os
 import shutil
+import subprocess
 from contextlib import contextmanager
 
+import pytest
 from selenium import webdriver
 from selenium.webdriver import ActionChains
 from selenium.webdriver.common.by import By
@@ -25,6 +28,19 @@ def find_browser():
     names = ("chromium", "chromium-browser", "google-chrome")
     found = next(filter(None, map(shutil.which, names)), None), shutil.which("chromedriver")
     return found if all(found) else None
+
+
+needs_browser = pytest.mark.skipif(not find_browser(), reason="needs chromium and chromedriver")
+
+
+def printed_text(driver):
+    """What a print on A4 paper shows. The browser leaves out text that is clipped."""
+    if not shutil.which("pdftotext"):
+        pytest.skip("needs poppler-utils")
+    printed = driver.execute_cdp_cmd("Page.printToPDF", {"paperWidth": 8.27, "paperHeight": 11.69})
+    pdf = base64.b64decode(printed["data"])
+    command = ["pdftotext", "-layout", "-", "-"]
+    return subprocess.run(command, input=pdf, capture_output=True, check=True).stdout.decode()
 
 
 @contextmanager
@@ -82,6 +98,17 @@ class Report:
         self.run("arguments[0].select()", self.find("#time"))
         self.find("#time").send_keys(f"{text}\n")
         self.settle()
+
+    def press(self, keys):
+        ActionChains(self.driver).send_keys(keys).perform()
+        self.settle()
+
+    def moment_s(self):
+        """The time that the panel explains. The time box must agree."""
+        shown = self.find("#moment-title").text.removeprefix("At ")
+        assert self.find("#time").get_property("value") == shown
+        minutes, seconds = shown.split(":")
+        return 60 * int(minutes) + float(seconds)
 
     def span_s(self, plot="#strip"):
         return self.run("return arguments[0].layout.xaxis.range", self.find(plot))

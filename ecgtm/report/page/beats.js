@@ -44,9 +44,7 @@ async function nearestBeat(lead, seconds) {
 /** The time of the next V after `fromS`, or with a `direction` of -1 before it; null if none. */
 async function findPvc(lead, fromS, direction) {
   const { pvcs } = await readSeconds(lead);
-  const [first, last] = [lead.traces.first, lead.traces.stop - 1].map((row) =>
-    Math.floor(row / lead.traces.rateHz),
-  );
+  const [first, last] = tracedSpan(lead).map(Math.floor);
   for (
     let second = clamp(Math.floor(fromS), first, last);
     second >= first && second <= last;
@@ -78,18 +76,18 @@ function beatLabels(beats, speed) {
   };
 }
 
-/** How far a row of votes favours a PVC of either direction. */
-const pvcLead = ([other, ...pvcs]) => Math.max(...pvcs) - other;
+/** The margin by which a row of votes favours a PVC of either direction. */
+const pvcMargin = ([other, ...pvcs]) => Math.max(...pvcs) - other;
 
 function beatWords({ label, votedClass, timeS, rules }) {
-  const lead = pvcLead(
+  const margin = pvcMargin(
     model.classifier.bias.map((bias, at) =>
       rules.reduce((total, rule) => total + rule.weights[at], bias),
     ),
   );
   const verdict =
     label === "Q" ? "Q, since the signal is unusable here" : `${label} (${votedClass})`;
-  return `The beat at ${clock(timeS, 2)} is ${verdict}. The votes for a PVC come to ${signed(lead)}.`;
+  return `The beat at ${clock(timeS, 2)} is ${verdict}. The votes for a PVC come to ${signed(margin)}.`;
 }
 
 /** The beat as it was recorded, over a bar for each stretch that each listed clause looks at. */
@@ -103,7 +101,7 @@ async function drawBeat(lead, beat, rules) {
   const looks = rules.flatMap((rule) =>
     rule.spansMs.map(([from, to]) => ({ rule, from: from - 3, to: to + 3 })),
   );
-  const ink = ({ rule }) => colour(pvcLead(rule.weights) > 0 ? "beats" : "accent");
+  const ink = ({ rule }) => colour(pvcMargin(rule.weights) > 0 ? "beats" : "accent");
   const data = [
     {
       x: Array.from(before, (_, at) => 1000 * (time(at) - beat.timeS)),

@@ -19,6 +19,7 @@ const TICK_SPACING_PX = 70;
 const CLICK_SLACK_PX = 5;
 
 const clamp = (value, low, high) => Math.max(Math.min(value, high), low);
+const isWithin = (value, [low, high]) => value >= low - 1e-6 && value <= high + 1e-6;
 const capitalized = (text) => text[0].toUpperCase() + text.slice(1);
 const signed = (value) => (value > 0 ? `+${value}` : `${value}`);
 const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
@@ -95,6 +96,8 @@ function onTimeClicked(plot, handle) {
   plot.addEventListener(
     "pointerdown",
     (down) => {
+      // Plotly cancels the event that would move the focus, and shortcuts need it here.
+      plot.focus({ preventScroll: true });
       const time = down.button === 0 && plot.layout ? timeAt(plot, down) : null;
       const release = (up) => {
         const moved = Math.hypot(up.clientX - down.clientX, up.clientY - down.clientY);

@@ -13,11 +13,31 @@ const WHEEL_PER_ZOOM = 40;
 let isDrawing = false,
   isStale = false;
 
+/** Applies the changes, and keeps the moment on the paper and the paper on a zoomed timeline. */
+function changeView(changes) {
+  Object.assign(view, changes);
+  const { durationS } = view.lead;
+  const shownS = paperSeconds(view.speed);
+  const startOf = (centreS, lengthS) => clamp(centreS - lengthS / 2, 0, durationS - lengthS);
+  view.startS = clamp(view.startS, 0, durationS - shownS);
+  view.momentS = clamp(view.momentS, 0, durationS);
+  if (!isWithin(view.momentS, [view.startS, view.startS + shownS])) {
+    if ("startS" in changes) view.momentS = view.startS + shownS / 2;
+    else view.startS = startOf(view.momentS, shownS);
+  }
+  view.momentS = Number(view.momentS.toFixed(2));
+  if (!view.timelineS) return;
+  const zoomedS = view.timelineS[1] - view.timelineS[0];
+  const [fromS, toS] =
+    shownS < zoomedS ? [view.startS, view.startS + shownS] : [view.momentS, view.momentS];
+  if (isWithin(fromS, view.timelineS) && isWithin(toS, view.timelineS)) return;
+  const startS = startOf((fromS + toS) / 2, zoomedS);
+  view.timelineS = [startS, startS + zoomedS];
+}
+
 /** Changes that come during a drawing are drawn together after it. */
 async function update(changes) {
-  Object.assign(view, changes);
-  view.startS = clamp(view.startS, 0, view.lead.durationS - paperSeconds(view.speed));
-  view.momentS = clamp(view.momentS, 0, view.lead.durationS);
+  changeView(changes);
   isStale = true;
   if (isDrawing) return;
   isDrawing = true;
@@ -56,12 +76,17 @@ function showControls(now, [fromS, toS]) {
     (gain, at) => (byId("gain").options[at + 1].textContent = gainLabel(now.lead, gain)),
   );
   byId("time").value = clock(now.momentS, 2);
-  byId("time").removeAttribute("aria-invalid");
+  showTimeHint(false);
   byId("speed").value = now.speed;
   byId("earlier").disabled = fromS <= 0;
   byId("later").disabled = toS >= now.lead.durationS - 1e-6;
   byId("zoom-out").disabled = now.speed === SPEEDS_MM_PER_S[0];
   byId("zoom-in").disabled = now.speed === SPEEDS_MM_PER_S.at(-1);
+}
+
+function showTimeHint(isInvalid) {
+  byId("time").setAttribute("aria-invalid", isInvalid);
+  byId("time-hint").hidden = !isInvalid;
 }
 
 function showFault(error) {
@@ -71,9 +96,8 @@ function showFault(error) {
 }
 
 function choose(changes) {
-  const drawn = update(changes);
-  location.replace(`#lead=${content.leads.indexOf(view.lead) + 1}&t=${view.momentS.toFixed(3)}`);
-  return drawn;
+  update(changes);
+  location.replace(`#lead=${content.leads.indexOf(view.lead) + 1}&t=${view.momentS}`);
 }
 
 const around = (momentS) => ({ momentS, startS: momentS - paperSeconds(view.speed) / 2 });
@@ -84,18 +108,14 @@ function addressed() {
   const lead = content.leads[asked.get("lead") - 1] ?? view.lead;
   const seconds = parseTime(asked.get("t") ?? "");
   if (seconds !== null) return { lead, ...around(seconds) };
-  const [startS, stopS] = [lead.traces.first, lead.traces.stop].map(
-    (row) => row / lead.traces.rateHz,
-  );
+  const [startS, stopS] = tracedSpan(lead);
   return { lead, startS, momentS: startS + Math.min(paperSeconds(view.speed), stopS - startS) / 2 };
 }
 
-/** `fixedS` stays where it is on the paper: by default the moment, if it is in sight. */
-function setSpeed(speed, fixedS = null) {
-  const shownS = paperSeconds(view.speed);
-  const isInSight = view.momentS >= view.startS && view.momentS <= view.startS + shownS;
-  fixedS ??= isInSight ? view.momentS : view.startS + shownS / 2;
-  update({ speed, startS: fixedS - ((fixedS - view.startS) * view.speed) / speed });
+/** `fixedS` stays where it is on the paper. */
+function setSpeed(speed, fixedS) {
+  fixedS ??= view.momentS;
+  choose({ speed, startS: fixedS - ((fixedS - view.startS) * view.speed) / speed });
 }
 
 function zoom(steps, fixedS) {
@@ -107,10 +127,26 @@ function turnPage(pages) {
   choose({ startS: view.startS + shiftS, momentS: view.momentS + shiftS });
 }
 
-function stepMoment(knots) {
-  const momentS = view.momentS + knots / view.lead.decisions.rateHz;
-  const isInSight = momentS >= view.startS && momentS <= view.startS + paperSeconds(view.speed);
-  choose(isInSight ? { momentS } : around(momentS));
+function stepMoment(frames) {
+  const { rateHz } = view.lead.decisions;
+  choose({ momentS: (Math.round(view.momentS * rateHz) + frames) / rateHz });
+}
+
+/** A click on a V asks for its rules, whatever the panel showed before. */
+async function pickMoment(momentS) {
+  const beat = await nearestBeat(view.lead, momentS);
+  const isPvc = beat?.label === "V" && beat.isUnderPointer;
+  choose({ momentS, focus: isPvc && view.focus !== "beat" ? null : view.focus });
+}
+
+function zoomTimeline(fromS, toS) {
+  const { durationS } = view.lead;
+  fromS = clamp(fromS, 0, durationS - MIN_TIMELINE_S);
+  toS = Math.min(Math.max(toS, fromS + MIN_TIMELINE_S), durationS);
+  const paper = isWithin(view.momentS, [fromS, toS])
+    ? { startS: clamp(view.startS, fromS, toS - paperSeconds(view.speed)) }
+    : around((fromS + toS) / 2);
+  choose({ timelineS: [fromS, toS], ...paper });
 }
 
 async function goToPvc(direction) {
@@ -142,7 +178,7 @@ function connectControls() {
   byId("gain").onchange = ({ target }) => update({ gain: Number(target.value) || null });
   byId("time").onchange = ({ target }) => {
     const seconds = parseTime(target.value);
-    if (seconds === null) target.setAttribute("aria-invalid", true);
+    if (seconds === null) showTimeHint(true);
     else choose(around(seconds));
   };
   document.addEventListener("click", ({ target }) => {
@@ -150,7 +186,7 @@ function connectControls() {
     if (lead) choose({ lead: content.leads[lead] });
     if (choice) update({ focus: JSON.parse(choice) });
     if (time) {
-      choose({ ...around(Number(time)), focus: focus ?? null });
+      choose({ ...around(Number(time)), focus: focus || null });
       byId("paper").scrollIntoView({ block: "nearest" });
     }
   });
@@ -171,15 +207,10 @@ function connectControls() {
 function connectPlots() {
   const strip = byId("strip"),
     timeline = byId("timeline");
-  onTimeClicked(strip, (momentS) => choose({ momentS }));
+  onTimeClicked(strip, pickMoment);
   onTimeClicked(timeline, (momentS) => choose(around(momentS)));
-  onRangeDragged(strip, (startS) => update({ startS }));
-  onRangeDragged(timeline, (fromS, toS) => {
-    const startS = clamp(fromS, 0, view.lead.durationS - MIN_TIMELINE_S);
-    update({
-      timelineS: [startS, Math.min(Math.max(toS, startS + MIN_TIMELINE_S), view.lead.durationS)],
-    });
-  });
+  onRangeDragged(strip, (startS) => choose({ startS }));
+  onRangeDragged(timeline, zoomTimeline);
   // A pinch comes as a wheel with Ctrl. The plain wheel is left to scroll the page.
   let turned = 0;
   strip.addEventListener(
@@ -196,6 +227,21 @@ function connectPlots() {
   );
 }
 
+/** Redraws at the sheet's width. The data is cached by now, so this ends before the print starts. */
+function connectPrinting() {
+  let onScreen;
+  window.addEventListener("beforeprint", () => {
+    onScreen ??= { ...view };
+    document.body.classList.add("printing");
+    update(around(view.momentS));
+  });
+  window.addEventListener("afterprint", () => {
+    document.body.classList.remove("printing");
+    update(onScreen ?? {});
+    onScreen = null;
+  });
+}
+
 try {
   byId("speed").append(...SPEEDS_MM_PER_S.map((speed) => new Option(`${speed} mm/s`, speed)));
   byId("gain").append(
@@ -208,6 +254,7 @@ try {
   );
   connectControls();
   connectPlots();
+  connectPrinting();
   update(addressed());
 } catch (error) {
   showFault(error);

@@ -26,7 +26,7 @@ function question(decision, focus) {
 
 function beatQuestion({ rules }) {
   const effects = ["against a PVC", "for a PVC"];
-  return { rules, topic: "the beat's class", effects, votes: (rule) => pvcLead(rule.weights) };
+  return { rules, topic: "the beat's class", effects, votes: (rule) => pvcMargin(rule.weights) };
 }
 
 /** A sentence with its effect first, which is easier to scan. */
@@ -44,10 +44,10 @@ function ruleItem(sentence, facts, effect) {
   );
 }
 
-/** Lists the most telling, as ecgtm/explain/rules.py ranks them, and gives them back. */
+/** Lists and returns the most important clauses, ranked as in ecgtm/explain/rules.py. */
 function listRules({ rules, topic, votes, effects }) {
-  const telling = (rule) => Math.abs(votes(rule)) * rule.rarity;
-  const voting = rules.filter(votes).sort((one, other) => telling(other) - telling(one));
+  const importance = (rule) => Math.abs(votes(rule)) * rule.rarity;
+  const voting = rules.filter(votes).sort((one, other) => importance(other) - importance(one));
   const shown = voting.slice(0, RULES_SHOWN);
   const count =
     voting.length > RULES_SHOWN
@@ -111,10 +111,13 @@ function bandButtons(view, decision) {
 }
 
 async function stateWords(view, decision) {
-  if (!decision) return "This page holds no trace here. Make one with --from and --to.";
+  if (!decision) {
+    const [from, to] = tracedSpan(view.lead).map((seconds) => clock(seconds));
+    return `This page holds no trace here, only from ${from} to ${to}. To see this time, run ecgtm report with another --from and --to.`;
+  }
   const { marked } = await readTraces(view.lead, view.momentS, view.momentS);
   if (marked.length) {
-    return "The signal is missing, flat or clipped here. Nothing is removed, and the rules saw a stand-in.";
+    return "The signal is missing, flat or clipped here. Nothing is removed, and the rules saw an interpolated signal.";
   }
   if (decision.gate === 0) return "The gate is shut, so the ECG passes untouched.";
   return `The gate is ${decision.gate < 1 ? "partly " : ""}open, so the denoiser is at work.`;
@@ -122,7 +125,7 @@ async function stateWords(view, decision) {
 
 async function drawMoment(view) {
   const decision = await readDecision(view.lead, view.momentS);
-  byId("moment-title").textContent = `At ${clock(decision?.timeS ?? view.momentS, 2)}`;
+  byId("moment-title").textContent = `At ${clock(view.momentS, 2)}`;
   const beat = decision && (await nearestBeat(view.lead, view.momentS));
   const isOnBeat =
     beat &&

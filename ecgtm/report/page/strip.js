@@ -31,8 +31,8 @@ function autoGain(lead, extents) {
 /** Centres the trace; one that is too tall keeps at least its baseline on the paper. */
 function panelAxis({ low, high, median }, gain) {
   const half = PANEL_MM / gain / 2;
-  const leeway = high - low <= 2 * half ? half : 0.7 * half;
-  const centre = clamp((low + high) / 2, median - leeway, median + leeway);
+  const maxShift = high - low <= 2 * half ? half : 0.7 * half;
+  const centre = clamp((low + high) / 2, median - maxShift, median + maxShift);
   return {
     range: [centre - half, centre + half],
     ...squares(centre - half, 1 / gain),
@@ -178,6 +178,7 @@ async function drawPaper(view, [fromS, toS], { drawnS, traces, extents, gate, be
     ],
     shapes: [
       ...PANELS.map((_, at) => calibrationPulse(rows[at], gain)),
+      ...untracedShades(lead),
       ...joined(traces.marked, 3 / (speed * PIXELS_PER_MM)).map((span) =>
         shade(...span, `${colour("quiet")}30`),
       ),

@@ -48,7 +48,7 @@ function area(bins, values, floor, fillcolor) {
   };
 }
 
-/** Nothing to see, but it says what is under the pointer. */
+/** An invisible trace that carries the hover text. */
 function readout(bins, texts, y = 0) {
   return {
     x0: bins.first + bins.size / 2,
@@ -227,7 +227,8 @@ async function drawTimeline(view, paperS) {
     width: 1.5,
     color: colour("ink"),
   });
-  const layout = { ...structuredClone(lastTimeline.layout), shapes: [frame] };
+  const shapes = [...untracedShades(view.lead), frame];
+  const layout = { ...structuredClone(lastTimeline.layout), shapes };
   await Plotly.react(plot, lastTimeline.data, layout, PLOT_CONFIG);
   byId("whole").hidden = !view.timelineS;
 }

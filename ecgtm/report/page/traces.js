@@ -1,13 +1,27 @@
 // The samples that traces.py stored, made ready to be drawn.
 
-/** The three traces in paper units, NaN in gaps, and the stretches that the denoiser passed by. */
+/** The stretch of time for which the page holds traces and rules. */
+const tracedSpan = ({ traces }) => [traces.first / traces.rateHz, traces.stop / traces.rateHz];
+
+/** Greys out the rest of the recording in a plot. */
+function untracedShades(lead) {
+  const [fromS, toS] = tracedSpan(lead);
+  return [
+    [0, fromS],
+    [toS, lead.durationS],
+  ]
+    .filter(([start, stop]) => stop > start)
+    .map((span) => shade(...span, `${colour("quiet")}30`));
+}
+
+/** The three traces in paper units, NaN in gaps, and the stretches that the denoiser skipped. */
 async function readTraces({ traces }, fromS, toS) {
   const rows = await readRows(
     traces,
     Math.floor(fromS * traces.rateHz),
     Math.ceil(toS * traces.rateHz) + 1,
   );
-  const [given, taken, kinds] = rows?.columns ?? [[], [], []];
+  const [input, noise, kinds] = rows?.columns ?? [[], [], []];
   const time = (at) => (rows.first + at) / traces.rateHz;
   const before = new Float64Array(kinds.length),
     after = before.slice(),
@@ -15,8 +29,8 @@ async function readTraces({ traces }, fromS, toS) {
   const marked = [];
   for (let at = 0; at < kinds.length; at++) {
     const scale = kinds[at] === traces.kinds.gap ? NaN : traces.step;
-    before[at] = given[at] * scale;
-    removed[at] = taken[at] * scale;
+    before[at] = input[at] * scale;
+    removed[at] = noise[at] * scale;
     after[at] = before[at] - removed[at];
     if (kinds[at] === traces.kinds.signal) continue;
     if (at && kinds[at - 1] !== traces.kinds.signal) marked.at(-1)[1] = time(at + 1);

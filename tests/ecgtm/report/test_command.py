@@ -53,6 +53,17 @@ def test_a_gap_and_clipped_peaks_are_reported():
     assert "60 peaks are clipped" in words("gap.html")
 
 
+def test_the_pvc_burden_names_its_denominator(shared):
+    ecgtm("report", shared / "data/nstdb/119e06", "--channel", "MLII", "--to", "10", "-o", "a.html")
+    text = words("a.html").replace(",", "")
+    pattern = (
+        r"(\d+) found.* (\d+) ventricular \(V\) or (\S+) % of the (\d+) readable.* (\d+) unread"
+    )
+    found, pvcs, burden, readable, unreadable = map(float, re.search(pattern, text).groups())
+    assert readable == found - unreadable < found
+    assert burden == round(100 * pvcs / readable, 1)
+
+
 def test_traces_that_would_swamp_a_browser_are_cut_with_a_note(monkeypatch):
     monkeypatch.setattr("ecgtm.report.writing.MAX_TRACE_SAMPLES", 20 * 360)
     note = "one page holds the traces from 0:10 to 0:30 only"

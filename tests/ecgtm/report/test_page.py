@@ -1,13 +1,14 @@
 """The report in a real browser."""
 
 import json
+import re
 from dataclasses import replace
 from pathlib import Path
 
 import msgspec
 import numpy as np
 import pytest
-from selenium.webdriver import ActionChains, Keys
+from selenium.webdriver import Keys
 from selenium.webdriver.support.select import Select
 
 from ecgtm import denoise
@@ -19,12 +20,12 @@ from ecgtm.model.beats.features import MISMATCH, PVC_FEATURES, span_ms
 from ecgtm.recordings import Channel, Recording
 from ecgtm.report import write_report
 from ecgtm.stream import Options
-from support.browser import Report, chromium, find_browser
+from support.browser import Report, chromium, needs_browser, printed_text
 from support.random_parts import with_plain_parts, with_pvcs
 from support.readable_model import HUM_FROM_S, HUM_TO_S, beats_with_a_spell_of_hum, readable_model
 from support.recordings import heartbeats, noisy_beats
 
-pytestmark = pytest.mark.skipif(not find_browser(), reason="needs chromium and chromedriver")
+pytestmark = needs_browser
 
 PIXELS_PER_MM = 96 / 25.4
 MODEL = readable_model()
@@ -56,10 +57,18 @@ def page(tmp_path_factory):
     return make_page(tmp_path_factory.mktemp("report"), LEADS)
 
 
+@pytest.fixture(scope="module")
+def pvc_page(tmp_path_factory):
+    """The page, and the times of its V beats."""
+    counts, peaks, is_pvc = with_pvcs(180, FS)
+    lead = Channel.from_array(counts, FS, unit="uV")
+    page = make_page(tmp_path_factory.mktemp("pvcs"), [lead], with_plain_parts(MODEL))
+    return page, peaks[is_pvc] / FS
+
+
 def moment_shown(report, model, channel):
-    minutes, seconds = report.find("#moment-title").text.removeprefix("At ").split(":")
-    lead, time_s = Lead(channel, model.fs), 60 * int(minutes) + float(seconds)
-    return explain_moment(model, Options(), Native(model), lead, time_s)
+    lead = Lead(channel, model.fs)
+    return explain_moment(model, Options(), Native(model), lead, report.moment_s())
 
 
 def rule_ids(report):
@@ -164,8 +173,7 @@ def test_the_summary_and_the_timeline_lead_to_the_noise_and_its_rules(driver, pa
     report.go_to(36 * 0.83 + 0.315)
     assert "a QRS stays whole" in report.texts("#guards li")[0]
     report.find("#moment-title").click()
-    ActionChains(driver).send_keys(Keys.RIGHT * 6).perform()
-    report.settle()
+    report.press(Keys.RIGHT * 6)
     assert (report.texts("#guards li"), rule_ids(report)) == ([], ["G0", "G1", "G6", "G5", "G4"])
     report.click("#whole")
     assert report.span_s("#timeline") == [0, 400]
@@ -206,6 +214,71 @@ def test_beats_are_labelled_and_a_v_shows_its_rules_and_where_they_look(driver, 
     assert "is N (non-PVC)" in report.find("#moment-state").text
 
 
+def test_the_paper_the_panel_and_a_zoomed_timeline_show_the_same_time(driver, pvc_page):
+    report = Report(driver, pvc_page[0])
+
+    def assert_together():
+        paper, timeline = report.span_s(), report.span_s("#timeline")
+        assert timeline[0] - 0.01 <= paper[0] <= report.moment_s() <= paper[1] <= timeline[1] + 0.01
+        assert timeline[1] - timeline[0] == pytest.approx(20, abs=1)
+
+    report.drag(40, 60, "#timeline")
+    assert report.moment_s() == pytest.approx(50, abs=1)
+    assert_together()
+    report.go_to("2:00")
+    assert_together()
+    report.drag(121, 120)
+    assert report.moment_s() == 120
+    for _ in range(3):
+        start_s, stop_s = report.span_s()
+        report.drag(stop_s - 1, start_s + 1)
+        assert_together()
+    dragged_to_s = report.moment_s()
+    assert dragged_to_s > 135
+    assert f"t={dragged_to_s:g}" in driver.current_url
+    # The drag took the focus from the time box.
+    report.press("v")
+    assert report.moment_s() == pytest.approx(
+        min(pvc_page[1][pvc_page[1] > dragged_to_s]), abs=0.03
+    )
+    assert_together()
+
+
+def test_a_click_on_a_v_takes_the_focus_and_shows_that_beat(driver, pvc_page):
+    page, pvcs_s = pvc_page
+    report = Report(driver, page)
+    report.click("#heads .drift")
+    report.go_to(pvcs_s[3] + 2)
+    report.click_time(pvcs_s[3] + 1.1)
+    assert report.find("#rules-title").text.endswith("for drift")
+    report.click_time(pvcs_s[3])
+    assert rule_ids(report) == ["V0"]
+    report.press("V")
+    assert report.moment_s() == pytest.approx(pvcs_s[2], abs=0.03)
+
+
+def test_a_print_from_a_wide_window_fits_a4_at_true_scale(driver, pvc_page):
+    page, pvcs_s = pvc_page
+    size = driver.get_window_size()
+    driver.set_window_size(1920, size["height"])
+    try:
+        report = Report(driver, page, f"#t={pvcs_s[3] - 6}")
+        report.click_time(pvcs_s[3])
+        on_screen = report.span_s()
+        sheets = printed_text(driver).split("\f")[:-1]
+        report.settle()
+        assert report.span_s() == on_screen
+    finally:
+        driver.set_window_size(**size)
+    assert re.search(r"0:00 +0:30 +1:00 +1:30 +2:00 +2:30 +3:00", sheets[0])
+    ticks = re.search(r"(?m)^( *0:\d\d){2,}$", sheets[1])[0].split()
+    # 17 cm at 25 mm/s, around the beat that is explained.
+    ends_s = [int(tick[2:]) - pvcs_s[3] for tick in (ticks[0], ticks[-1])]
+    assert ends_s == pytest.approx([-2.9, 2.9], abs=0.6)
+    assert re.search(r"N +V +N", sheets[1])
+    assert "is V (downward PVC)" in sheets[1]
+
+
 def test_text_from_files_stays_text(driver, tmp_path):
     markup = "</script><img src=x onerror=\"document.title='run'\">{{7*7}}&amp;<!--<script>"
     always = msgspec.structs.replace(MODEL.guards[0], name=markup)
@@ -226,10 +299,25 @@ def test_a_page_with_part_of_the_traces_says_where_it_has_none(driver, tmp_path)
     times, _ = report.trace("after")
     assert (times[0], times[-1], report.span_s()[0]) == (25, 35, 25)
     assert len(rule_ids(report)) == 5
+    assert "only from 0:25 to 0:35" in " ".join(report.find(".summary .notice").text.split())
+    greyed = report.run("return arguments[0].layout.shapes", report.find("#timeline"))[:-1]
+    assert [(one["x0"], round(one["x1"])) for one in greyed] == [(0, 25), (35.004, 400)]
+    links = report.run(
+        "return [...document.querySelectorAll('[data-time]')].map(a => a.dataset.time)"
+    )
+    assert links and all(25 <= float(seconds) <= 35 for seconds in links)
+    assert "outside the traces" in report.find(".summary .findings").text
     report.click_time(300, "#timeline")
-    assert "holds no trace here" in report.find("#moment-state").text
+    assert "holds no trace here, only from 0:25 to 0:35" in report.find("#moment-state").text
     report.click("#leads button:nth-of-type(2)")
     report.go_to(30)
     assert report.texts(".summary h2") == ["This lead holds no signal."]
-    report.go_to("soon")
+
+
+def test_a_time_that_is_not_understood_gets_a_hint(driver, page):
+    report = Report(driver, page)
+    report.go_to("2 min")
     assert report.find("#time").get_attribute("aria-invalid") == "true"
+    assert "1:15.5" in report.find("#time-hint").text
+    report.go_to("2:00")
+    assert report.texts("#time-hint") == []
