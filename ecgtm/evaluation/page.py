@@ -53,7 +53,7 @@ def render_page(findings: Findings) -> str:
         lstrip_blocks=True,
     )
     environment.filters["data_url"] = _data_url
-    return environment.get_template("page.html.j2").render(findings=findings)
+    return environment.get_template("page.html.j2").render(findings=findings, zip=zip)
 
 
 def _data_url(figure: Figure) -> str:

@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from ecgtm.errors import InputError
 from ecgtm.evaluation.findings import Findings, Plot, Section, Table, cell
 from ecgtm.evaluation.page import prepare_page, render_page
 from ecgtm.evaluation.plots import panels
+from support.browser import chromium, needs_browser, printed_text
 
 NAME = '<script>"|\n[a](b)'
 SETTING = {"model_hash": "0", "fs": 360, "delay_samples": 0, "split": "test", "patients": [NAME]}
@@ -21,6 +23,27 @@ def test_a_file_s_name_stays_text():
     assert "<script" not in page
     assert page.count("&lt;script&gt;&#34;") == 5
     assert FINDINGS.as_markdown().endswith('| \\<script>"\\| \\[a](b) | - |\n')
+
+
+@needs_browser
+def test_every_cell_shows_on_screen_and_on_paper_and_the_terms_are_explained(tmp_path):
+    def table(first, rows, columns):
+        cells = np.arange(first, first + rows * columns).reshape(rows, -1) / 100
+        method = "Zero-phase 0.5 Hz high-pass and notch"
+        lines = [[method, *(f"{value:.2f}" for value in row)] for row in cells]
+        return Table("Gains", ["Method", *["untouched %"] * columns], lines)
+
+    tables = [table(1000, 6, 15), table(1090, 7, 30), table(1300, 20, 9)]
+    page = tmp_path / "page.html"
+    findings = Findings(SETTING, {"part": Section("Title", "", {}, tables)})
+    page.write_text(render_page(findings), encoding="utf-8")
+    with chromium(width=1024) as driver:
+        driver.get(page.as_uri())
+        for box in driver.find_elements("css selector", "html, .scroll"):
+            assert box.get_property("scrollWidth") == box.get_property("clientWidth")
+        printed = printed_text(driver)
+    assert set(re.findall(r"\d\d\.\d\d", printed)) == {f"{n / 100:.2f}" for n in range(1000, 1480)}
+    assert re.search(r"(?s)Terms.*SNR gain.*bw, ma, em.*Se, \+P", printed)
 
 
 def test_the_json_is_strict():
