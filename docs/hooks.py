@@ -4,10 +4,13 @@ A line `<!-- generated: NAME -->` becomes the table of presets, or the exported 
 A heading that is a Python name, such as "### `ecgtm.denoise`", gets its signature and docstring.
 """
 
+import html
 import inspect
+import json
 import pkgutil
 import re
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import msgspec
@@ -25,6 +28,22 @@ MODULE_PATH = re.compile(r"\b(?:[a-z_]\w*\.)+(?=[A-Za-z_])")
 def on_page_markdown(markdown: str, **_: Any) -> str:
     markdown = PLACEHOLDER.sub(lambda found: _generated(found[1]), markdown)
     return PYTHON_HEADING.sub(lambda found: f"{found[0]}\n\n{_described(found[1])}", markdown)
+
+
+def on_post_build(config: Mapping[str, Any]) -> None:
+    """Write the search index as a script for search/main.js: a page on disk cannot fetch JSON."""
+    folder = Path(config["site_dir"], "search")
+    entries = json.loads((folder / "search_index.json").read_bytes())["docs"]
+    titles = {entry["location"]: entry["title"] for entry in entries}
+    sections = []
+    for entry in entries:
+        page, _, anchor = entry["location"].partition("#")
+        if anchor:
+            title = ": ".join(dict.fromkeys([titles[page], entry["title"]]))
+            sections.append(
+                entry | {"title": html.unescape(title), "text": html.unescape(entry["text"])}
+            )
+    (folder / "sections.js").write_text(f"window.manualSections = {json.dumps(sections)};\n")
 
 
 def _described(name: str) -> str:

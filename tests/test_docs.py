@@ -8,11 +8,13 @@ from pathlib import Path
 import click
 import numpy as np
 import pytest
+from selenium.webdriver.common.by import By
 
 from ecgtm.cli import COMMANDS, main
 from ecgtm.host import emulator
 from ecgtm.model import load_model, save_model
 from support import doc_examples, recordings, tmu_machines
+from support.browser import chromium, needs_browser
 from support.doc_examples import CHECKOUT, PAGES
 from support.emulator import isolate, run
 
@@ -67,13 +69,41 @@ def write_named_files(folder, page):
         np.save(folder / "rows.npy", tmu_machines.random_bits(100, 21))
 
 
-def test_the_site_builds_strictly_and_holds_every_flag_and_released_name(tmp_path):
-    run(sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path, cwd=CHECKOUT)
-    pages = "".join(map(text_of, tmp_path.rglob("*.html")))
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("site")
+    run(sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", folder, cwd=CHECKOUT)
+    return folder
+
+
+@needs_browser
+def test_the_search_is_in_sight_and_finds_a_flag_from_disk(site):
+    is_on_top = (
+        "const {x, y, width, height} = arguments[0].getBoundingClientRect();"
+        "return document.elementFromPoint(x + width / 2, y + height / 2) === arguments[0]"
+    )
+    with chromium(height=700) as driver:
+        driver.implicitly_wait(20)
+        for page in ("explanation/thesis.html", "index.html"):
+            driver.get((site / page).as_uri())
+            box = driver.find_element(By.NAME, "q")
+            assert driver.execute_script(is_on_top, box)
+        box.send_keys("--from\n")
+        results = driver.find_elements(By.CSS_SELECTOR, "#mkdocs-search-results article")
+        assert results and all("--from" in result.text for result in results)
+        links = [one.find_element(By.TAG_NAME, "a").get_attribute("href") for one in results]
+        assert f"{site.as_uri()}/reference/commands.html#ecgtm-report" in links
+        driver.find_element(By.ID, "mkdocs-search-query").send_keys(" (<b>zzz")
+        assert driver.find_element(By.ID, "mkdocs-search-results").text == "No results found"
+        assert [entry for entry in driver.get_log("browser") if entry["level"] == "SEVERE"] == []
+
+
+def test_the_site_builds_strictly_and_holds_every_flag_and_released_name(site):
+    pages = "".join(map(text_of, site.rglob("*.html")))
     shown = html.unescape(re.sub(r"<[^>]*>", "", pages))
     flags = {flag for name in COMMANDS for flag in flags_of(command_named(name))}
     assert [name for name in [*flags, *RELEASED_NAMES.split()] if name not in shown] == []
-    assert load_model().hash in text_of(tmp_path / "reference" / "c.html")
+    assert load_model().hash in text_of(site / "reference" / "c.html")
 
 
 def test_the_tutorial_ends_with_a_verified_device(folder):
