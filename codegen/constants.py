@@ -261,7 +261,7 @@ def _rhythm_constants(path: SignalPath) -> Defines:
 def _front_end_constants(model: Model) -> Defines:
     timing, gain = front_end.Timing.at(model.fs), "Q16: the offset's speed for each microvolt"
     return {
-        **defined_in(front_end, wide),
+        **defined_in(front_end),
         "DELAY_HOPS": (model.delay_samples // model.hop, "hops: from the input to the output"),
         "BRIDGED_SAMPLES": (timing.bridged_samples, "samples: that may be lost without a gap"),
         "SETTLE_SAMPLES": (timing.settle_samples, "samples: over which a new offset is found"),

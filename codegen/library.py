@@ -20,7 +20,7 @@ from ecgtm.codegen.tables import number_tables
 from ecgtm.layout import status_layout, trace_layout
 from ecgtm.model.conversion import conversion_of
 from ecgtm.model.measures import component_names, measure_names, qrs_offsets
-from ecgtm.model.schema import HEADS, PARTS, Model
+from ecgtm.model.schema import HEADS, PARTS, QUEUES, Model
 from ecgtm.reference.denoiser.beat_template import weights_q8
 from ecgtm.reference.denoiser.peaks import peak_components, peak_sources
 from ecgtm.reference.probe import probes
@@ -90,6 +90,8 @@ def library_sources(model: Model, *, prefix: str = "ecgtm") -> dict[str, str]:
         "GATE_OPEN": GATE_OPEN,
         "HEADS": HEADS,
         "PARTS": PARTS,
+        "QUEUES": QUEUES,
+        "centres_anchors": any(part.centres_anchors for part in parts.values()),
         "MAINS_HZ": MAINS_HZ,
     }
     jinja = rendering.environment(TEMPLATES / "common", TEMPLATES)

@@ -6,13 +6,23 @@
 
         types         ecgtm.h, before the state
         status        ecgtm.h, in the comment on the status words
-        functions     ecgtm.h, among the functions
+        functions     ecgtm.h: its public functions, which any of its *.c.j2 defines
         state         ecgtm_state.h: the type `ecgtm_NAME_state` of `state->NAME`
         declarations  ecgtm_parts.h, which the stages of all parts include
         start         ecgtm_init, when the state is all 0
+        gaps          ecgtm_process32, after each hop: the reference's `mark_gaps`
         trace         ecgtm_trace: writes its trace words through `*words++`
 
-The tables `ecgtm_POOL_bias` and `ecgtm_POOL_clauses` are written for each of its pools.
+`ecgtm_NAME` writes all its words of `state->next_status` in every hop, where it also finds those
+of the parts that it reads. `state->front_end.is_gap` is the reference's `front.gaps`. ECGTM_HOP
+counts the path's samples and ECGTM_GIVEN_HOP the caller's, and `given_age` converts an age.
+
+In `gaps`, `has_gap(front, age)` is true if the hop of input `age` hops ago was a gap. The row that
+the caller sees now is `state->status`. To mark `state->next_status` instead, and a queue's entry
+with it, use ages that are one less than the reference's.
+
+The tables `ecgtm_POOL_bias` and `ecgtm_POOL_clauses` are written for each of its pools, and
+`ECGTM_KEPT_ENTRIES` for its queue. common/queue.j2 has the code of a queue, as beats/ shows.
 """
 
 from importlib import import_module
@@ -33,6 +43,7 @@ class PartCode(NamedTuple):
     context: dict[str, Any]  # what its templates know as `part`
     code_bytes: int  # at -O2, with any table but the pools'. A test holds it above the real size
     state_bytes: int  # with the stack that it adds
+    centres_anchors: bool = False  # whether it sets `is_centred` in an `ecgtm_shape_kind`
 
 
 def part_codes(model: Model) -> dict[str, PartCode]:

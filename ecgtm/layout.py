@@ -1,5 +1,8 @@
 """The columns of the status and trace rows, which every engine gives alike."""
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
 from ecgtm.model.conversion import conversion_of
 from ecgtm.model.measures import component_names, matched_names
 from ecgtm.model.schema import HEADS, Model
@@ -19,6 +22,12 @@ def status_layout(model: Model) -> tuple[Word, ...]:
 def status_column(model: Model, name: str) -> int:
     """Where the word `name` stands in a status row."""
     return [word.name for word in status_layout(model)].index(name)
+
+
+def status_columns(model: Model, rows: ArrayLike) -> dict[str, NDArray[np.int64]]:
+    """A copy of each word's column of status rows, by its name."""
+    names = (word.name for word in status_layout(model))
+    return dict(zip(names, np.array(rows, np.int64).T, strict=True))
 
 
 def residual_share_words(model: Model) -> list[Word]:

@@ -27,6 +27,7 @@ class Message(IntEnum):
     PROCESS32 = 0x12
     SYNTHESIZE = 0x13
     PROBE = 0x18
+    # Up to 0x1F, one for each part's queue: TAKE_BEATS plus the queue's number.
     TAKE_BEATS = 0x19
     TAKE_QRS = 0x1A
     # An exported tmu machine's (docs/reference/protocol.md).

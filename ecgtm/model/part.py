@@ -7,6 +7,18 @@ A part is one line in the table of `Model`, and a folder of its name in four pla
     ecgtm/reference/NAME    `Stages`: see `ecgtm.reference.parts`
     codegen/templates/NAME  `part_code`, beside the C: see `ecgtm.codegen.parts`
     trainer/NAME            `train`: see `ecgtm.trainer.parts`
+
+A part may use any of these hooks, all from its own folders:
+
+    To                          Model    Reference                       C, in part.j2
+    read another part's status  `READS`  `status` of `process`           `state->next_status`
+    see that a hop is a gap              `front.gaps`                    `state->front_end.is_gap`
+    mark its status at a gap             `mark_gaps`, `gap_memory_hops`  macro `gaps`
+    report an age in samples    `AGES`   counts the path's samples       `given_age`
+    queue its events            `QUEUE`  `waiting`                       queue.j2
+    add public functions                                                 macro `functions`
+
+Add a new part at the end of the table, so that no released status word moves.
 """
 
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -44,6 +56,25 @@ class PartPool(NamedTuple):
     features: tuple[Described | Feature, ...]
 
 
+class Queue(NamedTuple):
+    """Events that wait until `int ecgtm_next_ENTRY(ecgtm_state *, C_TYPE *)` takes the oldest.
+
+    The header's `ECGTM_KEPT_ENTRIES`, the firmware's message and the comparison in `ecgtm hil`
+    follow from this.
+    """
+
+    entry: str  # as in "a waiting beat"
+    entries: str  # the plural
+    c_type: str  # a struct with these members, or else the type of the only field
+    fields: dict[str, str]  # the numpy type in which each goes over the serial line
+    kept: int  # beyond so many, the oldest is lost
+    number: int  # 0 to 6, and no other queue's: added to the protocol's TAKE_BEATS
+
+    @property
+    def function(self) -> str:
+        return f"ecgtm_next_{self.entry.lower()}"
+
+
 class Part(Stored, frozen=True, kw_only=True):
     """What a model file holds of one part."""
 
@@ -51,6 +82,10 @@ class Part(Stored, frozen=True, kw_only=True):
     POOLS: ClassVar[dict[str, PoolRole]]
     # Parts whose status this one reads, where the model has them.
     READS: ClassVar[tuple[str, ...]] = ()
+    # Status words that count the samples from an event to the first output sample of their row,
+    # which an export for another rate converts. Each maps to the word that is 0 without an event.
+    AGES: ClassVar[dict[str, str]] = {}
+    QUEUE: ClassVar[Queue | None] = None
 
     def status_words(self, parts: Collection[str]) -> list[Word]:
         """Its columns of the status, in a model that has `parts`."""

@@ -14,7 +14,7 @@ from msgspec import Meta
 from ecgtm.model.beats import Beats
 from ecgtm.model.clauses import Clause, Condition, Conditions, Feature, Pool
 from ecgtm.model.fields import Int16, Stored
-from ecgtm.model.part import Part, PartPool
+from ecgtm.model.part import Part, PartPool, Queue
 from ecgtm.model.quality import Quality
 from ecgtm.model.signal_path import Drift, Iir, Notch, SignalPath
 from ecgtm.model.trigger import Trigger
@@ -133,3 +133,4 @@ PARTS: dict[str, type[Part]] = {
     for kind in get_args(field.type)
     if kind in Part.__subclasses__()
 }
+QUEUES: dict[str, Queue] = {name: kind.QUEUE for name, kind in PARTS.items() if kind.QUEUE}

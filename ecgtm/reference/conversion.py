@@ -54,11 +54,12 @@ class Converter:
         model, conversion, rows = self._model, self._conversion, rows.copy()
         gate = rows[:, status_column(model, "gate")]
         gate[:] = np.maximum(self._gate.delay(gate), gate)
-        if model.beats:
-            beat, age = (rows[:, status_column(model, name)] for name in ("beat", "beat_age"))
-            # Counted from the newest input, an age is never negative.
-            ages = conversion.given_samples(age + model.path.delay_samples)
-            age[:] = (ages + conversion.lag - model.delay_samples) * (beat > 0)
+        for part in model.running_parts.values():
+            for names in part.AGES.items():
+                age, event = (rows[:, status_column(model, name)] for name in names)
+                # Counted from the newest input, an age is never negative.
+                ages = conversion.given_samples(age + model.path.delay_samples)
+                age[:] = (ages + conversion.lag - model.delay_samples) * (event != 0)
         return rows
 
 

@@ -10,6 +10,7 @@ from typing import Literal
 
 from ecgtm.codegen import rendering
 from ecgtm.firmware import protocol
+from ecgtm.model.schema import QUEUES
 
 Kind = Literal["denoiser", "tmu"]
 TEMPLATES = Path(__file__).parent
@@ -19,7 +20,7 @@ def hil_sources(kind: Kind = "denoiser", *, prefix: str = "ecgtm") -> dict[str, 
     """The text of each C file, by its name."""
     rendering.check_prefix(prefix)
     jinja = rendering.environment(TEMPLATES / "common", TEMPLATES / kind)
-    context = {"kind": kind, "protocol": protocol, **protocol_context("ecgtm_")}
+    context = {"kind": kind, "protocol": protocol, "QUEUES": QUEUES, **protocol_context("ecgtm_")}
     return {
         f"{prefix}_{name.removesuffix('.j2')}": rendering.with_prefix(
             jinja.get_template(name).render(context), prefix

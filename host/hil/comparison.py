@@ -9,7 +9,7 @@ from tqdm import tqdm
 from ecgtm.codegen.library import export_id, library_sources
 from ecgtm.codegen.stored_tables import stored_tables, tables_crc
 from ecgtm.firmware.protocol import Trace
-from ecgtm.host.hil import beat_queue, mismatches, qrs_queue
+from ecgtm.host.hil import mismatches, queues
 from ecgtm.host.hil.exercise import Exercise
 from ecgtm.host.hil.results import Excerpt, RecordResult, Target, Verification
 from ecgtm.host.hil.rows import compare_rows
@@ -29,8 +29,6 @@ BLOCK_SAMPLES = 4001  # no multiple of a hop, so that calls come both in and out
 EXCERPT_S = 10
 NO_TRACE = "Inner values were not compared: another version of ecgtm exported this library."
 NO_ROWS = "This firmware takes no rows of features, so only signals reached its clauses."
-NO_QUEUE = "This firmware does not show what ecgtm_next_beat gives, only the status words."
-NO_QRS_QUEUE = "This firmware does not show what ecgtm_next_qrs gives, only its inner values."
 NO_WIDE = "This firmware has no 32-bit entry point to compare."
 NO_SYNTHESIS = "This firmware synthesized no signals of its own, so it met few of the rare cases."
 NO_CHECKSUM = "This firmware gives no checksum of its tables, so a wrong entry may go unseen."
@@ -50,8 +48,8 @@ def verify(
     total = sum(_streamed_length(model, len(signal.samples)) for signal in source.signals)
     exercise = Exercise(model)
     unshown = [] if device.has_trace else [NO_TRACE]
-    unshown += [NO_QUEUE] * ("beats" in model.parts and not _has_queue(device))
-    unshown += [NO_QRS_QUEUE] * (bool(model.trigger) and not _has_qrs_queue(device))
+    device.restart()
+    unshown += queues.unshown_queues(device)
     unshown += [NO_WIDE] * (thorough and not is_wide)
     can_synthesize = "stroke_bytes" in device.link.greeting and device.has_trace
     unshown += [NO_SYNTHESIS] * (thorough and not can_synthesize)
@@ -110,22 +108,16 @@ def _compare(
     model, length = device.model, len(signal.samples)
     streamed = np.pad(signal.samples, (0, _streamed_length(model, length) - length), "reflect")
     answer = _run(device, streamed[:-1], bar)
-    beats = beat_queue.take_beats(device) if _has_queue(device) else None
-    qrs_ages = qrs_queue.take_qrs(device) if _has_qrs_queue(device) else None
+    taken = queues.drain(device)
     answer = _joined([answer, _run(device, streamed[-1:], bar)])
-    queue, qrs = beat_queue.Expected(model), qrs_queue.Expected(model)
-    blocks = exercise.run_reference(streamed, device.options, signal.counts_per_mv)
-    expected = _joined([mismatches.with_checksums(qrs.note(queue.note(block))) for block in blocks])
+    expected, of_parts = _reference_answer(device, streamed, exercise)
 
     wrong = mismatches.count(answer, expected)
     first_mismatch = mismatches.locate(device, streamed, answer, expected) if wrong else None
     values = answer.samples.size + answer.status.size + device.has_trace * len(answer.status)
-    if beats is not None and not wrong:  # the queue follows from the status words
-        first_mismatch = queue.first_mismatch(beats)
-        values, wrong = values + 1, int(first_mismatch is not None)
-    if qrs_ages is not None and not wrong:
-        first_mismatch = qrs.first_mismatch(qrs_ages, len(streamed) - 1)
-        values, wrong = values + 1, int(first_mismatch is not None)
+    if not wrong:  # the queues follow from the status words
+        first_mismatch = next(queues.mismatches(model, taken, of_parts), None)
+        values, wrong = values + len(taken), int(first_mismatch is not None)
     cleaned, wanted = (out.samples[model.delay_samples :][:length] for out in (answer, expected))
     return RecordResult(
         name=signal.name,
@@ -157,13 +149,18 @@ def _compare_synthetic(
     return streamed if streamed.mismatches else result
 
 
-def _has_queue(device: Device) -> bool:
-    return "beats" in device.model.parts and "kept_beats" in device.link.greeting
-
-
-def _has_qrs_queue(device: Device) -> bool:
-    """The firmware that takes 32-bit readings is the first that shows it."""
-    return bool(device.model.trigger) and "reading_bytes" in device.link.greeting
+def _reference_answer(
+    device: Device, streamed: Samples, exercise: Exercise
+) -> tuple[Output, Output]:
+    """With the checksums of its trace, and with the parts' columns of it. All would be too much."""
+    model, checked, of_parts = device.model, [], []
+    words = sum(len(part.trace_words(model.path)) for part in model.running_parts.values())
+    for block in exercise.run_reference(streamed, device.options, device.counts_per_mv):
+        assert block.trace is not None
+        first = block.trace.shape[1] - words
+        checked.append(mismatches.with_checksums(block))
+        of_parts.append(replace(block, trace=block.trace[:, first:].copy()))
+    return _joined(checked), _joined(of_parts)
 
 
 def _streamed_length(model: Model, length: int) -> int:

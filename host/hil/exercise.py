@@ -7,8 +7,9 @@ import numpy as np
 
 from ecgtm.host.hil.bounds import Seen
 from ecgtm.host.hil.results import Exercised, Reach
-from ecgtm.layout import status_layout, trace_layout
+from ecgtm.layout import status_columns, trace_layout
 from ecgtm.model import Model
+from ecgtm.model.part import Status
 from ecgtm.reference.clauses import watching_votes
 from ecgtm.reference.fixed import Ints, ints
 from ecgtm.reference.probe import probes
@@ -43,7 +44,7 @@ class Exercise:
                     is_gated = probe.pool is self._model.gains
                     rows = np.vstack(blocks)
                     seen.add(rows[self._gate(output) > 0] if is_gated else rows)
-            self._count_outcomes(ints(output.status))
+            self._count_outcomes(status_columns(self._model, output.status))
             yield output
 
     def add_rows(self, pool: int, features: Ints) -> None:
@@ -61,9 +62,7 @@ class Exercise:
         assert output.trace is not None
         return ints(output.trace[:, trace_layout(self._model).index(Word("gate", "gate level"))])
 
-    def _count_outcomes(self, rows: Ints) -> None:
-        names = [word.name for word in status_layout(self._model)]
-        status = dict(zip(names, rows.T, strict=True))
+    def _count_outcomes(self, status: Status) -> None:
         gate = status["gate"]
         outcomes = {
             "gate": {"shut": gate == 0, "open": gate == GATE_OPEN},

@@ -8,8 +8,8 @@ from click.testing import CliRunner
 
 from ecgtm.cli import main
 from ecgtm.codegen.library import library_sources
-from ecgtm.codegen.templates.beats import KEPT_BEATS
 from ecgtm.model import save_model
+from ecgtm.model.beats import KEPT_BEATS
 from support.c_library import SANITIZED, exported, needs, program, run
 from support.random_models import random_model
 from support.random_parts import with_plain_parts, with_pvcs

@@ -30,6 +30,25 @@ from ecgtm.trainer.settings import Recipe
 settings = Recipe(parts=("toy",))
 save_model(with_trained_parts(load_model("m.json"), None, settings, (), Run(jobs=1)), "m.json")
 """
+THROUGH_A_GAP = """
+import numpy as np
+from ecgtm.host.hil import queues
+from ecgtm.host.link.device import Device
+from ecgtm.model import load_model
+from ecgtm.reference.wide import NO_SAMPLE, reference_for
+
+model = load_model("m.json")
+readings = np.random.default_rng(0).normal(0, 1, 2400) * np.resize([2000] * 40 + [90] * 200, 2400)
+readings = readings.astype(np.int32)
+readings[500:600] = NO_SAMPLE
+with Device(model) as device:
+    device.restart(counts_per_mv=1000)
+    status = device.process(readings[:-1]).status
+    taken = queues.drain(device)
+expected = reference_for(model, device.options, 1000).process(readings)
+assert status[:, -1].any() and np.array_equal(status, expected.status[:-1])
+assert len(taken["toy"]) == 4 and not list(queues.mismatches(model, taken, expected))
+"""
 
 
 @pytest.fixture
@@ -76,3 +95,5 @@ def test_a_toy_part_is_trained_explained_exported_and_compared(project):
     assert summary["parts"] == ["denoiser", "toy"]
     assert summary["samples"] > 0
     assert summary["mismatches"] == 0
+    assert not any("ecgtm_next_change" in note for note in summary["notes"])
+    run(sys.executable, "-c", THROUGH_A_GAP)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import jinja2
 import msgspec
 
+from ecgtm.model.schema import QUEUES
 from verify import tools
 from verify.finding import Finding
 
@@ -81,7 +82,7 @@ def check(sources: Mapping[str, str], folder: Path, proofs: Sequence[str] = PROO
         sources[file] = sources[file].replace(call, stand_in)
     harness = jinja2.Template((HERE / "harness.c.j2").read_text(), trim_blocks=True)
     sources["harness.c"] = harness.render(
-        sources=sources, bounds=[*_bounds(sources)], proofs=proofs
+        sources=sources, bounds=[*_bounds(sources)], proofs=proofs, QUEUES=QUEUES
     )
     tools.write_sources(sources, folder)
     everything = "".join(sources.values())

@@ -7,11 +7,10 @@ from ecgtm.codegen.parts import PartCode
 from ecgtm.model.beats import Beats, features
 from ecgtm.model.measures import measure_names
 from ecgtm.model.schema import SignalPath
+from ecgtm.reference import beats as stages
 from ecgtm.reference.beats import beat_shape, dominant_template, pvc, qrs
 from ecgtm.reference.denoiser.shapes import SHAPES
 
-# More than come in a second.
-KEPT_BEATS = 8
 #: samples: older than any interval that counts, at the longest hop, and a hop short of overflow
 OLDEST_AGE = 16384
 CODE_BYTES = 3200
@@ -39,7 +38,7 @@ def part_code(path: SignalPath, beats: Beats) -> PartCode:
         ),
     }
     constants: Defines = {
-        **defined_in(sys.modules[__name__], features, qrs, beat_shape, pvc, *own),
+        **defined_in(sys.modules[__name__], features, stages, qrs, beat_shape, pvc, *own),
         "TRACED_FEATURES": (features.traced_features(path), "features: of a beat in the trace"),
         "QRS_LAG_HOPS": (qrs.qrs_lag_hops(path), "hops: from the front to a peak that is judged"),
         "PVC_LAG_HOPS": (lag, "hops: by which the classifier runs after the detector"),
@@ -51,7 +50,6 @@ def part_code(path: SignalPath, beats: Beats) -> PartCode:
         ),
     }
     context = {
-        "kept_beats": KEPT_BEATS,
         "delays_s": [
             (path.front_hops + qrs.qrs_lag_hops(path) + lag + hops) * hop / path.fs
             for hops in (3, pvc.WAIT_HOPS + 4)
@@ -62,4 +60,5 @@ def part_code(path: SignalPath, beats: Beats) -> PartCode:
         "beat_offsets": offsets,
     }
     samples = kept * len(offsets) + values_of(sizes)["WAVE_RING"]
-    return PartCode(sizes, constants, context, CODE_BYTES, 2 * samples + SMALL_STATE_BYTES)
+    state_bytes = 2 * samples + SMALL_STATE_BYTES
+    return PartCode(sizes, constants, context, CODE_BYTES, state_bytes, bool(path.beat_template))

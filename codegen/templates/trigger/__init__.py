@@ -1,7 +1,5 @@
 """What the C of the trigger takes from Python."""
 
-import sys
-
 from ecgtm.codegen.defines import Defines, defined_in, named, values_of
 from ecgtm.codegen.parts import PartCode
 from ecgtm.model import trigger
@@ -10,7 +8,6 @@ from ecgtm.model.schema import SignalPath
 from ecgtm.reference.denoiser.shapes import SHAPES
 from ecgtm.reference.trigger import heart_rate, newest_peaks
 
-KEPT_QRS = 8  #: beats: that wait for the caller; beyond that, the oldest is lost
 CODE_BYTES = 2300
 # The stack, and the members of the state that are not counted one by one.
 SMALL_STATE_BYTES = 200
@@ -27,7 +24,6 @@ def part_code(path: SignalPath, part: trigger.Trigger) -> PartCode:
             "hops: of the band-pass's levels that are kept",
         ),
         **named(heart_rate, "KEPT_INTERVALS"),
-        **named(sys.modules[__name__], "KEPT_QRS"),
     }
     constants: Defines = {
         **defined_in(newest_peaks, heart_rate),
@@ -49,7 +45,8 @@ def part_code(path: SignalPath, part: trigger.Trigger) -> PartCode:
         "too_high_bpm": trigger.TOO_HIGH_BPM,
     }
     size = values_of(sizes)
-    words = size["BAND_RING"] + SHAPES * size["TRIGGER_POINTS"] + size["KEPT_INTERVALS"] + KEPT_QRS
+    words = size["BAND_RING"] + SHAPES * size["TRIGGER_POINTS"] + size["KEPT_INTERVALS"]
+    words += trigger.KEPT_QRS
     return PartCode(
         sizes, constants, context, CODE_BYTES + 8 * len(taps), 2 * words + SMALL_STATE_BYTES
     )

@@ -11,10 +11,13 @@ from ecgtm.model.beats.features import (
     traced_features,
 )
 from ecgtm.model.clauses import Pool
-from ecgtm.model.part import Outcomes, Part, PoolRole, Status
-from ecgtm.model.quality.features import QUALITIES
+from ecgtm.model.part import Outcomes, Part, PoolRole, Queue, Status
+from ecgtm.model.quality.features import UNUSABLE
 from ecgtm.model.signal_path import SignalPath
 from ecgtm.stream import Word
+
+KEPT_BEATS = 8  # more than come in a second
+_FIELDS = {"age_samples": "<u4", "label": "u1", "is_upward": "u1"}
 
 
 def _detector_effect(weights: Sequence[int]) -> str:
@@ -38,6 +41,8 @@ class Beats(Part, frozen=True, kw_only=True):
     classifier: Pool
 
     READS = ("quality",)
+    AGES: ClassVar = {"beat_age": "beat"}
+    QUEUE = Queue("beat", "beats", "ecgtm_beat", _FIELDS, KEPT_BEATS, number=0)
     POOLS: ClassVar = {
         "detector": PoolRole(
             "detector", "B", "say which peaks are beats", QRS_FEATURES, ("beat",), _detector_effect
@@ -64,7 +69,7 @@ class Beats(Part, frozen=True, kw_only=True):
     def outcomes(self, status: Status) -> Outcomes:
         labels = {name: status["beat"] == 1 + k for k, name in enumerate(PVC_CLASSES)}
         if "beat_quality" in status:
-            is_unusable = status["beat_quality"] == QUALITIES.index("unusable")
+            is_unusable = status["beat_quality"] == UNUSABLE
             labels = {name: hops & ~is_unusable for name, hops in labels.items()}
             labels["unreadable"] = is_unusable
         return {"label": labels}

@@ -3,6 +3,7 @@
 from ecgtm.model.described import HOP_MS, Described, decibels, percent
 
 QUALITIES = ("good", "rhythm", "unusable")
+UNUSABLE = QUALITIES.index("unusable")
 QUALITY_OUTPUTS = ("shape lost", "beats lost", "VT or VF")
 # What a vote against each of those says.
 OPPOSITES = ("shape readable", "beats readable", "no VT or VF")

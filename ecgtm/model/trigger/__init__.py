@@ -5,12 +5,13 @@ from typing import ClassVar
 
 from ecgtm.model.clauses import Pool
 from ecgtm.model.described import HOP_MS, Described, decibels, percent
-from ecgtm.model.part import Outcomes, Part, PoolRole, Status
+from ecgtm.model.part import Outcomes, Part, PoolRole, Queue, Status
 from ecgtm.model.signal_path import SignalPath
 from ecgtm.stream import Word
 
 HIGHEST_BPM = 300  #: beats a minute: the most that can be counted
 TOO_HIGH_BPM = 999  #: code: for a heart that beats faster than can be counted
+KEPT_QRS = 8
 
 _REACHES = ("90-180 ms after", "90-180 ms before", "220-360 ms before", "400-710 ms before")
 TRIGGER_FEATURES = (
@@ -43,6 +44,7 @@ class Trigger(Part, frozen=True, kw_only=True):
 
     pool: Pool
 
+    QUEUE = Queue("QRS", "QRS", "uint32_t", {"age": "<u4"}, KEPT_QRS, number=1)
     POOLS: ClassVar = {
         "trigger": PoolRole(
             "pool", "T", "say at once which peaks are a QRS", TRIGGER_FEATURES, ("QRS",), _effect

@@ -3,20 +3,25 @@
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ecgtm.model.beats import Beats
-from ecgtm.model.beats.features import FEATURES_PER_WORD, traced_features
-from ecgtm.model.schema import SignalPath
-from ecgtm.reference.beats.pvc import BeatFeatures, pvc_lag_hops
-from ecgtm.reference.beats.qrs import Detector, QrsFeatures
+from ecgtm.model.beats.features import FEATURES_PER_WORD, UPWARD, traced_features
+from ecgtm.model.quality.features import UNUSABLE
+from ecgtm.model.schema import Model, SignalPath
+from ecgtm.reference.beats.pvc import WAIT_HOPS, BeatFeatures, pvc_lag_hops
+from ecgtm.reference.beats.qrs import Detector, QrsFeatures, qrs_lag_hops
 from ecgtm.reference.clauses import votes
 from ecgtm.reference.denoiser.peaks import PeakFeatures
 from ecgtm.reference.fixed import Ints, digest, ints
 from ecgtm.reference.memory import Held, Memory
-from ecgtm.reference.parts import Front, PartRows
+from ecgtm.reference.parts import Front, History, PartRows, PartStages
+
+GAP_BEFORE_HOPS = 5  #: hops: before an R peak, in which a gap spoils the beat's shape
+GAP_AFTER_HOPS = 9  #: hops: after an R peak, in which a gap spoils the beat's shape
 
 
-class Stages:
+class Stages(PartStages):
     def __init__(self, path: SignalPath, beats: Beats) -> None:
         self._path = path
         self._beats = beats
@@ -55,6 +60,33 @@ class Stages:
             self._late_trace.delay(self._held_beat.process(measured.rows, of_beat, hops)),
         ]
         return PartRows({"beat": beat, "beat_age": age, "beat_quality": quality}, np.hstack(trace))
+
+    @staticmethod
+    def gap_memory_hops(model: Model) -> int:
+        oldest_beat = model.path.front_hops + qrs_lag_hops(model.path) + WAIT_HOPS + 6
+        return oldest_beat + GAP_BEFORE_HOPS if model.quality else 0
+
+    @staticmethod
+    def mark_gaps(model: Model, status: Mapping[str, Ints], gaps: NDArray[np.bool_]) -> None:
+        """A beat is unusable if a gap may have cut its shape."""
+        if not model.quality:
+            return
+        for row in np.flatnonzero(status["beat"]):
+            hops = (status["beat_age"][row] + model.delay_samples - 1) // model.hop
+            age = 1 + min(max(hops, GAP_AFTER_HOPS), gaps.shape[1] - 2 - GAP_BEFORE_HOPS)
+            if gaps[row, age - GAP_AFTER_HOPS : age + GAP_BEFORE_HOPS + 1].any():
+                status["beat_quality"][row] = UNUSABLE
+
+    @staticmethod
+    def waiting(model: Model, history: History) -> Ints:
+        status = history.status
+        labels = np.where(status["beat"] > 1, ord("V"), ord("N"))
+        if model.quality:
+            labels[status["beat_quality"] == UNUSABLE] = ord("Q")
+        byte = UPWARD % FEATURES_PER_WORD
+        is_upward = history.trace[f"beat features from {UPWARD - byte}"] >> 8 * byte & 0xFF
+        entries = np.column_stack([history.ages + status["beat_age"], labels, is_upward])
+        return ints(entries[status["beat"] > 0])
 
 
 def _packed(features: Ints) -> Ints:

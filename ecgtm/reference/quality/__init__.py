@@ -3,17 +3,19 @@
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ecgtm.model.quality import Quality
-from ecgtm.model.schema import SignalPath
+from ecgtm.model.quality.features import UNUSABLE
+from ecgtm.model.schema import Model, SignalPath
 from ecgtm.reference.denoiser.peaks import PeakFeatures
 from ecgtm.reference.fixed import Ints, digest
 from ecgtm.reference.memory import Held
-from ecgtm.reference.parts import Front, PartRows
+from ecgtm.reference.parts import Front, PartRows, PartStages
 from ecgtm.reference.quality.grades import Grades, QualityFeatures, quality_of
 
 
-class Stages:
+class Stages(PartStages):
     def __init__(self, path: SignalPath, quality: Quality) -> None:
         self._features = QualityFeatures(path, quality.features)
         self._grades = Grades(quality)
@@ -24,3 +26,7 @@ class Stages:
         words = np.column_stack([digest(groups.features), self._grades.process(groups)])
         words = self._held.process(groups.rows, words, len(front.wave))
         return PartRows({"quality": quality_of(words[:, 1:])}, words)
+
+    @staticmethod
+    def mark_gaps(model: Model, status: Mapping[str, Ints], gaps: NDArray[np.bool_]) -> None:
+        status["quality"][gaps[:, model.delay_samples // model.hop]] = UNUSABLE

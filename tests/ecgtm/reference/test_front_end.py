@@ -5,8 +5,9 @@ import pytest
 
 from ecgtm.layout import status_column
 from ecgtm.model import load_model
+from ecgtm.model.quality.features import UNUSABLE
 from ecgtm.reference.front_end import NO_SAMPLE
-from ecgtm.reference.wide import UNUSABLE, WideReference
+from ecgtm.reference.wide import WideReference
 from ecgtm.stream import Options
 from support.random_parts import with_pvcs
 

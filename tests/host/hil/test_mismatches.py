@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from ecgtm.codegen.library import export_library
 from ecgtm.host import emulator, tools
-from ecgtm.host.hil import beat_queue, exercise, mismatches, qrs_queue, signals
+from ecgtm.host.hil import exercise, mismatches, queues, signals
 from ecgtm.host.link.device import Device
 from ecgtm.host.link.requests import Link
 from ecgtm.layout import status_layout, trace_layout
@@ -146,9 +146,17 @@ def test_faults_that_a_replay_does_not_show_still_fail(board, monkeypatch, fault
     assert said in result.stdout
 
 
+def age_by_one_sample(monkeypatch, part):
+    def drain(device, drain=queues.drain):
+        taken = drain(device)
+        taken[part][:, 0] += 1
+        return taken
+
+    monkeypatch.setattr(queues, "drain", drain)
+
+
 def test_the_beats_that_wait_for_the_caller_are_compared(board, monkeypatch):
-    take = beat_queue.take_beats
-    monkeypatch.setattr(beat_queue, "take_beats", lambda device: take(device) + np.array([1, 0, 0]))
+    age_by_one_sample(monkeypatch, "beats")
     result = ecgtm("hil", "--port", board.port, "--seconds", 4, "--snr", 24)
     assert result.exit_code == 1
     assert "FAIL: 1 mismatches" in result.stdout
@@ -156,8 +164,7 @@ def test_the_beats_that_wait_for_the_caller_are_compared(board, monkeypatch):
 
 
 def test_the_qrs_that_wait_for_the_caller_are_compared(board, monkeypatch):
-    take = qrs_queue.take_qrs
-    monkeypatch.setattr(qrs_queue, "take_qrs", lambda device: take(device) + 1)
+    age_by_one_sample(monkeypatch, "trigger")
     result = ecgtm("hil", "--port", board.port, "--seconds", 4, "--snr", 24)
     assert result.exit_code == 1
     assert "a waiting QRS's age" in result.stdout

@@ -4,4 +4,4 @@ from ecgtm.reference import toy as reference
 
 
 def part_code(path, toy):
-    return PartCode({}, defined_in(reference), {}, code_bytes=100, state_bytes=4)
+    return PartCode({}, defined_in(reference), {}, code_bytes=300, state_bytes=48)
