@@ -6,7 +6,10 @@ PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2
 # Templates end in .j2, and so are left out.
 HAND_WRITTEN_C = $(shell find codegen firmware host tests -name '*.[ch]' -o -name '*.cpp' -o -name '*.ino')
 
-.PHONY: demo test test-slow test-fast verify coverage format lint docs pictures
+MODELS ?= default low-latency tiny
+SHIPPED := ecgtm/model/shipped
+
+.PHONY: models demo test test-slow test-fast verify coverage format lint docs pictures
 
 demo:
 	@scripts/setup.sh demo
@@ -31,6 +34,22 @@ test-fast:
 verify:
 	@scripts/setup.sh dev
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python -m verify $(ARGS)
+
+# Trains each of MODELS from its recipe in trainer/recipes/. With CHECK=1 it trains them without the
+# cache into build/models/, and fails if a hash differs from the shipped one. ARGS go to `train`.
+models: $(BIN)/mypy
+ifdef CHECK
+	@status=0; for model in $(MODELS); do \
+	  $(BIN)/ecgtm train --preset $$model --no-cache -o build/models/$$model.json $(NEARBY_DATA) $(ARGS) || exit; \
+	  if [ "$$(grep '"hash"' build/models/$$model.json)" = "$$(grep '"hash"' $(SHIPPED)/$$model.json)" ]; \
+	  then echo "$$model: the hash is the shipped one"; \
+	  else echo "$$model: the hash differs from the shipped one"; status=1; fi; \
+	done; exit $$status
+else
+	for model in $(MODELS); do \
+	  $(BIN)/ecgtm train --preset $$model -o $(SHIPPED)/$$model.json $(NEARBY_DATA) $(ARGS) || exit; \
+	done
+endif
 
 coverage:
 	@scripts/setup.sh dev

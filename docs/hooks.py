@@ -64,7 +64,7 @@ def _generated(name: str) -> str:
 
 
 def _presets_table() -> str:
-    presets = [dict(_flattened(msgspec.to_builtins(preset))) for preset in PRESETS.values()]
+    presets = [dict(_flattened(preset.as_tables())) for preset in PRESETS.values()]
     rows = [["Setting", *PRESETS], ["---"] * (len(PRESETS) + 1)]
     rows += [[f"`{name}`", *(str(preset[name]) for preset in presets)] for name in presets[0]]
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)

@@ -1,39 +1,52 @@
-"""Adds the optional parts to a denoiser. None depends on its clauses.
+"""Trains the optional parts of a model. This is the contract of a part's trainer.
 
-The folder that has a part's name gives `train(path, data, settings, motion_recordings)`.
+`trainer/NAME/__init__.py` gives two names:
+
+    Settings    A subclass of `Section`, without defaults. The table [NAME] of the recipe fills it,
+                and holds every setting and margin of the part.
+    train       train(model, settings, seed, workspace) returns the trained `Part`.
+
+`model` is the denoiser with the parts in this one's `READS`, which are trained first. `seed` comes
+from the recipe's seed and the part's name. Give each mixture and each pool a generator of its own,
+as in `default_rng([seed, number])`, so that a change to one leaves the others as they were.
+
+`train` itself is not cached. It passes each costly step to `workspace.cached`, with no more
+arguments than the step needs, since they are its key: measuring gets the settings of the mixtures,
+and learning gets the examples and the settings of one pool. A step that gets `model` is keyed by
+the parts in it; one that gets only `model.path` is not. Margins are applied last, with
+`Decision.biased`. A step that reads `workspace.data` or calls `workspace.map` takes the workspace
+as an argument. `trainer/trigger/__init__.py` is a short example.
 """
 
-import warnings
-from collections.abc import Sequence
+import zlib
+from graphlib import TopologicalSorter
 from importlib import import_module
-from pathlib import Path
+from typing import Any
 
-from joblib import Parallel, delayed
-from msgspec import structs
-from threadpoolctl import threadpool_limits
+import msgspec
+from msgspec.structs import replace
 
-from ecgtm.model.schema import Model, SignalPath
-from ecgtm.trainer.denoiser.training import Run
-from ecgtm.trainer.settings import Recipe
-
-
-def with_trained_parts(
-    model: Model, data: Path, settings: Recipe, motion_recordings: Sequence[Path], run: Run
-) -> Model:
-    """`model` with each of `settings.parts` learned from the public data, side by side."""
-    parts = Parallel(run.jobs, return_as="generator")(
-        delayed(_train_part)(name, model.path, data, settings, tuple(motion_recordings))
-        for name in settings.parts
-    )
-    with warnings.catch_warnings():
-        # joblib replaces a worker that has grown, between two parts, and nothing is lost.
-        warnings.filterwarnings("ignore", "A worker stopped")
-        trained = list(run.progress.over(parts, ", ".join(settings.parts), len(settings.parts)))
-    return structs.replace(model, **dict(zip(settings.parts, trained, strict=True)))
+from ecgtm.model.schema import PARTS, Model
+from ecgtm.trainer.denoiser.assembly import with_provenance
+from ecgtm.trainer.settings import Recipe, converted
+from ecgtm.trainer.workspace import Workspace
 
 
-def _train_part(
-    name: str, path: SignalPath, data: Path, settings: Recipe, motion: tuple[Path, ...]
-) -> object:
-    with threadpool_limits(1):
-        return import_module(f"ecgtm.trainer.{name}").train(path, data, settings, motion)
+def part_settings(recipe: Recipe, name: str, source: str = "the recipe") -> Any:
+    """The recipe's section for one part, checked. `source` heads an error."""
+    kind = import_module(f"ecgtm.trainer.{name}").Settings
+    return converted(recipe.sections.get(name, {}), kind, f"{source}, in [{name}]")
+
+
+def with_trained_parts(model: Model, recipe: Recipe, workspace: Workspace) -> Model:
+    """`model` with each of `recipe.parts` learned from the public data."""
+    order = TopologicalSorter({name: PARTS[name].READS for name in recipe.parts}).static_order()
+    recorded = {**model.provenance.get("settings", {}), "parts": list(recipe.parts)}
+    for name in (name for name in order if name in recipe.parts):
+        settings = part_settings(recipe, name)
+        seed = zlib.crc32(f"{recipe.seed} {name}".encode())
+        so_far = replace(model.with_parts(PARTS[name].READS), provenance={})
+        part = import_module(f"ecgtm.trainer.{name}").train(so_far, settings, seed, workspace)
+        model = replace(model, **{name: part})
+        recorded[name] = msgspec.json.decode(msgspec.json.encode(settings))
+    return with_provenance(model, settings=recorded)

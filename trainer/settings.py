@@ -1,8 +1,8 @@
-"""What can be set about a training run: presets, then a TOML file, then flags."""
+"""What can be set about a training run: a recipe, then a TOML file, then flags."""
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 import msgspec
 from charset_normalizer import from_bytes
@@ -12,6 +12,7 @@ from msgspec.structs import replace
 from ecgtm.errors import InputError
 from ecgtm.model.schema import PARTS, Model
 
+RECIPES = Path(__file__).parent / "recipes"
 FINE_TUNING_MIXTURES = 80
 FINE_TUNING_RIDGE = 4
 
@@ -19,39 +20,44 @@ Proposer = Literal["tmu", "coalesced", "random"]
 Count = Annotated[int, Meta(ge=1, le=100_000)]
 Seconds = Annotated[float, Meta(ge=0, le=10)]
 Cutoff = Annotated[float, Meta(ge=0.1, le=3)]
+Share = Annotated[float, Meta(ge=0, le=1)]
+Percent = Annotated[float, Meta(ge=0, le=100)]
+Weight = Annotated[float, Meta(gt=0, le=1000)]
+LogOdds = Annotated[float, Meta(ge=-20, le=20)]
 
 
-class _Section(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    pass
+class Section(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """A table of a recipe."""
 
 
-class PathSettings(_Section, frozen=True, kw_only=True):
+AnySection = TypeVar("AnySection", bound=Section)
+
+
+class PathSettings(Section, frozen=True, kw_only=True):
     """The signal path, in seconds and hertz."""
 
-    fs: Annotated[int, Meta(ge=100, le=1000)] = 360
-    delay_s: Annotated[float, Meta(ge=0.3, le=8)] = 4.5
-    feature_lookahead_s: Annotated[float, Meta(ge=0, le=2)] = 0.67
-    pulse_s: Annotated[float, Meta(ge=0, le=0.5)] = 0.2
-    drift_cutoffs_hz: Annotated[tuple[Cutoff, ...], Meta(min_length=2, max_length=6)] = (
-        1.15, 0.66, 0.45, 0.25,
-    )  # fmt: skip
-    drift_order: Annotated[int, Meta(ge=2, le=8, multiple_of=2)] = 6
-    notch_hz: Cutoff = 0.7
-    notch_lookahead_s: Seconds = 1.0
-    lowest_octave_hz: Annotated[float, Meta(ge=2, le=12)] = 2.8
-    window_groups: Annotated[int, Meta(ge=1, le=32)] = 7
-    harmonics: Annotated[int, Meta(ge=1, le=3)] = 3
-    matched_hz: Annotated[float, Meta(ge=8, le=50)] = 42.0
-    beat_templates: Annotated[int, Meta(ge=2, le=6)] = field(default=3, name="running_beats")
-    tones: Annotated[int, Meta(ge=1, le=16)] = 9
+    fs: Annotated[int, Meta(ge=100, le=1000)]
+    delay_s: Annotated[float, Meta(ge=0.3, le=8)]
+    feature_lookahead_s: Annotated[float, Meta(ge=0, le=2)]
+    pulse_s: Annotated[float, Meta(ge=0, le=0.5)]
+    drift_cutoffs_hz: Annotated[tuple[Cutoff, ...], Meta(min_length=2, max_length=6)]
+    drift_order: Annotated[int, Meta(ge=2, le=8, multiple_of=2)]
+    notch_hz: Cutoff
+    notch_lookahead_s: Seconds
+    lowest_octave_hz: Annotated[float, Meta(ge=2, le=12)]
+    window_groups: Annotated[int, Meta(ge=1, le=32)]
+    harmonics: Annotated[int, Meta(ge=1, le=3)]
+    matched_hz: Annotated[float, Meta(ge=8, le=50)]
+    beat_templates: Annotated[int, Meta(ge=2, le=6)] = field(name="running_beats")
+    tones: Annotated[int, Meta(ge=1, le=16)]
 
 
-class PoolSettings(_Section, frozen=True, kw_only=True):
+class PoolSettings(Section, frozen=True, kw_only=True):
     """One pool of clauses, and the proposer that offers it `clauses` per output and round."""
 
     keep: Annotated[int, Meta(ge=1, le=2000)]
     rounds: Annotated[int, Meta(ge=1, le=50)]
-    ridge: Annotated[float, Meta(gt=0, le=1)]
+    ridge: Annotated[float, Meta(gt=0, le=1e6)]
     reach: Annotated[int, Meta(ge=0, le=16)] = 0
     physical: bool = False
     mean_weights: Annotated[float, Meta(ge=0, le=16)] = 0.0
@@ -68,83 +74,33 @@ class PoolSettings(_Section, frozen=True, kw_only=True):
     examples: Annotated[int, Meta(ge=100, le=1_000_000)] = 8000
 
 
-class Recipe(_Section, frozen=True, kw_only=True):
+class Recipe(Section, frozen=True, kw_only=True):
     """A whole run. docs/reference/settings.md explains each setting."""
 
-    seed: Annotated[int, Meta(ge=0, lt=1 << 32)] = 1
-    mixtures: Annotated[int, Meta(ge=8, le=2000)] = field(default=1100, name="takes")
-    patients: Count = 34
-    validation_patients: Count = 7
-    untouched_percent: Annotated[float, Meta(ge=0, le=100)] = 93.0
-    band_share: Annotated[float, Meta(ge=0, le=1)] = 0.2
-    flash_budget: Annotated[int, Meta(ge=0)] = 0
-    parts: tuple[str, ...] = tuple(PARTS)
+    seed: Annotated[int, Meta(ge=0, lt=1 << 32)]
+    mixtures: Annotated[int, Meta(ge=8, le=2000)] = field(name="takes")
+    patients: Count
+    validation_patients: Count
+    untouched_percent: Percent
+    band_share: Share
+    flash_budget: Annotated[int, Meta(ge=0)]
+    parts: tuple[str, ...]
     quick_parts: bool = False
-    path: PathSettings = PathSettings()
-    heads: PoolSettings = PoolSettings(
-        keep=120, rounds=8, ridge=4e-4, feature_price=0.75, mean_weights=2.5
-    )
-    gains: PoolSettings = PoolSettings(
-        keep=300, rounds=8, ridge=1.6e-4, feature_price=3, mean_weights=5
-    )
+    path: PathSettings
+    heads: PoolSettings
+    gains: PoolSettings
+    # The table of each part, which `ecgtm.trainer.parts` checks.
+    sections: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name in set(self.parts) - set(PARTS):
             raise ValueError(f"the parts are {', '.join(PARTS)}, and {name!r} is not one of them")
 
-
-LOW_LATENCY_PATH = PathSettings(
-    delay_s=0.5,
-    feature_lookahead_s=0.05,
-    pulse_s=0.0,
-    drift_cutoffs_hz=(1.8, 0.9, 0.5, 0.25),
-    drift_order=2,
-    notch_lookahead_s=0.15,
-    lowest_octave_hz=11.0,
-)
-TINY_PATH = PathSettings(
-    delay_s=3.0,
-    feature_lookahead_s=0.14,
-    drift_cutoffs_hz=(0.85, 0.38),
-    drift_order=4,
-    notch_lookahead_s=0.7,
-    lowest_octave_hz=11.0,
-    window_groups=4,
-    harmonics=1,
-    matched_hz=20.0,
-    beat_templates=2,
-    tones=1,
-)
-_DEFAULT = Recipe()
-_TINY_POOL = PoolSettings(keep=1, rounds=8, ridge=2e-4, reach=4, physical=True, max_literals=3)
-PRESETS = {
-    "default": _DEFAULT,
-    "low-latency": Recipe(
-        mixtures=540,
-        band_share=0.0,
-        path=LOW_LATENCY_PATH,
-        untouched_percent=90.0,
-        gains=replace(_DEFAULT.gains, rounds=7, ridge=2.5e-4, emphasis=1.4),
-    ),
-    # With three written clauses and five guards, it has 64 rules.
-    "tiny": Recipe(
-        mixtures=600,
-        band_share=0.0,
-        parts=(),
-        untouched_percent=75.0,
-        path=TINY_PATH,
-        heads=replace(_TINY_POOL, keep=16, ridge=1e-3, feature_price=1.0),
-        gains=replace(_TINY_POOL, keep=40, feature_price=1.5, rhythm_weight=0.3, emphasis=0.3),
-    ),
-    "quick": Recipe(
-        mixtures=24,
-        patients=6,
-        validation_patients=2,
-        quick_parts=True,
-        heads=PoolSettings(keep=32, rounds=1, ridge=3e-3, clauses=40, examples=2000),
-        gains=PoolSettings(keep=48, rounds=1, ridge=1e-3, clauses=24, examples=2000),
-    ),
-}
+    def as_tables(self) -> dict[str, Any]:
+        """As a recipe file holds it."""
+        plain: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(self))
+        sections = plain.pop("sections")
+        return {**plain, **sections}
 
 
 def for_fine_tuning(settings: Recipe, model: Model) -> Recipe:
@@ -165,14 +121,44 @@ def for_fine_tuning(settings: Recipe, model: Model) -> Recipe:
 
 def changed(settings: Recipe, changes: Mapping[str, Any], source: str) -> Recipe:
     """`settings` with `changes`, which nest as the sections do. `source` heads an error."""
-    plain = msgspec.to_builtins(settings)
-    for key, value in changes.items():
-        is_section = isinstance(value, Mapping) and isinstance(plain.get(key), dict)
-        plain[key] = {**plain[key], **value} if is_section else value
+    tables = settings.as_tables()
+    if changes.get("quick_parts", settings.quick_parts) != settings.quick_parts:
+        tables |= PRESETS["default" if settings.quick_parts else "quick"].sections
+    return recipe_of(tables, changes, source)
+
+
+def recipe_of(tables: Mapping[str, Any], changes: Mapping[str, Any], source: str) -> Recipe:
+    """The table [pools] of `changes` applies to every pool."""
+    changes = _with_released_key(changes, "mixtures", "takes")
+    if isinstance(changes.get("path"), dict):
+        changes["path"] = _with_released_key(changes["path"], "beat_templates", "running_beats")
+    if not isinstance(every_pool := changes.pop("pools", {}), dict):
+        raise InputError(f"{source}: `pools` must be a table")
+    merged = _merged(tables, changes, every_pool)
+    sections = {name: merged.pop(name) for name in PARTS if isinstance(merged.get(name), dict)}
+    return converted({**merged, "sections": sections}, Recipe, source)
+
+
+def converted(table: Mapping[str, Any], kind: type[AnySection], source: str) -> AnySection:
     try:
-        return msgspec.convert(plain, Recipe)
+        return msgspec.convert(table, kind)
     except msgspec.ValidationError as error:
         raise InputError(f"{source}: {str(error).replace('$.', '')}") from error
+
+
+def _with_released_key(table: Mapping[str, Any], alias: str, key: str) -> dict[str, Any]:
+    return {key if name == alias else name: value for name, value in table.items()}
+
+
+def _merged(table: Any, changes: Mapping[str, Any], every_pool: dict[str, Any]) -> dict[str, Any]:
+    table = table if isinstance(table, Mapping) else {}
+    is_pool = "keep" in table or "keep" in changes
+    return {
+        key: _merged(table.get(key), changes.get(key, {}), every_pool)
+        if isinstance(value, Mapping) and key not in every_pool
+        else value
+        for key, value in {**table, **(every_pool if is_pool else {}), **changes}.items()
+    }
 
 
 def read_settings(settings: Recipe, path: Path) -> Recipe:
@@ -192,3 +178,13 @@ def _text(content: bytes) -> str:
     """Settings are ASCII, so a wrong guess at the encoding can only garble a comment."""
     text = str(from_bytes(content).best() or content.decode("latin-1"))
     return "\n".join(text.lstrip("\ufeff").replace("\xa0", " ").splitlines())
+
+
+def _preset(name: str, base: Mapping[str, Any]) -> Recipe:
+    file = RECIPES / f"{name}.toml"
+    return recipe_of(base, msgspec.toml.decode(file.read_bytes()), str(file))
+
+
+# The default recipe supplies what another leaves out, such as the parts that `tiny` lacks.
+_DEFAULT = _preset("default", {}).as_tables()
+PRESETS = {name: _preset(name, _DEFAULT) for name in ("default", "low-latency", "tiny", "quick")}

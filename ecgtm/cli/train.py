@@ -17,18 +17,17 @@ from ecgtm.model.schema import PARTS
 from ecgtm.signals import more_data
 from ecgtm.signals.datasets import find_data
 from ecgtm.trainer.clauses.machines import has_tmu
-from ecgtm.trainer.corpus import Corpus
 from ecgtm.trainer.denoiser.budget import plot_sizes
 from ecgtm.trainer.denoiser.steps import steps_table
 from ecgtm.trainer.denoiser.training import (
     Run,
+    cached_denoiser,
     planned_path,
     prepared,
-    public_corpora,
     train_denoiser,
 )
 from ecgtm.trainer.own_recordings import own_corpora
-from ecgtm.trainer.parts import with_trained_parts
+from ecgtm.trainer.parts import part_settings, with_trained_parts
 from ecgtm.trainer.progress import Progress
 from ecgtm.trainer.settings import (
     PRESETS,
@@ -38,6 +37,7 @@ from ecgtm.trainer.settings import (
     for_fine_tuning,
     read_settings,
 )
+from ecgtm.trainer.workspace import Workspace
 
 FILE = click.Path(path_type=Path)
 MAX_DEFAULT_JOBS = 4
@@ -88,6 +88,7 @@ MODEL_SUFFIXES = (".pkl", ".pickle", ".json")
 @click.option("--recording-fs", type=float, metavar="HZ", help="Their rate, if they state none.")
 @click.option("--channel", "channels", multiple=True, metavar="NAME", help="Their channel to use.")
 @click.option("--jobs", "-j", type=click.IntRange(1), help="Processes. [default: the cores, to 4]")
+@click.option("--no-cache", is_flag=True, help="Repeat every step, and store no result.")
 @click.option("--quiet", "-q", is_flag=True, help="No progress bars.")
 def command(output: Path, data: Path | None, **flags: Any) -> None:
     """Train, prune, quantize and calibrate a model."""
@@ -108,31 +109,36 @@ def command(output: Path, data: Path | None, **flags: Any) -> None:
         progress=Progress(not flags["quiet"]),
     )
     path, compact = planned_path(settings, run)
-    parts_data = find_data(data) if settings.parts else None
-    given = prepared(path, *_corpora(data, settings, flags), settings, run)
-    if not has_tmu():
-        click.echo("ecgtm: tmu is missing here, so all clauses are proposed at random", err=True)
-    model = train_denoiser(given, settings, run, compact=compact)
-    del given  # the parts need its memory
-    if parts_data:
-        model = with_trained_parts(model, parts_data, settings, motion, run)
+    workspace = None
+    if settings.parts or not (clean or noise):
+        workspace = Workspace(
+            find_data(data), run.jobs, run.progress, not flags["no_cache"], motion
+        )
+    if clean or noise:
+        fs, channels = flags["recording_fs"], flags["channels"]
+        corpora = own_corpora(clean, noise, settings, data=data, fs=fs, channels=channels)
+        _say_what_is_missing(None)
+        model = train_denoiser(
+            prepared(path, *corpora, settings, run), settings, run, compact=compact
+        )
+    else:
+        assert workspace
+        _say_what_is_missing(workspace.data)
+        model = cached_denoiser(settings, run, workspace)
+    if workspace:
+        model = with_trained_parts(model, settings, workspace)
     save_model(model, output)
     _print_result(model, output, settings)
 
 
-def _corpora(data: Path | None, settings: Recipe, flags: dict[str, Any]) -> tuple[Corpus, Corpus]:
-    clean, noise = flags["clean"], flags["noise"]
-    if clean or noise:
-        return own_corpora(
-            clean, noise, settings, data=data, fs=flags["recording_fs"], channels=flags["channels"]
-        )
-    corpora = public_corpora(find_data(data), settings)
-    if lacking := ", ".join(more_data.absent(find_data(data))):
+def _say_what_is_missing(data: Path | None) -> None:
+    if data and (lacking := ", ".join(more_data.absent(data))):
         click.echo(
             f"the data lacks {lacking}, which `ecgtm download` adds: expect less on wearables",
             err=True,
         )
-    return corpora
+    if not has_tmu():
+        click.echo("ecgtm: tmu is missing here, so all clauses are proposed at random", err=True)
 
 
 def _settings(flags: dict[str, Any], start: Model | None) -> Recipe:
@@ -144,6 +150,8 @@ def _settings(flags: dict[str, Any], start: Model | None) -> Recipe:
     before = settings.path
     if flags["config"]:
         settings = read_settings(settings, flags["config"])
+        for name in settings.sections:
+            part_settings(settings, name, str(flags["config"]))
     machines = given(**{name: flags[name] for name in MACHINE_FLAGS})
     changes = given(
         seed=flags["seed"],

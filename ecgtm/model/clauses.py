@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from msgspec import Meta
+from msgspec import Meta, field
 
 from ecgtm.model.fields import Index, Int8, Int16, Stored, keep_as_float
 
@@ -25,12 +25,17 @@ class Condition(Stored, frozen=True, array_like=True):
 Conditions = Annotated[tuple[Condition, ...], Meta(min_length=1, max_length=16)]
 
 
-class Clause(Stored, frozen=True, kw_only=True):
-    """Adds a weight to each output's votes where all its conditions hold."""
+class Clause(Stored, frozen=True, kw_only=True, omit_defaults=True):
+    """Adds a weight to each output's votes where all its conditions hold.
+
+    A `written` clause was made by hand, not learned. Files before version 3 mark none.
+    """
 
     conditions: Conditions
     weights: tuple[Int8, ...]
-    fires_percent: Annotated[float, Meta(ge=0, le=100)] = 0.0
+    # A default from a factory is never omitted, so older models keep their hashes.
+    fires_percent: Annotated[float, Meta(ge=0, le=100)] = field(default_factory=float)
+    written: bool = False
 
     def __post_init__(self) -> None:
         keep_as_float(self, "fires_percent")

@@ -22,7 +22,7 @@ from ecgtm.model.trigger import Trigger
 __all__ = ["Clause", "Condition", "Drift", "Feature", "Iir", "Notch", "Pool", "SignalPath"]
 
 FORMAT = "ecgtm-model"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 GROUP_HOPS = 8  #: hops: in a group, after which the slow measures are renewed
 HEADS = ("drift", "motion", "muscle", "mains", "gate")
@@ -101,7 +101,10 @@ class Model(Stored, frozen=True, kw_only=True, omit_defaults=True, dict=True):
     @property
     def format_version(self) -> int:
         """The oldest version of the file format that can hold it."""
-        return FORMAT_VERSION if self.path.beat_template or self.trigger else 1
+        pools = (self.heads, self.gains, *(each.pool for each in self.part_pools.values()))
+        if any(clause.written for pool in pools for clause in pool.clauses):
+            return 3
+        return 2 if self.path.beat_template or self.trigger else 1
 
     @property
     def fs(self) -> int:

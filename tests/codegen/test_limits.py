@@ -6,9 +6,9 @@ from ecgtm.codegen.limits import check_limits
 from ecgtm.errors import InputError
 from ecgtm.model.checks import check_model
 from ecgtm.trainer.denoiser.design import design_path
-from ecgtm.trainer.settings import LOW_LATENCY_PATH, PathSettings
 from support.c_library import crowded_model
 from support.random_models import random_model
+from support.recipes import path_settings
 
 ONE = 1 << 28
 
@@ -68,6 +68,6 @@ def test_sums_that_just_fit_pass():
 
 @pytest.mark.parametrize("fs", [100, 101, 120, 125, 200, 256, 300, 512, 1000])
 def test_every_designed_path_passes(fs):
-    for settings in (PathSettings(), replace(LOW_LATENCY_PATH, delay_s=0.7)):
+    for settings in (path_settings(), path_settings("low-latency", delay_s=0.7)):
         path = design_path(replace(settings, fs=fs))
         check_limits(replace(random_model(0), path=path))

@@ -23,12 +23,12 @@ FOLDERS = {
 }
 TRAIN = """
 from ecgtm.model import load_model, save_model
-from ecgtm.trainer.denoiser.training import Run
 from ecgtm.trainer.parts import with_trained_parts
-from ecgtm.trainer.settings import Recipe
+from ecgtm.trainer.settings import PRESETS, changed
+from ecgtm.trainer.workspace import Workspace
 
-settings = Recipe(parts=("toy",))
-save_model(with_trained_parts(load_model("m.json"), None, settings, (), Run(jobs=1)), "m.json")
+recipe = changed(PRESETS["default"], {"parts": ["toy"], "toy": {"lowest": -8}}, "")
+save_model(with_trained_parts(load_model("m.json"), recipe, Workspace(None)), "m.json")
 """
 THROUGH_A_GAP = """
 import numpy as np

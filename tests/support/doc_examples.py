@@ -10,7 +10,7 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from ecgtm.trainer.settings import Recipe, read_settings
+from ecgtm.trainer.settings import PRESETS, read_settings
 from support.c_library import STRICT
 from support.emulator import ecgtm, run
 
@@ -54,7 +54,7 @@ def run_page(page):
             exec(compile(example.code, page.name, "exec"), variables)
         elif example.language == "toml":
             Path("settings.toml").write_text(example.code)
-            read_settings(Recipe(), Path("settings.toml"))
+            read_settings(PRESETS["default"], Path("settings.toml"))
         else:
             _compile(example)
     return printed

@@ -19,15 +19,15 @@ from ecgtm.model.schema import (
 )
 from ecgtm.signals.generated import beat_at
 from ecgtm.trainer.denoiser.design import design_path, without_beat_template
-from ecgtm.trainer.settings import LOW_LATENCY_PATH, PathSettings
+from support.recipes import path_settings
 
 PATHS = (
-    PathSettings(),
-    LOW_LATENCY_PATH,
-    PathSettings(fs=250),
-    PathSettings(fs=128, drift_cutoffs_hz=(1.2, 0.4)),
-    PathSettings(fs=500, drift_cutoffs_hz=(1.5, 1.0, 0.7, 0.5, 0.35), window_groups=5),
-    PathSettings(fs=100, delay_s=3.0, feature_lookahead_s=0.0, drift_order=2),
+    path_settings(),
+    path_settings("low-latency"),
+    path_settings(fs=250),
+    path_settings(fs=128, drift_cutoffs_hz=(1.2, 0.4)),
+    path_settings(fs=500, drift_cutoffs_hz=(1.5, 1.0, 0.7, 0.5, 0.35), window_groups=5),
+    path_settings(fs=100, delay_s=3.0, feature_lookahead_s=0.0, drift_order=2),
 )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from ecgtm.model.checks import check_model
 from ecgtm.model.schema import Clause, Condition, Feature, Gate, Guard, Model, Pool
 from ecgtm.trainer.denoiser.design import design_path
-from ecgtm.trainer.settings import PathSettings
+from support.recipes import path_settings
 from support.recordings import heartbeats, sine, times
 
 HUM, HIGH_FLOOR, QRS_NOW, UNUSED = range(4)
@@ -18,7 +18,7 @@ HUM_FROM_S, HUM_TO_S = 20, 40
 
 
 def readable_model(**changes):
-    path = design_path(PathSettings())
+    path = design_path(path_settings())
 
     def bands(**by_index):
         return tuple(by_index.get(f"at{index}", 0) for index in range(path.components))

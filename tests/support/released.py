@@ -16,7 +16,6 @@ import zlib
 from pathlib import Path
 
 import click
-import msgspec
 import numpy as np
 from click.testing import CliRunner
 
@@ -24,7 +23,7 @@ from ecgtm.cli import COMMANDS, main
 from ecgtm.engines import open_engine
 from ecgtm.model import load_model
 from ecgtm.stream import Options
-from ecgtm.trainer.settings import Recipe
+from ecgtm.trainer.settings import PRESETS
 
 RELEASES = Path(__file__).parents[1] / "released"
 PYTHON_NAMES = """
@@ -88,7 +87,7 @@ def command_lines():
 
 
 def setting_lines():
-    return key_lines("setting", msgspec.to_builtins(Recipe()))
+    return key_lines("setting", PRESETS["default"].as_tables())
 
 
 def key_lines(start, value, path=""):

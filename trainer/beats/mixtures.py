@@ -1,24 +1,31 @@
 """A record as other patients and other devices would give it, with its labels carried along."""
 
-from collections.abc import Sequence
+import zlib
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 from scipy import ndimage, signal
 
-from ecgtm.signals import mixing
+from ecgtm.model.schema import SignalPath
+from ecgtm.signals import labelled, mixing, more_data
 from ecgtm.signals.datasets import MITDB_FS, Floats
 from ecgtm.signals.front_ends import random_front_end
-from ecgtm.signals.labelled import VENTRICULAR, Labelled
+from ecgtm.signals.labelled import PACED, VENTRICULAR, Labelled
 from ecgtm.trainer import ectopy
-from ecgtm.trainer.beats.settings import BeatSettings
-from ecgtm.trainer.corpus import Corpus
+from ecgtm.trainer.beats.settings import MixtureSettings
+from ecgtm.trainer.corpus import Corpus, public_corpus
 from ecgtm.trainer.denoiser import noises
 from ecgtm.trainer.denoiser.clean_signals import atrial_waves, lone_spikes
+from ecgtm.trainer.workspace import Workspace
 
 Rng = np.random.Generator
+Measured = TypeVar("Measured")
 
+# Of `plain_s`, for paced records and the QT database's. A little of each of those is enough.
+SHORT_SHARE = 1 / 4
 # Played at 20/n of their speed.
 SLOWDOWNS = (11, 13, 15, 17, 20, 20, 20, 20, 23, 27)
 EPISODE_S = 20
@@ -36,8 +43,39 @@ TURNING_SHARE, TURN_S = 0.35, 25
 BOUT_BEATS = (10, 80)
 
 
+def measured_mixtures(
+    measure: Callable[[SignalPath, Labelled], Measured],
+    path: SignalPath,
+    settings: MixtureSettings,
+    seed: int,
+    workspace: Workspace,
+) -> list[Measured]:
+    """`measure` of each training record as it is, and of its varied mixtures."""
+    names = labelled.training_names(workspace.data, settings.records)
+    records = [labelled.read_labelled(workspace.data / "mitdb" / name) for name in names]
+    corpus = public_corpus(workspace.data, "train", 0)
+    complexes = [each for record in records for each in ectopy.complexes_of(record)]
+    if len(names) == len(labelled.TRAINING):
+        records += more_data.read_labelled_qtdb(workspace.data)
+
+    def of_record(record: Labelled, corpus: Corpus) -> list[Measured]:
+        share = 1 if record.name in names and record.name not in PACED else SHORT_SHARE
+        mixtures = [record.cut(0, round(share * settings.plain_s * MITDB_FS))]
+        for number in range(settings.varied if record.name in names else 1):
+            rng = np.random.default_rng([seed, zlib.crc32(record.name.encode()), number])
+            mixtures.append(varied(rng, record, corpus, complexes, settings))
+        return [measure(path, mixture) for mixture in mixtures]
+
+    by_record = workspace.map(of_record, [(record, corpus) for record in records], "records")
+    return [each for measured in by_record for each in measured]
+
+
 def varied(
-    rng: Rng, record: Labelled, corpus: Corpus, complexes: Sequence[Floats], settings: BeatSettings
+    rng: Rng,
+    record: Labelled,
+    corpus: Corpus,
+    complexes: Sequence[Floats],
+    settings: MixtureSettings,
 ) -> Labelled:
     """One lead of a random stretch, at another speed, changed in some ways, and with noise."""
     slowdown = int(rng.choice(SLOWDOWNS))

@@ -1,6 +1,6 @@
 """A labelled mixture, as the detector and the classifier see it on the device."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +33,8 @@ class ObservedMixture:
             waves.append(front.wave.astype(np.int16))
             hops += len(front.wave)
         candidates = Candidates(*map(np.concatenate, zip(*blocks, strict=True)))
+        # The labels need only the first lead, and this halves what is cached.
+        mixture = replace(mixture, leads=mixture.leads[:1].astype(np.float32))
         return cls(path, mixture, candidates, np.concatenate(waves))
 
     def in_mixture(self, places: Ints) -> Ints:

@@ -1,7 +1,6 @@
 """First the detector learns which peaks are beats; then the classifier, which of those are PVCs."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from pathlib import Path
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,35 +14,31 @@ from ecgtm.model.beats.features import (
     QRS_FEATURES,
     UPWARD,
 )
-from ecgtm.model.schema import Clause, Condition, Pool, SignalPath
+from ecgtm.model.described import Described
+from ecgtm.model.schema import Model, Pool
 from ecgtm.reference.beats.qrs import NOISE_FLOOR
 from ecgtm.reference.fixed import Ints
-from ecgtm.signals import labelled, more_data
-from ecgtm.signals.datasets import MITDB_FS
 from ecgtm.signals.labelled import MATCH_S, PACED, UNDECIDED, Labelled, nearest
-from ecgtm.trainer.beats import written
-from ecgtm.trainer.beats.mixtures import varied
+from ecgtm.trainer import written
+from ecgtm.trainer.beats.mixtures import measured_mixtures
 from ecgtm.trainer.beats.observing import ObservedMixture
 from ecgtm.trainer.beats.settings import BeatSettings
-from ecgtm.trainer.clauses.decisions import Decision, LabelledExamples, learn
-from ecgtm.trainer.clauses.rules import HIGHEST, LOWEST
-from ecgtm.trainer.corpus import public_corpus
-from ecgtm.trainer.ectopy import complexes_of
+from ecgtm.trainer.clauses.decisions import (
+    LabelledExamples,
+    Seed,
+    learn,
+    written_clause,
+    written_rules,
+)
+from ecgtm.trainer.clauses.rules import LOWEST
 from ecgtm.trainer.settings import PoolSettings
-
-Rng = np.random.Generator
+from ecgtm.trainer.workspace import Workspace
 
 # Of the peaks near a label, the beat is the highest, less this many levels a second of distance.
 LEVELS_PER_SECOND = 54
 PEAK_MATCH_S = 0.125
 # A PVC this like the beat template has become it, in a long run, and would teach nothing true.
 LEAST_PVC_MISMATCH = 12
-# Missing a PVC is taken to cost this many false ones.
-PVC_WEIGHT = 1.5
-# In log-odds. On validation it spares a fifth of the false beats under noise, and loses hardly any.
-DETECTOR_MARGIN = -0.3
-# The QT database is there for its many patients, so a little of each will do.
-QTDB_SHARE = 1 / 4
 
 
 class BeatExamples(NamedTuple):
@@ -51,38 +46,26 @@ class BeatExamples(NamedTuple):
     classes: Ints
 
 
-def train_beats(
-    path: SignalPath,
-    data: Path,
-    settings: BeatSettings,
-    seed: int,
-    progress: Callable[[str], None],
-) -> Beats:
-    """Learn from the DS1 records in `data`, and from the training span of its noise."""
-    rng = np.random.default_rng(seed)
-    progress("beats: measuring the records")
-    seen = [ObservedMixture.of(path, mixture) for mixture in training_mixtures(data, settings, rng)]
-    progress("beats: learning the detector")
-    detector = train_detector(map(peak_examples, seen), settings.detector, rng)
-    progress("beats: learning the classifier")
+def train(model: Model, settings: BeatSettings, seed: int, workspace: Workspace) -> Beats:
+    """Learn from the DS1 records, and from the training span of NSTDB's noise."""
+    seen = workspace.cached(
+        measured_mixtures, ObservedMixture.of, model.path, settings.mixtures, seed, workspace
+    )
+    peaks = labelled_examples(map(peak_examples, seen), QRS_FEATURES)
+    rules = written_rules(written.DETECTOR, QRS_FEATURES)
+    detector = workspace.cached(learn, peaks, settings.detector, [seed, 0], rules)
     unpaced = [each for each in seen if each.mixture.name not in PACED] or seen
-    examples = (beat_examples(each, detector.pool) for each in unpaced)
-    classifier = train_classifier(examples, settings.classifier, rng)
-    return Beats(detector=detector.biased(DETECTOR_MARGIN), classifier=classifier)
+    beats = workspace.cached(_detected_beats, unpaced, detector.pool, workspace)
+    classifier = workspace.cached(
+        train_classifier, beats, settings.classifier, settings.pvc_weight, [seed, 1]
+    )
+    return Beats(detector=detector.biased(settings.detector_margin), classifier=classifier)
 
 
-def training_mixtures(data: Path, settings: BeatSettings, rng: Rng) -> Iterator[Labelled]:
-    names = labelled.training_names(data, settings.records)
-    records = [labelled.read_labelled(data / "mitdb" / name) for name in names]
-    corpus = public_corpus(data, "train", 0)
-    complexes = [each for record in records for each in complexes_of(record)]
-    if len(names) == len(labelled.TRAINING):
-        records += more_data.read_labelled_qtdb(data)
-    for record in records:
-        share = 1 / 4 if record.name in PACED else 1 if record.name in names else QTDB_SHARE
-        yield record.cut(0, round(share * settings.plain_s * MITDB_FS))
-        for _ in range(settings.varied_mixtures if record.name in names else 1):
-            yield varied(rng, record, corpus, complexes, settings)
+def _detected_beats(
+    seen: Sequence[ObservedMixture], detector: Pool, workspace: Workspace
+) -> list[BeatExamples]:
+    return workspace.map(beat_examples, [(each, detector) for each in seen], "beats, PVCs")
 
 
 def peak_examples(seen: ObservedMixture) -> BeatExamples:
@@ -98,8 +81,8 @@ def labelled_peaks(mixture: Labelled, samples: Ints, features: Ints, heights: In
     ranked = near[np.argsort(-merits, kind="stable")]
     classes = np.zeros(len(samples), dtype=np.int64)
     classes[ranked[np.unique(labels[ranked], return_index=True)[1]]] = 1
-    judged = mixture.is_scored(samples)
-    return BeatExamples(features[judged].astype(np.int8), classes[judged])
+    scored = mixture.is_scored(samples)
+    return BeatExamples(features[scored].astype(np.int8), classes[scored])
 
 
 def beat_examples(seen: ObservedMixture, detector: Pool) -> BeatExamples:
@@ -109,20 +92,23 @@ def beat_examples(seen: ObservedMixture, detector: Pool) -> BeatExamples:
     labels, distances = nearest(samples, mixture.beats)
     labels[distances > MATCH_S * mixture.fs] = -1
     undecided = np.append(np.isin(mixture.symbols, UNDECIDED), False)[labels]
-    judged = mixture.is_scored(samples) & ~undecided
+    scored = mixture.is_scored(samples) & ~undecided
     return BeatExamples(
-        features[judged].astype(np.int8), np.append(mixture.classes(), 0)[labels][judged]
+        features[scored].astype(np.int8), np.append(mixture.classes(), 0)[labels][scored]
     )
 
 
-def train_detector(examples: Iterable[BeatExamples], settings: PoolSettings, rng: Rng) -> Decision:
+def labelled_examples(
+    examples: Iterable[BeatExamples], described: Sequence[Described]
+) -> LabelledExamples:
     features, classes = joined(examples)
-    directions = [feature.direction for feature in QRS_FEATURES]
-    taught_examples = LabelledExamples(features, classes > 0, np.ones(len(classes)), directions)
-    return learn(taught_examples, settings, rng, written=written.FOR_DETECTOR)
+    directions = [feature.direction for feature in described]
+    return LabelledExamples(features, classes > 0, np.ones(len(classes)), directions)
 
 
-def train_classifier(examples: Iterable[BeatExamples], settings: PoolSettings, rng: Rng) -> Pool:
+def train_classifier(
+    examples: Iterable[BeatExamples], settings: PoolSettings, pvc_weight: float, seed: Seed
+) -> Pool:
     """One decision, PVC or not, is learned blind to the direction; two last clauses choose that.
 
     So an inverted lead gives the same PVCs.
@@ -132,26 +118,22 @@ def train_classifier(examples: Iterable[BeatExamples], settings: PoolSettings, r
     directions = [feature.direction for feature in PVC_FEATURES]
     blind = features[taught]
     blind[:, UPWARD] = 0
-    weights = np.where(classes > 0, PVC_WEIGHT, 1.0)
-    taught_examples = LabelledExamples(blind, classes[taught] > 0, weights[taught], directions)
-    pool = learn(taught_examples, settings, rng, written=written.FOR_CLASSIFIER).pool
+    weights = np.where(classes > 0, pvc_weight, 1.0)
+    labelled = LabelledExamples(blind, classes[taught] > 0, weights[taught], directions)
+    pool = learn(labelled, settings, seed, written_rules(written.CLASSIFIER, PVC_FEATURES)).pool
 
     def by_class(weight: int) -> tuple[int, ...]:
         return (0, weight, weight) if weight > 0 else (-weight, 0, 0)
 
-    upward_percent = 100 * float(features[:, UPWARD].mean()) if len(features) else 0.0
+    (upward, _), (downward, _) = written_rules(written.PVC_DIRECTION, PVC_FEATURES)
     return Pool(
         bias=by_class(max(pool.bias[0], -32767)),
         clauses=(
             *(replace(clause, weights=by_class(clause.weights[0])) for clause in pool.clauses),
-            _direction(Condition(UPWARD, 1, HIGHEST), (0, 0, LOWEST), upward_percent),
-            _direction(Condition(UPWARD, LOWEST, 0), (0, LOWEST, 0), 100 - upward_percent),
+            written_clause(upward, (0, 0, LOWEST), features),
+            written_clause(downward, (0, LOWEST, 0), features),
         ),
     )
-
-
-def _direction(condition: Condition, weights: Sequence[int], percent: float) -> Clause:
-    return Clause(conditions=(condition,), weights=tuple(weights), fires_percent=round(percent, 2))
 
 
 def joined(examples: Iterable[BeatExamples]) -> BeatExamples:

@@ -1,6 +1,6 @@
 """A yes-or-no decision as an objective of the clause learner: logistic regression on rules."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +8,7 @@ from joblib import Parallel
 from numpy.typing import NDArray
 from scipy.special import expit, logit
 
+from ecgtm.model.described import Described
 from ecgtm.model.schema import Clause, Pool
 from ecgtm.signals.datasets import Floats
 from ecgtm.trainer.clauses.pools import Episodes, PoolLearner
@@ -20,11 +21,16 @@ from ecgtm.trainer.clauses.rules import (
     Rule,
     Rules,
     fires,
+    marked_as_written,
     rarest_first,
+    rule_of,
 )
 from ecgtm.trainer.settings import PoolSettings
+from ecgtm.trainer.written import WrittenClause
 
-# The learner takes examples in episodes, so they are dealt into this many.
+Seed = int | Sequence[int] | np.random.Generator
+
+# The learner takes examples in episodes, so they are split into this many.
 EPISODES = 240
 # An example that is surely right still counts for this share of a wrong one when tmu draws.
 EASY_SHARE = 0.002
@@ -52,7 +58,7 @@ class Decision:
     votes_per_log_odds: float
 
     def biased(self, log_odds: float) -> Pool:
-        """The pool, so much nearer to "yes"."""
+        """The pool with a margin of `log_odds` in favour of "yes"."""
         bias = self.pool.bias[0] + round(log_odds * self.votes_per_log_odds)
         return Pool(bias=(min(max(bias, -32768), 32767),), clauses=self.pool.clauses)
 
@@ -86,12 +92,11 @@ class DecisionObjective:
 def learn(
     labelled: LabelledExamples,
     settings: PoolSettings,
-    rng: np.random.Generator,
-    margin: float = 0.0,
-    *,
-    written: Mapping[Rule, float] | None = None,
+    seed: Seed,
+    written: Sequence[tuple[Rule, float]] = (),
 ) -> Decision:
-    """`margin` and the `written` rules, in log-odds, bias the finished decision towards "yes"."""
+    """The `written` rules join the learned ones, each with its log-odds of "yes"."""
+    rng = np.random.default_rng(seed)
     is_yes = labelled.is_yes
     is_open = is_yes.any() and not is_yes.all()
     odds = logit(np.average(is_yes, weights=labelled.weights)) if is_open else 2 * is_yes.any() - 1
@@ -110,12 +115,26 @@ def learn(
             learner.grow(Parallel(1))
         learner.prune(settings.keep, epochs=FINAL_EPOCHS)
         rules = learner.rules
-    for rule, log_odds in (written or {}).items():
+    for rule, log_odds in written:
         rules = rules.biased(rule, 0, log_odds)
-    return _quantized(rules, margin, labelled.features)
+    return _quantized(rules, labelled.features, [rule for rule, _ in written])
 
 
-def _quantized(rules: Rules, margin: float, features: Features) -> Decision:
+def written_rules(
+    clauses: Sequence[WrittenClause], features: Sequence[Described]
+) -> list[tuple[Rule, float]]:
+    """Rows of the table in `ecgtm.trainer.written`, as rules over a part's `features`."""
+    names = [feature.phrase for feature in features]
+    return [(rule_of(clause.bounds, names), clause.log_odds) for clause in clauses]
+
+
+def written_clause(rule: Rule, weights: tuple[int, ...], features: Features) -> Clause:
+    """With how often it fires in `features` [example, feature]."""
+    percent = 100 * float(fires([rule], features.T).sum()) / max(len(features), 1)
+    return Clause(conditions=rule, weights=weights, fires_percent=round(percent, 2), written=True)
+
+
+def _quantized(rules: Rules, features: Features, written: Sequence[Rule]) -> Decision:
     """With as many votes to the log-odds, up to the limit, as keep every weight within int8."""
     bias, *weights = rules.weights[0].tolist()
     scale = HIGHEST / max([HIGHEST / MAX_VOTES_PER_LOG_ODDS, *map(abs, weights)])
@@ -130,5 +149,6 @@ def _quantized(rules: Rules, margin: float, features: Features) -> Decision:
         for rule, weight, share in zip(rules.rules[1:], weights, shares, strict=True)
         if (votes := round(weight * scale))
     )
-    bias_votes = int(np.clip(round((bias + margin) * scale), -32768, 32767))
-    return Decision(Pool(bias=(bias_votes,), clauses=tuple(clauses)), scale)
+    bias_votes = int(np.clip(round(bias * scale), -32768, 32767))
+    pool = Pool(bias=(bias_votes,), clauses=tuple(clauses))
+    return Decision(marked_as_written(pool, written), scale)

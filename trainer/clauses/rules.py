@@ -1,12 +1,14 @@
 """Clauses while they are being learned: conditions, with weights still in floating point."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
-from ecgtm.model.schema import Condition
+from ecgtm.model.schema import Condition, Pool
+from ecgtm.trainer.written import Bounds
 
 Floats32 = NDArray[np.float32]
 Features = NDArray[np.int8]
@@ -43,6 +45,25 @@ class Rules:
         """[episode, output, time]."""
         firing = Firing(self.rules, features)
         return np.concatenate([self.weights @ firing.at(some) for some in firing.batches])
+
+
+def rule_of(bounds: Mapping[str, Bounds], names: Sequence[str], step: float = 1) -> Rule:
+    """From bounds by the names of their features, in units of which one step is `step`."""
+    conditions = (
+        Condition(
+            names.index(name),
+            LOWEST if low is None else round(low / step),
+            HIGHEST if high is None else round(high / step),
+        )
+        for name, (low, high) in bounds.items()
+    )
+    return tuple(sorted(conditions, key=lambda condition: condition.feature))
+
+
+def marked_as_written(pool: Pool, rules: Iterable[Rule]) -> Pool:
+    written = set(map(frozenset, rules))
+    clauses = (replace(c, written=frozenset(c.conditions) in written) for c in pool.clauses)
+    return replace(pool, clauses=tuple(clauses))
 
 
 def fires(rules: Sequence[Rule], columns: Features) -> NDArray[np.bool_]:

@@ -11,10 +11,11 @@ from ecgtm.reference.clauses import votes
 from ecgtm.reference.fixed import Ints
 from ecgtm.signals.stress import NOISY_CONDITIONS
 from ecgtm.stream import NOISE_KINDS
-from ecgtm.trainer.clauses.rules import Floats32, Rules
+from ecgtm.trainer import written
+from ecgtm.trainer.clauses.rules import Floats32, Rules, marked_as_written
 from ecgtm.trainer.denoiser import calibration
 from ecgtm.trainer.denoiser.examples import HeadExamples, join, subset
-from ecgtm.trainer.denoiser.guards import with_gain_bonus, with_gate_bonus
+from ecgtm.trainer.denoiser.guards import with_gain_bonus, with_gate_bonus, written_rules
 from ecgtm.trainer.denoiser.objectives import GainObjective, HeadObjective, gain_of
 from ecgtm.trainer.denoiser.quantize import (
     GAIN_SCALE,
@@ -31,9 +32,17 @@ def assemble(
     training_set: TrainingSet, heads: Rules, gains: Rules, untouched_percent: float
 ) -> Model:
     """Quantize, then calibrate on the very integers that the device computes."""
-    gains = with_gain_bonus(gains, training_set.path, training_set.features)
-    heads = with_gate_bonus(heads, training_set.path, training_set.features)
-    head_pool = quantized(heads, HEAD_SCALE, training_set.training.features)
+    path, features = training_set.path, training_set.features
+    head_pool, gain_pool = (
+        marked_as_written(
+            quantized(rules, scale, training_set.training.features),
+            (rule for rule, _ in written_rules(table, path, features)),
+        )
+        for rules, scale, table in (
+            (with_gate_bonus(heads, path, features), HEAD_SCALE, written.GATE),
+            (with_gain_bonus(gains, path, features), GAIN_SCALE, written.GAINS),
+        )
+    )
     validation, taught = (
         training_set.validation.for_heads(training_set.slow_features),
         training_set.for_heads,
@@ -41,12 +50,12 @@ def assemble(
     noisy = subset(validation, validation.is_noisy)
     truth = noisy.intensities_db.transpose(0, 2, 1).reshape(-1, len(NOISE_KINDS))
     model = Model(
-        path=training_set.path,
-        features=tuple(training_set.features),
+        path=path,
+        features=tuple(features),
         heads=head_pool,
         calibration=calibration.isotonic_tables(_votes(head_pool, noisy), truth),
         gate=calibration.gate_at(0),
-        gains=quantized(gains, GAIN_SCALE, training_set.training.features),
+        gains=gain_pool,
         gain_table_q8=gain_table_q8(),
         guards=training_set.guards,
         provenance={},

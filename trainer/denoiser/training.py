@@ -5,7 +5,6 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import msgspec
 from msgspec.structs import replace
 from threadpoolctl import threadpool_limits
 
@@ -23,6 +22,7 @@ from ecgtm.trainer.denoiser.search import searched
 from ecgtm.trainer.denoiser.training_set import TrainingSet, prepare
 from ecgtm.trainer.progress import Progress
 from ecgtm.trainer.settings import Recipe
+from ecgtm.trainer.workspace import Workspace
 
 IMPORTANCE_ROWS = 20_000
 
@@ -44,6 +44,27 @@ def public_corpora(data: Path, settings: Recipe) -> tuple[Corpus, Corpus]:
         public_corpus(data, "train", settings.patients),
         public_corpus(data, "validation", settings.validation_patients),
     )
+
+
+def cached_denoiser(settings: Recipe, run: Run, workspace: Workspace) -> Model:
+    """Trained on the public data. Nothing about the parts is in its key."""
+    own = replace(settings, parts=(), quick_parts=False, sections={})
+    flash_bytes = run.flash_bytes if settings.flash_budget else None
+    return workspace.cached(_from_public_data, own, run.start, run.search, flash_bytes, workspace)
+
+
+def _from_public_data(
+    settings: Recipe,
+    start: Model | None,
+    search: bool,
+    flash_bytes: FlashBytes | None,
+    workspace: Workspace,
+) -> Model:
+    jobs, progress = workspace.jobs, workspace.progress
+    run = Run(start=start, search=search, flash_bytes=flash_bytes, jobs=jobs, progress=progress)
+    path, compact = planned_path(settings, run)
+    given = prepared(path, *public_corpora(workspace.data, settings), settings, run)
+    return train_denoiser(given, settings, run, compact=compact)
 
 
 def planned_path(settings: Recipe, run: Run) -> tuple[SignalPath, bool]:
@@ -122,7 +143,7 @@ def _learn(training_set: TrainingSet, settings: Recipe, run: Run, compact: bool)
     return with_provenance(
         model,
         seed=settings.seed,
-        settings=msgspec.json.decode(msgspec.json.encode(settings)),
+        settings=replace(settings, sections={}).as_tables(),
         steps=learning.steps,
         machines=learning.first_machines(),
         importance=_importance(model, training_set),

@@ -1,35 +1,46 @@
-"""How many mixtures and how many clauses the quality gets."""
+"""The section [quality] of a recipe."""
 
-from dataclasses import dataclass
-from pathlib import Path
+from typing import Annotated
 
-from msgspec.structs import replace
+from msgspec import Meta
 
-from ecgtm.trainer.settings import PoolSettings
-
-
-@dataclass(frozen=True, kw_only=True)
-class QualitySettings:
-    """`motion_recordings` are a user's own, each with a lead and an accelerometer."""
-
-    records: int = 22
-    clean_leads: int = 34
-    mixtures: int = 4600
-    validation_patients: int = 7
-    motion_recordings: tuple[Path, ...] = ()
-    shape: PoolSettings = PoolSettings(keep=56, ridge=50.0, rounds=12, max_literals=3)
-    beats: PoolSettings = PoolSettings(keep=72, ridge=400.0, rounds=10, max_literals=3)
-    # So few patients supply these rhythms that only small weights carry over to a new one.
-    ventricular: PoolSettings = PoolSettings(keep=56, ridge=1200.0, rounds=10)
+from ecgtm.trainer.settings import Count, LogOdds, Percent, PoolSettings, Section, Weight
 
 
-_QUICK = PoolSettings(keep=24, ridge=1.0, rounds=4, clauses=24, threshold=100, examples=1000)
-QUICK_QUALITY = QualitySettings(
-    records=6,
-    clean_leads=0,
-    mixtures=125,
-    validation_patients=0,
-    shape=_QUICK,
-    beats=_QUICK,
-    ventricular=replace(_QUICK, ridge=40.0),
-)
+class MixtureSettings(Section, frozen=True, kw_only=True):
+    """`records` have beat labels. The steady mixtures need none, and also use `clean_records`."""
+
+    count: Count
+    records: Count
+    clean_records: Annotated[int, Meta(ge=0)]
+
+
+class ExampleWeights(Section, frozen=True, kw_only=True):
+    """How much some kinds of example count, where the others count 1."""
+
+    # These two must not be hidden, and look most like artifacts: the onset of VT or VF, and a clean
+    # signal without a familiar peak, as in a pause, a run of PVCs or a recording's first seconds.
+    onset: Weight
+    unfamiliar: Weight
+    # Taking readable beats for VT hardly matters, since they are not unusable either way.
+    readable: Weight
+    # For the shape: the mixtures that are not steady have far more unusual beats than real leads.
+    unsteady: Weight
+
+
+class QualitySettings(Section, frozen=True, kw_only=True):
+    """The margin of `shape` is set so that `good_percent` of clean validation seconds are `good`.
+
+    `ventricular_hysteresis` is the most log-odds that VT or VF can accumulate.
+    """
+
+    mixtures: MixtureSettings
+    weights: ExampleWeights
+    shape: PoolSettings
+    good_percent: Percent
+    validation_patients: Annotated[int, Meta(ge=0)]
+    beats: PoolSettings
+    beats_margin: LogOdds
+    ventricular: PoolSettings
+    ventricular_margin: LogOdds
+    ventricular_hysteresis: Annotated[float, Meta(ge=1, le=100)]

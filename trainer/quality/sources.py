@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import cycle
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +12,6 @@ from ecgtm.signals.datasets import MITDB_FS, PATIENTS, Floats, read_millivolts, 
 from ecgtm.signals.front_ends import TYPICAL
 from ecgtm.signals.labelled import Labelled, read_labelled, training_names
 from ecgtm.trainer.corpus import Corpus, public_corpus
-from ecgtm.trainer.denoiser.clean_signals import Rng
 from ecgtm.trainer.ectopy import complexes_of
 from ecgtm.trainer.quality.labels import UNKNOWN, GradedMixture
 from ecgtm.trainer.quality.mixtures import (
@@ -22,7 +20,7 @@ from ecgtm.trainer.quality.mixtures import (
     rhythm_mixture,
     steady_mixture,
 )
-from ecgtm.trainer.quality.settings import QualitySettings
+from ecgtm.trainer.quality.settings import MixtureSettings
 
 # Their beats are readable, but they are too noisy in themselves to pass for good.
 NOISY_RECORDS = ("104", "108", "203", "207")
@@ -43,11 +41,11 @@ class QualitySources(NamedTuple):
     complexes: Sequence[Floats]
 
 
-def training_sources(data: Path, settings: QualitySettings) -> QualitySources:
+def training_sources(data: Path, settings: MixtureSettings) -> QualitySources:
     """DS1 and paced patients, the training rhythms, and the training span of NSTDB's noise."""
     names = training_names(data, settings.records)
     records = [read_labelled(data / "mitdb" / name) for name in names]
-    return sources_of(records, public_corpus(data, "train", settings.clean_leads))
+    return sources_of(records, public_corpus(data, "train", settings.clean_records))
 
 
 def sources_of(records: Sequence[Labelled], corpus: Corpus) -> QualitySources:
@@ -77,18 +75,19 @@ def clean_validation_leads(data: Path, patients: int) -> Iterator[Floats]:
             yield front_end.passed(stretch[-CLEAN_S * MITDB_FS :])
 
 
-def mixtures_of(sources: QualitySources, count: int, rng: Rng) -> Iterator[GradedMixture]:
+def mixtures_of(sources: QualitySources, numbers: range, seed: int) -> Iterator[GradedMixture]:
     """Each has a generator of its own, so a change to one kind leaves the others as they were."""
     corpus, rhythms = sources.corpus, list(sources.rhythms.values()) or [{}]
-    for kind, lots in zip(cycle(ROUND), rng.spawn(count)):
+    for number in numbers:
+        kind, rng = ROUND[number % len(ROUND)], np.random.default_rng([seed, number])
         patients = sources.clean_leads if kind is steady_mixture else corpus.patients
-        name = str(lots.choice(list(patients)))
+        name = str(rng.choice(list(patients)))
         own = dataclasses.replace(
             corpus,
             patients={name: patients[name]},
-            rhythms=rhythms[lots.integers(len(rhythms))],
+            rhythms=rhythms[rng.integers(len(rhythms))],
         )
-        mixture = kind(lots, own, sources.complexes)
+        mixture = kind(rng, own, sources.complexes)
         if name in NOISY_RECORDS:
             mixture.labels[SHAPE_LOST, mixture.labels[SHAPE_LOST] == 0] = UNKNOWN
         yield mixture

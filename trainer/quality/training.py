@@ -5,9 +5,8 @@ beats sees no more of a ventricular rhythm than its onset, and another does noth
 """
 
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -19,49 +18,44 @@ from ecgtm.model.quality import Quality
 from ecgtm.model.quality.features import (
     BEATS_LOST,
     FAMILIAR_PEAKS,
-    OVER_LAST_BIT,
     QUALITY_FEATURES,
-    QUALITY_OUTPUTS,
     SHAPE_LOST,
     VENTRICULAR,
 )
-from ecgtm.model.schema import Clause, Condition, Feature, Pool, SignalPath
-from ecgtm.reference.fixed import ints
+from ecgtm.model.schema import Clause, Feature, Model, Pool, SignalPath
+from ecgtm.reference.fixed import Ints, ints
 from ecgtm.reference.quality.grades import GradeFeatures, Grades, QualityFeatures, quality_of
 from ecgtm.signals import datasets
 from ecgtm.signals.datasets import MITDB_FS, Floats
-from ecgtm.trainer.clauses.decisions import LabelledExamples, learn
-from ecgtm.trainer.clauses.rules import HIGHEST, LOWEST
+from ecgtm.trainer import written
+from ecgtm.trainer.clauses.decisions import (
+    Decision,
+    LabelledExamples,
+    learn,
+    written_clause,
+    written_rules,
+)
+from ecgtm.trainer.clauses.rules import HIGHEST
 from ecgtm.trainer.observing import observe
 from ecgtm.trainer.quality.labels import UNKNOWN, GradedMixture, Labels
 from ecgtm.trainer.quality.motion import motion_mixture
-from ecgtm.trainer.quality.settings import QualitySettings
-from ecgtm.trainer.quality.sources import clean_validation_leads, mixtures_of, training_sources
-
-Rng = np.random.Generator
+from ecgtm.trainer.quality.settings import MixtureSettings, QualitySettings
+from ecgtm.trainer.quality.sources import (
+    QualitySources,
+    clean_validation_leads,
+    mixtures_of,
+    training_sources,
+)
+from ecgtm.trainer.workspace import Workspace
 
 SETTLING_S = 3
 # A verdict is given out over the group that follows it, and a little of it stays for the next.
 VERDICT_HOPS = 5
-# These must not be hidden, and look most like artifacts: the onset of VT or VF, and a clean signal
-# without a familiar peak, as in a pause, a run of PVCs or a recording's first seconds.
-ONSET_WEIGHT, NEW_WEIGHT = 4.0, 8.0
-# Taking readable beats for VT hardly matters, as they are not unusable anyway.
-READABLE_WEIGHT = 0.1
-# For the shape, the mixtures that are not steady have far more odd patients than it will meet.
-UNSTEADY_WEIGHT = 0.03
-# In log-odds. The first favours `unusable`, as the mixtures are milder than real motion.
-# The second trades the VF missed in `rhythm_folds` against motion let through.
-BEATS_MARGIN, RHYTHM_MARGIN = 1.0, 1.75
-# The most log-odds that VT and VF can save up.
-RHYTHM_RESERVE = 28.0
-# A ramp is as regular as flutter, and as quiet as a pause. Under these levels, the QRS bands hold
-# nothing but the converter's rounding, and a written clause for each says so.
-DEAD_LEVELS = (13, 15, 17, 19)
-GOOD_PERCENT = 93.0
+MIXTURES_PER_JOB = 100
 # A second has the worst grade of the groups that it touches.
 SECOND_GROUPS = 4
-BIAS_OFFSETS = range(-400, 400)
+# The margins that are tried for the shape, in votes.
+SHAPE_VOTES = range(-400, 400)
 
 
 class Examples(NamedTuple):
@@ -73,44 +67,43 @@ class Examples(NamedTuple):
     is_steady: NDArray[np.bool_]
 
 
-def train_quality(
-    path: SignalPath,
-    data: Path,
-    settings: QualitySettings,
-    seed: int,
-    progress: Callable[[str], None],
-) -> Quality:
+def train(model: Model, settings: QualitySettings, seed: int, workspace: Workspace) -> Quality:
     """Learn from DS1 patients and training rhythms, under the training span of NSTDB's noise."""
-    rng = np.random.default_rng(seed)
-    own = [motion_mixture(recording) for recording in settings.motion_recordings]
-    progress("quality: measuring the mixtures")
-    examples = [examples_of(path, mixture) for mixture in own]
-    mixtures = mixtures_of(training_sources(data, settings), settings.mixtures, rng)
-    examples += (examples_of(path, mixture) for mixture in mixtures)
-    progress("quality: learning the clauses")
-    quality = learn_quality(path, examples, settings, rng)
-    leads = list(clean_validation_leads(data, settings.validation_patients))
-    return with_strictest_shape(path, quality, leads) if leads else quality
+    path = model.path
+    own = [examples_of(path, motion_mixture(file)) for file in workspace.motion_recordings]
+    public = workspace.cached(_measured_mixtures, path, settings.mixtures, seed, workspace)
+    return learn_quality(path, own + public, settings, seed, workspace)
 
 
-def with_strictest_shape(path: SignalPath, quality: Quality, clean: Sequence[Floats]) -> Quality:
-    """The highest bias for `shape lost` that leaves `GOOD_PERCENT` of these seconds `good`."""
-    rows = [_judged(path, quality.features, lead)[0] for lead in clean]
-    features = ints(np.concatenate(rows))
-    features = features[: len(features) // SECOND_GROUPS * SECOND_GROUPS]
+def _measured_mixtures(
+    path: SignalPath, settings: MixtureSettings, seed: int, workspace: Workspace
+) -> list[Examples]:
+    sources, numbers = training_sources(workspace.data, settings), range(settings.count)
+    batches = [
+        (path, sources, numbers[first : first + MIXTURES_PER_JOB], seed)
+        for first in numbers[::MIXTURES_PER_JOB]
+    ]
+    return workspace.map(_measured_batch, batches, "quality, mixing")
 
-    def biased(votes: int) -> Quality:
-        bias = list(quality.pool.bias)
-        bias[SHAPE_LOST] += votes
-        return replace(quality, pool=replace(quality.pool, bias=tuple(bias)))
 
-    def is_too_strict(votes: int) -> bool:
-        grades = quality_of(Grades(biased(votes)).process(GradeFeatures(features[:, 0], features)))
-        return bool(
-            100 * np.mean(grades.reshape(-1, SECOND_GROUPS).max(axis=1) == 0) < GOOD_PERCENT
-        )
+def _measured_batch(
+    path: SignalPath, sources: QualitySources, numbers: range, seed: int
+) -> Examples:
+    examples = (examples_of(path, mixture) for mixture in mixtures_of(sources, numbers, seed))
+    return Examples(*map(np.concatenate, zip(*examples, strict=True)))
 
-    return biased(BIAS_OFFSETS[max(bisect_left(BIAS_OFFSETS, True, key=is_too_strict) - 1, 0)])
+
+def _clean_features(
+    path: SignalPath, differences: Sequence[Feature], patients: int, workspace: Workspace
+) -> NDArray[np.int8]:
+    leads = [(path, differences, each) for each in clean_validation_leads(workspace.data, patients)]
+    return np.concatenate([rows for rows, _ in workspace.map(_features, leads, "quality, clean")])
+
+
+def _good_percent(quality: Quality, features: Ints) -> float:
+    grades = quality_of(Grades(quality).process(GradeFeatures(features[:, 0], features)))
+    seconds = grades[: len(grades) // SECOND_GROUPS * SECOND_GROUPS].reshape(-1, SECOND_GROUPS)
+    return float(100 * np.mean(seconds.max(axis=1) == 0))
 
 
 def offered_features(path: SignalPath) -> dict[Feature, int]:
@@ -160,13 +153,13 @@ def _against_earlier_beats(path: SignalPath) -> list[tuple[str, str, int]]:
 
 
 def examples_of(path: SignalPath, mixture: GradedMixture) -> Examples:
-    features, seconds = _judged(path, list(offered_features(path)), mixture.millivolts)
+    features, seconds = _features(path, list(offered_features(path)), mixture.millivolts)
     at = (seconds * MITDB_FS).astype(int)
     weights = np.broadcast_to(mixture.weight, len(mixture.millivolts))[at]
     return Examples(features, mixture.labels[:, at].T, weights, np.full(len(at), mixture.is_steady))
 
 
-def _judged(
+def _features(
     path: SignalPath, differences: Sequence[Feature], millivolts: Floats
 ) -> tuple[NDArray[np.int8], Floats]:
     """The features of each group, and the second that its verdict speaks of."""
@@ -174,9 +167,9 @@ def _judged(
     lead = datasets.resample(millivolts - millivolts[0], MITDB_FS, path.fs)
     hops, features, seen = [], [], 0
     for front, found in observe(path, lead):
-        judged = stage.process(front, found)
-        hops.append(seen + judged.rows)
-        features.append(judged.features.astype(np.int8))
+        groups = stage.process(front, found)
+        hops.append(seen + groups.rows)
+        features.append(groups.features.astype(np.int8))
         seen += len(front.wave)
     seconds = ((np.concatenate(hops) + VERDICT_HOPS) * path.hop - path.delay_samples) / path.fs
     inside = (seconds >= SETTLING_S) & (seconds < len(millivolts) / MITDB_FS - 1)
@@ -184,7 +177,11 @@ def _judged(
 
 
 def learn_quality(
-    path: SignalPath, examples: Iterable[Examples], settings: QualitySettings, rng: Rng
+    path: SignalPath,
+    examples: Iterable[Examples],
+    settings: QualitySettings,
+    seed: int,
+    workspace: Workspace,
 ) -> Quality:
     features, labels, own_weights, is_steady = map(np.concatenate, zip(*examples, strict=True))
     offered = offered_features(path)
@@ -203,37 +200,47 @@ def learn_quality(
     labels[labels[:, BEATS_LOST] == 1, SHAPE_LOST] = UNKNOWN
     is_readable, is_rhythm = labels[:, BEATS_LOST] == 0, labels[:, VENTRICULAR] == 1
     is_new = (labels[:, SHAPE_LOST] == 0) & (features[:, FAMILIAR_PEAKS] == 0)
-    for_shape = np.where(is_steady, 1, UNSTEADY_WEIGHT)
+    weights = settings.weights
+    for_shape = np.where(is_steady, 1, weights.unsteady)
     for_beats = np.select(
-        [is_readable & is_rhythm, is_readable & is_new], [ONSET_WEIGHT, NEW_WEIGHT], 1
+        [is_readable & is_rhythm, is_readable & is_new], [weights.onset, weights.unfamiliar], 1
     )
-    for_rhythm = np.where(is_readable & ~is_rhythm, READABLE_WEIGHT, 1)
-    rngs = rng.spawn(len(QUALITY_OUTPUTS))
-    shape = learn(labelled(SHAPE_LOST, for_shape, directions), settings.shape, rngs[0])
-    beats = learn(
-        labelled(BEATS_LOST, for_beats, directions), settings.beats, rngs[1], BEATS_MARGIN
-    )
-    rhythm = learn(
-        labelled(VENTRICULAR, for_rhythm, [0] * len(directions)),
-        settings.ventricular,
-        rngs[2],
-        RHYTHM_MARGIN,
-    )
-    pools = [shape.pool, beats.pool, rhythm.pool]
-    quality = _joined(pools, list(offered), round(RHYTHM_RESERVE * rhythm.votes_per_log_odds))
-    clauses = (*quality.pool.clauses, *(_dead_line(level, features) for level in DEAD_LEVELS))
-    return replace(quality, pool=replace(quality.pool, clauses=clauses))
+    for_rhythm = np.where(is_readable & ~is_rhythm, weights.readable, 1)
+    calls = [
+        (learn, labelled(output, own, ways), pool, [seed, output, 1])
+        for output, own, ways, pool in (
+            (SHAPE_LOST, for_shape, directions, settings.shape),
+            (BEATS_LOST, for_beats, directions, settings.beats),
+            (VENTRICULAR, for_rhythm, [0] * len(directions), settings.ventricular),
+        )
+    ]
+    decisions: list[Decision] = workspace.map(workspace.cached, calls, "quality, clauses")
+    reserve = round(settings.ventricular_hysteresis * decisions[VENTRICULAR].votes_per_log_odds)
+    dead_lines = [
+        written_clause(rule, (HIGHEST, HIGHEST, -HIGHEST), features)
+        for rule, _ in written_rules(written.QUALITY, QUALITY_FEATURES)
+    ]
+
+    def with_margins(shape_votes: int) -> Quality:
+        shape_margin = shape_votes / decisions[SHAPE_LOST].votes_per_log_odds
+        margins = (shape_margin, settings.beats_margin, settings.ventricular_margin)
+        pools = list(map(Decision.biased, decisions, margins))
+        return _joined(pools, dead_lines, list(offered), reserve)
+
+    if not settings.validation_patients:
+        return with_margins(0)
+    tested, patients = with_margins(0).features, settings.validation_patients
+    clean = ints(workspace.cached(_clean_features, path, tested, patients, workspace))
+
+    def is_too_strict(votes: int) -> bool:
+        return _good_percent(with_margins(votes), clean) < settings.good_percent
+
+    return with_margins(SHAPE_VOTES[max(bisect_left(SHAPE_VOTES, True, key=is_too_strict) - 1, 0)])
 
 
-def _dead_line(level: int, features: NDArray[np.int8]) -> Clause:
-    return Clause(
-        conditions=(Condition(OVER_LAST_BIT, LOWEST, level),),
-        weights=(HIGHEST, HIGHEST, -HIGHEST),
-        fires_percent=round(100 * float(np.mean(features[:, OVER_LAST_BIT] <= level)), 2),
-    )
-
-
-def _joined(pools: Sequence[Pool], offered: Sequence[Feature], reserve: int) -> Quality:
+def _joined(
+    pools: Sequence[Pool], extra: Sequence[Clause], offered: Sequence[Feature], reserve: int
+) -> Quality:
     """An output for each pool, and only the features that some clause tests."""
     own = len(QUALITY_FEATURES)
     tested = {c.feature for pool in pools for clause in pool.clauses for c in clause.conditions}
@@ -250,6 +257,6 @@ def _joined(pools: Sequence[Pool], offered: Sequence[Feature], reserve: int) -> 
     )
     return Quality(
         features=tuple(offered[at - own] for at in used),
-        pool=Pool(bias=tuple(pool.bias[0] for pool in pools), clauses=tuple(clauses)),
+        pool=Pool(bias=tuple(pool.bias[0] for pool in pools), clauses=(*clauses, *extra)),
         reserve=reserve,
     )

@@ -1,35 +1,34 @@
-"""Trains the trigger, on the mixtures that teach the beats."""
+"""Trains the trigger, on mixtures like those of the beats."""
 
-from pathlib import Path
-
-import numpy as np
-
-from ecgtm.model.schema import SignalPath
+from ecgtm.model.schema import Model, SignalPath
 from ecgtm.model.trigger import TRIGGER_FEATURES, Trigger
 from ecgtm.reference.fixed import ints
 from ecgtm.reference.trigger.newest_peaks import NewestPeaks
 from ecgtm.signals.labelled import Labelled
 from ecgtm.signals.stress import to_counts
-from ecgtm.trainer.beats.settings import QUICK_BEATS, BeatSettings
-from ecgtm.trainer.beats.training import BeatExamples, joined, labelled_peaks, training_mixtures
-from ecgtm.trainer.clauses.decisions import LabelledExamples, learn
-from ecgtm.trainer.settings import PoolSettings, Recipe
-
-POOL = PoolSettings(keep=48, ridge=100.0, rounds=8)
-# In log-odds. A false trigger is taken to be worse than a missed one.
-QRS_MARGIN = -0.4
+from ecgtm.trainer.beats.mixtures import measured_mixtures
+from ecgtm.trainer.beats.settings import MixtureSettings
+from ecgtm.trainer.beats.training import BeatExamples, labelled_examples, labelled_peaks
+from ecgtm.trainer.clauses.decisions import learn
+from ecgtm.trainer.settings import LogOdds, PoolSettings, Section
+from ecgtm.trainer.workspace import Workspace
 
 
-def train(path: SignalPath, data: Path, settings: Recipe, motion: tuple[Path, ...]) -> Trigger:
-    own = QUICK_BEATS if settings.quick_parts else BeatSettings(plain_s=900, fibrillation_share=0)
-    rng = np.random.default_rng(settings.seed)
-    features, classes = joined(
-        examples_of(path, mixture) for mixture in training_mixtures(data, own, rng)
+class Settings(Section, frozen=True, kw_only=True):
+    """The section [trigger] of a recipe."""
+
+    mixtures: MixtureSettings
+    pool: PoolSettings
+    margin: LogOdds
+
+
+def train(model: Model, settings: Settings, seed: int, workspace: Workspace) -> Trigger:
+    examples = workspace.cached(
+        measured_mixtures, examples_of, model.path, settings.mixtures, seed, workspace
     )
-    directions = [feature.direction for feature in TRIGGER_FEATURES]
-    labelled = LabelledExamples(features, classes > 0, np.ones(len(classes)), directions)
-    pool = own.detector if settings.quick_parts else POOL
-    return Trigger(pool=learn(labelled, pool, rng, QRS_MARGIN).pool)
+    labelled = labelled_examples(examples, TRIGGER_FEATURES)
+    decision = workspace.cached(learn, labelled, settings.pool, seed)
+    return Trigger(pool=decision.biased(settings.margin))
 
 
 def examples_of(path: SignalPath, mixture: Labelled) -> BeatExamples:

@@ -9,9 +9,9 @@ from ecgtm.model.schema import Pool
 from ecgtm.reference.clauses import votes
 from ecgtm.signals.labelled import DS1, DS2, MATCH_S, nearest, present, read_labelled
 from ecgtm.trainer.beats.observing import ObservedMixture
-from ecgtm.trainer.beats.settings import BeatSettings
 from ecgtm.trainer.beats.training import BeatExamples, train_classifier
-from ecgtm.trainer.settings import PoolSettings
+from ecgtm.trainer.parts import part_settings
+from ecgtm.trainer.settings import PRESETS, Recipe
 
 TITLE = "PVCs in nine folds"
 FOLDS = 9
@@ -21,7 +21,7 @@ PUBLISHED_ACCURACY = 94.2
 PUBLISHED = ((97.4, 95.9), (72.1, 74.3), (93.0, 97.7))
 
 
-def measure(study: Study, settings: PoolSettings = BeatSettings.classifier) -> Section:
+def measure(study: Study, recipe: Recipe = PRESETS["default"]) -> Section:
     if not study.model.beats:
         return Section(TITLE, "The model has no beats.", {})
     if study.split != "test":
@@ -34,12 +34,12 @@ def measure(study: Study, settings: PoolSettings = BeatSettings.classifier) -> S
     if len(examples) < FOLDS:
         return Section(TITLE, f"The data folder has fewer than {FOLDS} patients.", {})
 
-    rng = np.random.default_rng(0)
+    rng, settings = np.random.default_rng(0), part_settings(recipe, "beats")
     confusion = np.zeros((len(PVC_CLASSES),) * 2, dtype=np.int64)
     for number, fold in enumerate(np.array_split(rng.permutation(list(examples)), FOLDS), 1):
         study.progress(f"fold {number} of {FOLDS}")
         others = (one for name in examples if name not in fold for one in examples[name])
-        classifier = train_classifier(others, settings, rng)
+        classifier = train_classifier(others, settings.classifier, settings.pvc_weight, rng)
         for features, classes in (one for name in fold for one in examples[name]):
             np.add.at(confusion, (classes, votes(classifier, features).argmax(axis=1)), 1)
 

@@ -22,7 +22,7 @@ from ecgtm.trainer.denoiser.mixtures import mixture_of
 from ecgtm.trainer.denoiser.training import public_corpora
 from ecgtm.trainer.denoiser.training_set import TrainingSet, prepare
 from ecgtm.trainer.progress import Progress
-from ecgtm.trainer.settings import PoolSettings, Recipe, changed
+from ecgtm.trainer.settings import PRESETS, PoolSettings, Recipe, changed
 
 # Each variant is a training run, so the runs are cut down to these.
 MOST_MIXTURES, MOST_ROUNDS, MOST_EXAMPLES = 160, 2, 4000
@@ -91,7 +91,9 @@ def short_training_set(study: Study, settings: Recipe) -> TrainingSet:
 
 def short_settings(model: Model, most_rounds: int = MOST_ROUNDS) -> Recipe:
     """The settings that made `model`, for a shorter run to the same number of clauses."""
-    settings = changed(Recipe(), model.provenance.get("settings", {}), "the model's settings")
+    settings = changed(
+        PRESETS["default"], model.provenance.get("settings", {}), "the model's settings"
+    )
 
     def short(pool: PoolSettings, clauses: int) -> PoolSettings:
         rounds, examples = min(pool.rounds, most_rounds), min(pool.examples, MOST_EXAMPLES)

@@ -20,8 +20,9 @@ from ecgtm.recordings import Channel
 from ecgtm.signals import datasets, harm
 from ecgtm.signals.datasets import MITDB_FS, RHYTHM_SECONDS, Floats
 from ecgtm.signals.wearable import FS, LABEL_S, UNREADABLE, read_recordings
-from ecgtm.trainer.quality.settings import QualitySettings
+from ecgtm.trainer.parts import part_settings
 from ecgtm.trainer.quality.sources import mixtures_of, training_sources
+from ecgtm.trainer.settings import PRESETS, Recipe
 
 Mask = NDArray[np.bool_]
 Grader = Callable[[Floats, float], Mask]
@@ -50,7 +51,7 @@ class Graded(NamedTuple):
     noisy: Mask
 
 
-def measure(study: Study, settings: QualitySettings = QualitySettings()) -> Section:  # noqa: B008
+def measure(study: Study, recipe: Recipe = PRESETS["default"]) -> Section:
     if not study.model.quality:
         return Section(TITLE, "The model does not judge quality.", {})
     if study.split != "test":
@@ -75,9 +76,10 @@ def measure(study: Study, settings: QualitySettings = QualitySettings()) -> Sect
     graders: dict[str, tuple[str, Grader]] = {
         "model": ("This model", partial(_model_grader, study.model))
     }
+    settings = part_settings(recipe, "quality").mixtures
     sources = training_sources(study.data, settings)
     try:
-        baseline = Scattering(mixtures_of(sources, settings.mixtures, np.random.default_rng(0)))
+        baseline = Scattering(mixtures_of(sources, range(settings.count), 0))
         graders["scattering"] = ("Scattering and nearest neighbour", baseline.unusable)
     except ImportError:
         summary += " The baseline needs `pip install '.[scattering]'`."

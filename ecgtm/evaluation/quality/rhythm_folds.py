@@ -1,7 +1,5 @@
 """Section: whether VT and VF are recognised in a patient whom training has not seen."""
 
-from dataclasses import replace
-
 import numpy as np
 from msgspec import structs
 
@@ -16,9 +14,11 @@ from ecgtm.recordings import Channel
 from ecgtm.signals import datasets
 from ecgtm.signals.datasets import CUDB_FS
 from ecgtm.trainer.corpus import TRAINING_RHYTHMS_S
-from ecgtm.trainer.quality.settings import QualitySettings
+from ecgtm.trainer.parts import part_settings
 from ecgtm.trainer.quality.sources import mixtures_of, training_sources
 from ecgtm.trainer.quality.training import Examples, examples_of, learn_quality
+from ecgtm.trainer.settings import PRESETS, Recipe
+from ecgtm.trainer.workspace import Workspace
 
 TITLE = "VT and VF of unseen patients"
 SUMMARY = (
@@ -27,19 +27,21 @@ SUMMARY = (
 )
 
 
-def measure(study: Study, settings: QualitySettings = QualitySettings()) -> Section:  # noqa: B008
+def measure(study: Study, recipe: Recipe = PRESETS["default"]) -> Section:
     if not study.model.quality:
         return Section(TITLE, "The model does not judge quality.", {})
-    path, rng = study.model.path, np.random.default_rng(0)
-    sources = training_sources(study.data, settings)
+    path, settings = study.model.path, part_settings(recipe, "quality")
+    sources = training_sources(study.data, settings.mixtures)
+    count = settings.mixtures.count // len(sources.rhythms)
     by_patient: dict[str, list[Examples]] = {}
-    for name, stretches in sources.rhythms.items():
+    for seed, (name, stretches) in enumerate(sources.rhythms.items()):
         own = sources._replace(rhythms={name: stretches})
-        mixtures = mixtures_of(own, settings.mixtures // len(sources.rhythms), rng)
+        mixtures = mixtures_of(own, range(count), seed)
         by_patient[name] = [examples_of(path, mixture) for mixture in mixtures]
 
     untrained = structs.replace(settings.beats, rounds=0)
-    settings = replace(settings, shape=untrained, beats=untrained)
+    settings = structs.replace(settings, shape=untrained, beats=untrained, validation_patients=0)
+    workspace = Workspace(study.data, use_cache=False)
     figures = {}
     for held_out, spans in TRAINING_RHYTHMS_S.items():
         study.progress(f"without {held_out}")
@@ -49,7 +51,8 @@ def measure(study: Study, settings: QualitySettings = QualitySettings()) -> Sect
             for one in all_of
             if name != held_out or not (one.labels[:, VENTRICULAR] == 1).any()
         )
-        model = _losing_every_beat(study.model, learn_quality(path, examples, settings, rng))
+        quality = learn_quality(path, examples, settings, 0, workspace)
+        model = _losing_every_beat(study.model, quality)
         lead = Lead(Channel.from_array(datasets.read_cudb(study.data, held_out), CUDB_FS), path.fs)
         missed = unusable_seconds(lead, model)
         during = np.concatenate([missed[first:last] for first, last in spans])

@@ -13,7 +13,7 @@ from ecgtm.recordings import Channel
 from ecgtm.signals import datasets
 from ecgtm.signals.generated import beat_at
 from ecgtm.trainer.corpus import TRAINING_RHYTHMS_S
-from ecgtm.trainer.quality.settings import QUICK_QUALITY
+from ecgtm.trainer.settings import PRESETS
 from support.random_models import heartbeats
 from support.random_parts import with_pvcs
 
@@ -112,7 +112,9 @@ def test_recorded_vt_and_vf_are_never_unusable_even_small_and_inverted(data, nam
 def test_real_unreadable_seconds_are_found_and_test_rhythms_spared(data, tmp_path):
     for name in ("wearable", "cudb", "mitdb", "nstdb"):  # without CinC 2017, which is slow
         (tmp_path / name).symlink_to(data / name)
-    figures = real_noise.measure(Study(load_model(), tmp_path, "test", []), QUICK_QUALITY).figures
+    figures = real_noise.measure(
+        Study(load_model(), tmp_path, "test", []), PRESETS["quick"]
+    ).figures
     assert figures["model"]["wearable_balanced_percent"] >= 90
     assert figures["model"]["rhythm_unusable_percent"] == 0
 

@@ -89,7 +89,7 @@ def test_a_pickle_with_code_is_refused_and_never_run(tmp_path):
         (pickle.dumps(to_plain(MODEL))[:500], "damaged|pickle"),
         (pickle.dumps({"weights": [1]}), "not an ecgtm model"),
         (b"time,ecg\n0,1\n", "pickle|not an ecgtm model"),
-        (TEXT.replace('"version": 2', '"version": 3').encode(), "newer .* upgrade ecgtm"),
+        (TEXT.replace('"version": 2', '"version": 99').encode(), "newer .* upgrade ecgtm"),
         (TEXT.replace('"version": 2', '"version": true').encode(), "no valid format version"),
         (TEXT.replace('"open_at": 0', '"open_at": 1').encode(), "does not match its hash"),
         (TEXT.replace('"open_at"', '"opens"').encode(), "unknown field `opens`"),

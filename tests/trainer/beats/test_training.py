@@ -14,24 +14,21 @@ from ecgtm.evaluation.study import Study
 from ecgtm.model import load_model
 from ecgtm.model.checks import check_model
 from ecgtm.recordings import Channel
-from ecgtm.trainer.beats import train_beats
-from ecgtm.trainer.beats.settings import QUICK_BEATS
-from ecgtm.trainer.quality import train_quality
-from ecgtm.trainer.quality.settings import QUICK_QUALITY
+from ecgtm.trainer.parts import with_trained_parts
+from ecgtm.trainer.settings import PRESETS
+from ecgtm.trainer.workspace import Workspace
 from support.mixtures import made_up_noise, made_up_patient
 from support.random_models import random_model
 from support.random_parts import with_pvcs
 from support.synthetic_data import write_database
 
+QUICK = replace(PRESETS["quick"], parts=("beats", "quality"))
+
 
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
     data, model = write_database(tmp_path_factory.mktemp("data")), random_model(0)
-    model = replace(
-        model,
-        beats=train_beats(model.path, data, QUICK_BEATS, 1, str),
-        quality=train_quality(model.path, data, QUICK_QUALITY, 1, str),
-    )
+    model = with_trained_parts(model, QUICK, Workspace(data))
     check_model(model)
     for name in detection.DS2[3:]:  # keeps the evaluation short
         (data / "mitdb" / f"{name}.atr").unlink()
@@ -69,7 +66,7 @@ def test_the_beats_section_scores_what_is_there_and_names_the_rest(study):
 
 @pytest.mark.slow
 def test_the_folds_beat_the_majority(study):
-    figures = pvc_folds.measure(study, QUICK_BEATS.classifier).figures
+    figures = pvc_folds.measure(study, QUICK).figures
     assert figures["accuracy_percent"] > figures["majority_percent"] + 4
 
 
@@ -82,7 +79,7 @@ def test_the_quality_section_follows_the_wearable_sets_labels(study):
     (folder / "run.csv").write_text("".join(f"12:00:00.0 ; {value:.0f}\n" for value in lead))
     rows = (f"{at};{at + 1000};0;{4 if at >= 10000 else 1};1\n" for at in range(0, 20000, 1000))
     (folder / "run_2.csv").write_text("start;end;activity;artifact;electrode\n" + "".join(rows))
-    section = real_noise.measure(study, QUICK_QUALITY)
+    section = real_noise.measure(study, QUICK)
     assert section.figures["model"]["wearable_seconds"] == 40
     assert section.figures["model"]["wearable_balanced_percent"] > 85
     assert "cinc2017" in section.summary
@@ -113,5 +110,5 @@ def test_smooth_motion_can_pass_for_vf_but_is_never_good(under_known_noise):
 @pytest.mark.slow
 def test_each_fold_recognises_the_patient_it_has_not_seen(study, monkeypatch):
     monkeypatch.setattr(rhythm_folds, "TRAINING_RHYTHMS_S", {"cu12": [(262, 290)]})
-    section = rhythm_folds.measure(study, QUICK_QUALITY)
+    section = rhythm_folds.measure(study, QUICK)
     assert section.figures == {"cu12": {"seconds": 28, "missed": 0}}

@@ -53,7 +53,8 @@ def test_a_written_rule_adds_its_log_odds_where_it_holds():
     labelled = LabelledExamples(FEATURES, YES, np.ones(len(YES)), [1, -1, 0, 0])
     plain, biased = (
         learn(labelled, SETTINGS, np.random.default_rng(1), written=written)
-        for written in ({}, {(Condition(3, 30, 127),): 1.5})
+        for written in ([], [((Condition(3, 30, 127),), 1.5)])
     )
     before, after = (votes(d.pool, FEATURES)[:, 0] / d.votes_per_log_odds for d in (plain, biased))
     assert after - before == pytest.approx(1.5 * (FEATURES[:, 3] >= 30), abs=0.1)
+    assert [c.conditions for c in biased.pool.clauses if c.written] == [(Condition(3, 30, 127),)]

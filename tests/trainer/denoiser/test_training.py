@@ -78,7 +78,7 @@ def test_it_prints_each_step_and_records_how_the_model_was_made(trained):
 
 @pytest.mark.slow
 def test_the_seed_fixes_the_model_however_many_processes_train_it(database, trained, tmp_path):
-    train(database, tmp_path / "again.pkl", "--jobs", 2, "--quiet")
+    train(database, tmp_path / "again.pkl", "--jobs", 2, "--quiet", "--no-cache")
     assert (tmp_path / "again.pkl").read_bytes() == (database / "first.pkl").read_bytes()
 
 

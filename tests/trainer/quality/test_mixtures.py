@@ -45,7 +45,7 @@ def sources():
 def test_of_a_rhythm_only_the_onset_is_taught_to_the_beats_lost_output(every):
     sources = sources_of([labelled(every)], Corpus({}, made_up_noise()))
     assert bool(sources.complexes) == (every == 7)
-    mixtures = list(mixtures_of(sources, len(ROUND), np.random.default_rng(0)))
+    mixtures = list(mixtures_of(sources, range(len(ROUND)), 0))
     for number, (millivolts, labels, *_) in enumerate(mixtures):
         assert millivolts.shape == labels[0].shape == (LENGTH,)
         assert np.isfinite(millivolts).all()

@@ -5,12 +5,14 @@ import pytest
 
 from ecgtm.errors import InputError
 from ecgtm.trainer.denoiser.design import design_path
+from ecgtm.trainer.parts import part_settings
 from ecgtm.trainer.quality.labels import UNKNOWN
 from ecgtm.trainer.quality.motion import motion_mixture
-from ecgtm.trainer.quality.settings import QUICK_QUALITY
-from ecgtm.trainer.quality.training import DEAD_LEVELS, examples_of, learn_quality
-from ecgtm.trainer.settings import PathSettings
+from ecgtm.trainer.quality.training import examples_of, learn_quality
+from ecgtm.trainer.settings import PRESETS
+from ecgtm.trainer.workspace import Workspace
 from support.random_parts import with_pvcs
+from support.recipes import path_settings
 
 FS = 250
 
@@ -33,18 +35,19 @@ def test_motion_says_only_what_it_can_know(tmp_path, per_g):
 
 
 def test_its_labels_reach_the_clauses(tmp_path):
-    path = design_path(PathSettings())
+    path = design_path(path_settings())
     moving = examples_of(path, motion_mixture(write_run(tmp_path / "run.csv")))
     at_rest = moving.labels[:, 1] == 0
     clean = moving._make(column[at_rest] for column in moving)
     clean = clean._replace(labels=np.zeros_like(clean.labels))
     without, taught = (
-        learn_quality(path, examples, QUICK_QUALITY, np.random.default_rng(0))
+        learn_quality(
+            path, examples, part_settings(PRESETS["quick"], "quality"), 0, Workspace(tmp_path)
+        )
         for examples in ([clean], [clean, moving])
     )
-    learned = slice(-len(DEAD_LEVELS))
-    assert not any(clause.weights[0] for clause in without.pool.clauses[learned])
-    assert any(clause.weights[0] for clause in taught.pool.clauses[learned])
+    assert not any(clause.weights[0] for clause in without.pool.clauses if not clause.written)
+    assert any(clause.weights[0] for clause in taught.pool.clauses if not clause.written)
 
 
 def test_a_recording_without_one_is_refused(tmp_path):

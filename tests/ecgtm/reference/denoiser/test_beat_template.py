@@ -12,10 +12,10 @@ from ecgtm.reference.denoiser.features import Meter
 from ecgtm.reference.denoiser.peaks import LEAD_HOPS
 from ecgtm.reference.fixed import ints
 from ecgtm.trainer.denoiser.design import design_path
-from ecgtm.trainer.settings import PathSettings
 from support.random_models import heartbeats
+from support.recipes import path_settings
 
-PATH = design_path(PathSettings())
+PATH = design_path(path_settings())
 SECONDS = np.arange(40 * 360) / 360
 BEATS = heartbeats(40, bpm=72)  # an R peak at sample 150, and every 300 from there
 SETTLED = slice(400, None)

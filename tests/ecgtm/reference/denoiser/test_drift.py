@@ -5,10 +5,10 @@ from scipy import signal
 from ecgtm.reference.denoiser.drift import DriftLevels, PulseLimiter
 from ecgtm.reference.fixed import ints
 from ecgtm.trainer.denoiser.design import design_path
-from ecgtm.trainer.settings import PathSettings
 from support.random_models import heartbeats
+from support.recipes import path_settings
 
-PATH = design_path(PathSettings())
+PATH = design_path(path_settings())
 
 
 def levels(samples):
@@ -23,7 +23,7 @@ def test_each_level_is_scipys_zero_phase_butterworth_within_a_share_of_the_drift
     drift = sum(1000 * np.sin(2 * np.pi * hz * t + hz) for hz in (0.05, 0.13, 0.31, 0.52, 0.9))
     samples = drift + heartbeats(120)
     sos = signal.butter(
-        PathSettings().drift_order, PATH.drift.filters[index].cutoff_hz, fs=360, output="sos"
+        path_settings().drift_order, PATH.drift.filters[index].cutoff_hz, fs=360, output="sos"
     )
     found = levels(samples)[:, index]
     at_boundaries = np.arange(len(found)) * PATH.hop - 0.5

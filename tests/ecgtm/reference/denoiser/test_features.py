@@ -11,10 +11,10 @@ from ecgtm.reference.fixed import ints
 from ecgtm.reference.version1.rhythm import beat_lead_hops, match_lead_hops
 from ecgtm.trainer.denoiser.design import design_path
 from ecgtm.trainer.denoiser.feature_set import offered_features
-from ecgtm.trainer.settings import PathSettings
 from support.random_models import heartbeats, version_1_path
+from support.recipes import path_settings
 
-PATH = design_path(PathSettings())
+PATH = design_path(path_settings())
 NOISY = heartbeats(60) + np.random.default_rng(0).normal(0, 30, 60 * 360)
 
 

@@ -5,9 +5,9 @@ from scipy import signal
 from ecgtm.reference.denoiser.iir import LowPass
 from ecgtm.reference.fixed import ints
 from ecgtm.trainer.denoiser.design import design_path
-from ecgtm.trainer.settings import PathSettings
+from support.recipes import path_settings
 
-PATH = design_path(PathSettings())
+PATH = design_path(path_settings())
 FILTERS = [*PATH.drift.filters, PATH.notch.filter]
 
 

@@ -4,9 +4,9 @@ from ecgtm.reference.denoiser.components import Splitter
 from ecgtm.reference.denoiser.mixer import DriftTaken, Mixer
 from ecgtm.reference.fixed import ints
 from ecgtm.trainer.denoiser.design import design_path
-from ecgtm.trainer.settings import PathSettings
+from support.recipes import path_settings
 
-PATH = design_path(PathSettings())
+PATH = design_path(path_settings())
 LATE = PATH.front_hops + PATH.lookahead_hops + 1
 RNG = np.random.default_rng(0)
 HOPS = ints(np.cumsum(RNG.normal(0, 20, 9600)) + RNG.normal(9000, 500, 9600)).reshape(-1, PATH.hop)

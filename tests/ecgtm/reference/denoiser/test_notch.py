@@ -6,15 +6,15 @@ from ecgtm.reference.denoiser.notch import Hum
 from ecgtm.reference.fixed import ints
 from ecgtm.stream import MAINS_HZ
 from ecgtm.trainer.denoiser.design import design_path
-from ecgtm.trainer.settings import PathSettings
 from support.random_models import heartbeats
+from support.recipes import path_settings
 
 SECONDS = 24
 
 
 def notched(samples, fs=360, mains_hz=None):
     """What the notch leaves of the second half, and the mains frequency that it ends on."""
-    path = design_path(PathSettings(fs=fs))
+    path = design_path(path_settings(fs=fs))
     hops = ints(np.round(samples[: len(samples) // path.hop * path.hop])).reshape(-1, path.hop)
     hum, choices, _ = Hum(path.notch, mains_hz, int(hops[0, 0])).process(hops)
     hum = hum[path.notch.filter.lookahead_hops + 1 :].ravel()

@@ -3,9 +3,9 @@ import pywt
 
 from ecgtm.reference.denoiser.wavelet import Octaves
 from ecgtm.trainer.denoiser.design import design_path
-from ecgtm.trainer.settings import PathSettings
+from support.recipes import path_settings
 
-PATH = design_path(PathSettings())
+PATH = design_path(path_settings())
 
 
 def test_the_octaves_are_pywavelets_stationary_transform_within_two_counts():

@@ -1,0 +1,170 @@
+"""The table of all clauses that are written by hand, not learned, each with its reason.
+
+They join a pool after learning, and the model file marks them as `written`.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from ecgtm.model.schema import GROUP_HOPS, SignalPath
+
+Bounds = tuple[float | None, float | None]  # the lowest and the highest value that holds
+
+
+class WrittenClause(NamedTuple):
+    """The denoiser's bounds are in dB, and a part's are in each feature's own steps.
+
+    `{burst}` stands for the band that holds `BURST_HZ`. A clause of the gains moves the bands
+    within `band_hz`.
+    """
+
+    reason: str
+    bounds: Mapping[str, Bounds]
+    log_odds: float
+    band_hz: tuple[float, float] = (0, 0)
+    is_for: Callable[[SignalPath], bool] = lambda _: True
+
+
+def _looks_ahead(path: SignalPath) -> bool:
+    """With less, the gate would open only after a burst, and a pulse would read as drift."""
+    return path.lookahead_hops >= GROUP_HOPS
+
+
+def _tells_spikes_from_bursts(path: SignalPath) -> bool:
+    return _looks_ahead(path) and bool(path.beat_template)
+
+
+def _cannot_see_pulses(path: SignalPath) -> bool:
+    return not path.drift.pulse_hops
+
+
+def _burst(over_usual_db: float, over_qrs_db: float) -> dict[str, Bounds]:
+    return {
+        "recent.{burst} - usual.{burst}": (over_usual_db, None),
+        "recent.{burst} - reference": (over_qrs_db, None),
+    }
+
+
+BURST_HZ = 50
+QUIET_DB = -42.0
+
+GAINS = (
+    *(
+        WrittenClause(
+            "Least squares shrinks a noisy QRS. On validation this removes a sixth of the error "
+            "in its height, and costs under 0.02 dB.",
+            {"now.qrs - reference": (1.5, None)},
+            0.75,
+            band_hz,
+        )
+        for band_hz in ((2.3, 85), (5.5, 42))
+    ),
+    WrittenClause(
+        "A lone spike may be a pacemaker's. It holds much of the highest band's energy.",
+        {"now.band1 - mean.band1": (10.5, None)},
+        4.0,
+        (10, 1000),
+        _tells_spikes_from_bursts,
+    ),
+    *(
+        WrittenClause(
+            "Bursts of muscle noise are too rare for the gains to learn them reliably.",
+            _burst(6.0, -11.3),
+            -1.0,
+            (low_hz, 1000),
+            _tells_spikes_from_bursts,
+        )
+        for low_hz in (20, 45)
+    ),
+)
+
+GATE = (
+    *(
+        WrittenClause(
+            "Many clean training records have hum, which teaches the gate to doubt it.",
+            {"floor.hum - reference": (db, None)},
+            log_odds,
+        )
+        for db, log_odds in ((-21.0, 1.2), (-13.0, 2.3))
+    ),
+    WrittenClause(
+        "A path that cannot see a pulse coming bends the line after it, unless the gate is shut.",
+        {"floor.qrs - reference": (None, QUIET_DB), "floor.rhythm - reference": (None, QUIET_DB)},
+        -3.9,
+        is_for=_cannot_see_pulses,
+    ),
+    WrittenClause(
+        "Such a pulse lifts the floor of the low bands for a while, so the QRS bands count alone.",
+        {"floor.qrs - reference": (None, -35.0)},
+        -3.9,
+        is_for=_cannot_see_pulses,
+    ),
+    *(
+        WrittenClause(
+            "They also have bursts of muscle noise. All three of these hold in a strong burst.",
+            _burst(*dbs),
+            2.5,
+            is_for=_looks_ahead,
+        )
+        for dbs in ((4.5, -13.5), (6.0, -11.3), (7.5, -9.0))
+    ),
+    WrittenClause(
+        "No clean record has this much drift.",
+        {"mean.drift - reference": (-30.0, None)},
+        3.9,
+        is_for=_looks_ahead,
+    ),
+)
+
+DETECTOR = (
+    WrittenClause(
+        "A smooth PVC looks like motion, but comes early, alone, and in place of a normal beat. "
+        "The records have too few of them.",
+        {
+            "height against the usual QRS": (-20, None),
+            "low band against the peak": (12, None),
+            "next band against its floor": (22, None),
+            "highest peak within 220 ms before, against this one": (None, -3),
+            "highest peak within 220 ms after, against this one": (None, -3),
+            "highest peak 220-400 ms before, against this one": (None, 6),  # or it is a T wave
+            "time since a familiar peak, of the usual interval": (31, 50),
+            "gap between familiar peaks, of the usual interval": (83, 111),
+        },
+        3.5,
+    ),
+)
+
+CLASSIFIER = (
+    WrittenClause(
+        "A PVC may differ little in one lead, but comes early, with a pause, between usual beats. "
+        "The records have too few of them.",
+        {
+            "mismatch of the QRS slopes, of the usual one": (30, None),
+            "interval before, of the usual one": (None, 42),
+            "both intervals, of two usual ones": (45, None),
+            "mismatch of the beat before": (None, 10),
+            "mismatch of the beat after": (None, 10),
+        },
+        2.0,
+    ),
+)
+
+# A clause with infinite odds casts the most votes that a clause can.
+PVC_DIRECTION = tuple(
+    WrittenClause(
+        "A PVC is learned without its direction, so that an inverted lead gives the same PVCs.",
+        {"upward": bounds},
+        float("inf"),
+    )
+    for bounds in ((1, None), (None, 0))
+)
+
+QUALITY = tuple(
+    WrittenClause(
+        "A ramp is as regular as flutter and as quiet as a pause, but its QRS bands hold nothing "
+        "except the converter's rounding.",
+        {"QRS bands over the converter's last bit": (None, level)},
+        float("inf"),
+    )
+    for level in (13, 15, 17, 19)
+)
