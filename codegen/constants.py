@@ -11,6 +11,7 @@ from ecgtm.model.measures import (
     source_names,
 )
 from ecgtm.model.schema import GROUP_HOPS, HEADS, Model, SignalPath
+from ecgtm.model.versions import versioned
 from ecgtm.reference import conversion, fixed, front_end, wide
 from ecgtm.reference.denoiser import (
     beat_template,
@@ -29,8 +30,6 @@ from ecgtm.reference.denoiser import (
     wavelet,
     window,
 )
-from ecgtm.reference.fixed import Ints
-from ecgtm.reference.version1 import rhythm, sharp_peaks
 from ecgtm.stream import MAINS_HZ, NOISE_KINDS
 
 _SOURCES = {
@@ -99,7 +98,7 @@ def state_sizes(model: Model) -> Defines:
         "KEPT_GROUPS": (kept, "groups: whose energies are kept"),
         **named(window, "LONG_GROUPS"),
         "MATCHED": (len(path.matched_components), "components: compared with earlier beats"),
-        **(_beat_template_sizes(path) if path.beat_template else named(rhythm, "PHASES")),
+        **earlier_beat_sizes(path),
         "MEASURES": (len(measure_names(path)), "measures: from which features are taken"),
         "HEADS": (len(HEADS), "outputs: of the head clauses; each kind of noise, and the gate"),
         "HEAD_CLAUSES": (len(model.heads.clauses), "clauses: that vote on the heads"),
@@ -175,6 +174,7 @@ def stage_constants(model: Model) -> dict[str, Defines]:
         },
         "Energy and window": {
             **defined_in(energy, window),
+            "FLICKER": (energy.flicker_counts(path), "counts: that rounding moves a level line"),
             "RECENT_LAG_GROUPS": (
                 window.recent_lag_groups(path),
                 "groups: that `recent` skips, to centre on the deciding boundary",
@@ -188,9 +188,7 @@ def stage_constants(model: Model) -> dict[str, Defines]:
                 "levels: from the recent groups' sum down to their mean hop",
             ),
         },
-        "Earlier beats": (_beat_template_constants if path.beat_template else _rhythm_constants)(
-            path
-        ),
+        "Earlier beats": earlier_beat_constants(path),
         "Peaks and their shapes": {
             **defined_in(peaks, shapes),
             "PEAK_AGE": (peaks.peak_age(path), "hops: from the front to an examined peak"),
@@ -217,7 +215,8 @@ def stage_constants(model: Model) -> dict[str, Defines]:
     return {title: without(group, sizes) for title, group in groups.items() if group}
 
 
-def _beat_template_sizes(path: SignalPath) -> Defines:
+@versioned
+def earlier_beat_sizes(path: SignalPath) -> Defines:
     assert path.beat_template
     fast = beat_template.matched_fast(path)
     return {
@@ -229,7 +228,8 @@ def _beat_template_sizes(path: SignalPath) -> Defines:
     }
 
 
-def _beat_template_constants(path: SignalPath) -> Defines:
+@versioned
+def earlier_beat_constants(path: SignalPath) -> Defines:
     assert path.beat_template
     toned = sum(int(is_on) << band for band, is_on in enumerate(beat_template.are_toned(path)))
     return {
@@ -245,16 +245,6 @@ def _beat_template_constants(path: SignalPath) -> Defines:
             "index: of the first band that hands on",
         ),
         **named(signal_path, "TURN_BITS"),
-    }
-
-
-def _rhythm_constants(path: SignalPath) -> Defines:
-    match_wait = path.lookahead_hops - rhythm.match_lead_hops(path)
-    return {
-        **defined_in(rhythm, sharp_peaks),
-        "BEAT_LEAD_HOPS": (rhythm.beat_lead_hops(path), "hops: from a beat's start to its QRS"),
-        "MATCH_WAIT_HOPS": (match_wait, "hops: from the front to the newest matched boundary"),
-        "MATCH_WEIGHT": (rhythm.match_weight(path), "samples: that a matched boundary stands for"),
     }
 
 
@@ -276,20 +266,21 @@ def _conversion_sizes(model: Model) -> Defines:
     return {}
 
 
-def peak_offsets(path: SignalPath) -> Ints:
-    """Samples from a peak's anchor to each point of its shape."""
-    return (tracker.outline_offsets if path.beat_template else sharp_peaks.sharp_offsets)(path)
+@versioned
+def has_peak_finder(path: SignalPath, for_parts: bool) -> bool:
+    """The tracker needs it, even in a model without parts."""
+    return True
 
 
 def _peak_sizes(model: Model) -> Defines:
     path = model.path
     of_shapes: Defines = {
         **named(shapes, "SHAPES"),
-        "PEAK_POINTS": (len(peak_offsets(path)), "points: in the shape of a peak"),
+        "PEAK_POINTS": (len(tracker.outline_offsets(path)), "points: in the shape of a peak"),
         "PEAK_RING": ((peaks.peak_ring_hops(path) + 1) * path.hop, "samples: that it is cut from"),
     }
     if not model.finds_peaks:
-        return of_shapes if path.beat_template else {}
+        return of_shapes if has_peak_finder(path, False) else {}
     history = (peaks.HISTORY_HOPS, "hops: for which peaks are kept")
     return of_shapes | named(peaks, "PEAK_BANDS") | {"PEAK_HISTORY": history}
 

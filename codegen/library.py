@@ -3,12 +3,15 @@
 import hashlib
 import re
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from jinja2 import Environment, Template
+
 from ecgtm.codegen import rendering
 from ecgtm.codegen.bounds import bound_lists
-from ecgtm.codegen.constants import peak_offsets, stage_constants, state_sizes
+from ecgtm.codegen.constants import stage_constants, state_sizes
 from ecgtm.codegen.defines import c_defines, without
 from ecgtm.codegen.limits import check_limits
 from ecgtm.codegen.memory import even, plan_memory
@@ -20,9 +23,11 @@ from ecgtm.codegen.tables import number_tables
 from ecgtm.layout import status_layout, trace_layout
 from ecgtm.model.conversion import conversion_of
 from ecgtm.model.measures import component_names, measure_names, qrs_offsets
-from ecgtm.model.schema import HEADS, PARTS, QUEUES, Model
+from ecgtm.model.schema import HEADS, PARTS, QUEUES, Model, SignalPath
+from ecgtm.model.versions import versioned
 from ecgtm.reference.denoiser.beat_template import weights_q8
 from ecgtm.reference.denoiser.peaks import peak_components, peak_sources
+from ecgtm.reference.denoiser.tracker import outline_offsets
 from ecgtm.reference.probe import probes
 from ecgtm.sentences.denoiser import gain_sentence, guard_sentence, head_sentence
 from ecgtm.stream import GATE_OPEN, MAINS_HZ
@@ -75,11 +80,10 @@ def library_sources(model: Model, *, prefix: str = "ecgtm") -> dict[str, str]:
             terms[c.feature].is_fast for g in model.guards for c in g.conditions
         ),
         "weights_q8": weights_q8(),
-        "has_peaks": bool(points),
         "peak": {
             "components": peak_components(model.path),
             "sources": peak_sources(model.path),
-            "offsets": peak_offsets(model.path),
+            "offsets": outline_offsets(model.path),
         },
         "most_outputs": max((len(p.role.outputs) for p in model.part_pools.values()), default=0),
         "part_constants": {name: without(part.constants, sizes) for name, part in parts.items()},
@@ -97,7 +101,8 @@ def library_sources(model: Model, *, prefix: str = "ecgtm") -> dict[str, str]:
     jinja = rendering.environment(TEMPLATES / "common", TEMPLATES)
     jinja.filters["c_defines"] = c_defines
     of_part = {name: {"part": part.context} for name, part in parts.items()}
-    macros = [jinja.get_template(f"{n}/part.j2").make_module(context | of_part[n]) for n in parts]
+    load = partial(load_template, model.path, jinja)
+    macros = [load(f"{n}/part.j2").make_module(context | of_part[n]) for n in parts]
     context["from_parts"] = lambda place: [
         getattr(part, place)().rstrip() for part in macros if hasattr(part, place)
     ]
@@ -108,9 +113,7 @@ def library_sources(model: Model, *, prefix: str = "ecgtm") -> dict[str, str]:
     for template in sorted(_templates(model, "*.[ch].j2"), key=lambda t: "self_test" in t.name):
         folder = template.parent.name
         name = template.stem if template.stem.startswith("ecgtm.") else f"ecgtm_{template.stem}"
-        text = jinja.get_template(f"{folder}/{template.name}").render(
-            context | of_part.get(folder, {})
-        )
+        text = load(f"{folder}/{template.name}").render(context | of_part.get(folder, {}))
         if name != "ecgtm.h" and same_export not in text:
             text = re.sub(LAST_OWN_INCLUDE, rf"\g<0>\n{same_export}", text)
         text = _with_hop_names(text, model)
@@ -129,10 +132,20 @@ def _with_hop_names(text: str, model: Model) -> str:
     return text.replace("ECGTM_GIVEN_HOP", "ECGTM_HOP")
 
 
+@versioned
+def stage_templates(path: SignalPath, parts: tuple[str, ...]) -> list[Path]:
+    folders = ("common", "denoiser", *parts)
+    return [file for folder in folders for file in (TEMPLATES / folder).glob("*.j2")]
+
+
+@versioned
+def load_template(path: SignalPath, jinja: Environment, name: str) -> Template:
+    return jinja.get_template(name)
+
+
 def _templates(model: Model, pattern: str) -> list[Path]:
-    folders = ("common", "denoiser", *["version1"] * (not model.path.beat_template), *model.parts)
-    found = (path for folder in folders for path in (TEMPLATES / folder).glob(pattern))
-    return sorted(found, key=lambda path: path.name)
+    found = (file for file in stage_templates(model.path, model.parts) if file.match(pattern))
+    return sorted(found, key=lambda file: (file.name, file.parent.name))
 
 
 def export_id(model: Model) -> str:

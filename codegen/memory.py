@@ -3,15 +3,14 @@
 from dataclasses import dataclass
 from itertools import accumulate
 
-from ecgtm.model.measures import QRS_OFFSETS
 from ecgtm.model.signal_path import KERNEL_REACH, SignalPath
 from ecgtm.reference.denoiser.energy import MOVEMENT_HOPS
 from ecgtm.reference.denoiser.peaks import peak_age
-from ecgtm.reference.version1.rhythm import BEAT_REACH_HOPS
 
 # Slack trades RAM for time: lines are moved back once in so many hops, or half as often if long.
 HOP_LINE_SLACK_HOPS, OCTAVE_SLACK_HOPS = 32, 4
 LONG_LINES = 400
+QRS_LOOK_BACK_HOPS = 5  # the furthest that any stage looks back from a level of the QRS bands
 # What each hop line holds.
 HOP_LINES = {
     "DECIMATED": "the input, at one value a hop",
@@ -63,7 +62,7 @@ def plan_memory(path: SignalPath) -> MemoryPlan:
         "PHASES": (notch.filter.lookahead_hops + 1, 1),
         "NOTCH_FORWARD": (even(len(notch.filter.taps_q14)), 2 * len(notch.analysis_q15[0])),
         "SLOW": (lookahead + 1, len(drift.filters) - 1),
-        "QRS_LEVELS": (max(oldest, peak_age(path)) + max(BEAT_REACH_HOPS, -min(QRS_OFFSETS)), 1),
+        "QRS_LEVELS": (max(oldest, peak_age(path)) + QRS_LOOK_BACK_HOPS, 1),
     }
     lines, end = {}, 0
     for name, (length, count) in (on_input | on_zero).items():

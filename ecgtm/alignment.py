@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecgtm.engines.padding import CONTEXT_S, SETTLING_S, lead_in, lead_out
+from ecgtm.engines.padding import CONTEXT_S, SETTLING_S, lead_in, lead_out, pads_with_copy
 from ecgtm.layout import status_column, status_layout
 from ecgtm.model.schema import Model, SignalPath
 from ecgtm.stream import Output, Samples, Stream, as_samples
@@ -66,7 +66,7 @@ class _Padded:
     def __init__(self, model: Model | SignalPath, blocks: Iterable[Samples]) -> None:
         self._model = model
         self._blocks = (as_samples(block) for block in blocks)
-        self._is_copy = bool((model.path if isinstance(model, Model) else model).beat_template)
+        self._is_copy = pads_with_copy(model.path if isinstance(model, Model) else model)
         self.length = self.first = 0
 
     def __iter__(self) -> Iterator[Samples]:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ecgtm.model.conversion import conversion_of
-from ecgtm.model.measures import component_names, matched_names
+from ecgtm.model.measures import component_names, measure_words
 from ecgtm.model.schema import HEADS, Model
 from ecgtm.stream import NOISE_KINDS, Word
 
@@ -32,8 +32,7 @@ def status_columns(model: Model, rows: ArrayLike) -> dict[str, NDArray[np.int64]
 
 def residual_share_words(model: Model) -> list[Word]:
     """The trace's words for the part of each matched component that the beat template leaves."""
-    names = matched_names(model.path) if model.path.beat_template else []
-    return [Word("beat template", f"{name} residual share") for name in names]
+    return [word for word in measure_words(model.path) if word.name.endswith("residual share")]
 
 
 def trace_layout(model: Model) -> tuple[Word, ...]:
@@ -46,10 +45,7 @@ def trace_layout(model: Model) -> tuple[Word, ...]:
         *(Word("notch", name) for name in ("mains choice", "mains phase", "hum digest")),
         *(Word("wavelet", f"{name} digest") for name in components[1:fast]),
         Word("energy", "levels digest"),
-        *([Word("tracker", "tracker digest")] if model.path.beat_template else []),
-        Word("window", "slow measures digest"),
-        Word("beat template" if model.path.beat_template else "rhythm", "fast measures digest"),
-        *residual_share_words(model),
+        *measure_words(model.path),
         Word("features", "features digest"),
         *(Word("head clauses", f"{head} votes") for head in HEADS),
         *(Word("heads", head) for head in HEADS),

@@ -11,7 +11,7 @@ from ecgtm.cleaning.cleaned import clean_lead
 from ecgtm.cleaning.lead import Lead
 from ecgtm.cleaning.timeline import timeline
 from ecgtm.engines import open_engine
-from ecgtm.engines.padding import CONTEXT_S, lead_out
+from ecgtm.engines.padding import CONTEXT_S, lead_out, pads_with_copy
 from ecgtm.errors import InputError
 from ecgtm.layout import status_column, trace_layout
 from ecgtm.model import Model
@@ -161,6 +161,6 @@ def _blocks(lead: Lead, model: Model, warm_up: Samples) -> Iterator[Samples]:
     yield warm_up
     yield from lead.blocks()
     tail = model.delay_samples + (qrs_lag_hops(model.path) + WAIT_HOPS + 4) * model.hop
-    is_copy = bool(model.path.beat_template)
+    is_copy = pads_with_copy(model.path)
     context = CONTEXT_S * model.fs if is_copy else tail + 1
     yield lead_out(lead.read(max(lead.length - context, 0)), tail, model.fs, is_copy=is_copy)

@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, ndimage, signal
 
+from ecgtm.model.schema import SignalPath
+from ecgtm.model.versions import versioned
 from ecgtm.stream import MAINS_HZ, Samples
 
 Floats = NDArray[np.float64]
@@ -41,6 +43,12 @@ DRIFT_HZ, DRIFT_KNOT_HZ = 0.24, 4
 # How far the drift moves in a knot, against the signal: from none, to enough to be continued.
 OWN_DRIFT_DB = (-58, -48)
 BENDING_RIDGE = 1e-5
+
+
+@versioned
+def pads_with_copy(path: SignalPath) -> bool:
+    """A beat template needs beats that run forwards, which a mirror image lacks."""
+    return True
 
 
 def lead_in(samples: Samples, length: int, fs: int, *, is_copy: bool = False) -> Samples:

@@ -7,6 +7,7 @@ from ecgtm.explain.beat_moment import NEAR_S, Beat, BeatRule
 from ecgtm.explain.moment import Moment, VoteTally
 from ecgtm.explain.rules import GuardRule, Rule
 from ecgtm.model import Model
+from ecgtm.model.measures import template_components
 from ecgtm.sentences.names import component_labels
 
 
@@ -47,7 +48,7 @@ def moment_text(model: Model, moment: Moment, lead_name: str) -> str:
     if moment.gains is None:
         sections.append("No gain clause is evaluated while the gate is shut: every band is kept")
         return "\n\n".join(sections)
-    shares = {"residual %": moment.unexpected} if model.path.beat_template else {}
+    shares = {"residual %": moment.unexpected} if template_components(model.path) else {}
     footer = [
         (name, *(f"{100 * share:.0f}" for share in by_band.values()), "")
         for name, by_band in (shares | {"kept %": moment.kept}).items()

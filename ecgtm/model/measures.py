@@ -12,6 +12,8 @@ Model files store these names, so they never change. The residual is a band less
 import math
 
 from ecgtm.model.signal_path import SignalPath
+from ecgtm.model.versions import versioned
+from ecgtm.stream import Word
 
 DB_PER_LEVEL = 10 * math.log10(2) / 4
 
@@ -21,8 +23,6 @@ WINDOW_KINDS = ("mean", "floor", "peak", "recent", "usual", "lowest")
 LASTING_KINDS, LASTING = ("residue",), ("known", "unlikeness", "pace", "tone", "tones")
 PRESENT_KINDS = ("expected", "surprise", "unrest", "unexpected")
 PRESENT = ("phase", "backing", "mismatch", "strange", "repeat")
-# In their place in format version 1, once a hop.
-MATCH_KINDS = ("own", "match", "surprise", "unrest", "misfit")
 # Hops from now at which the QRS bands are looked at, where the look-ahead allows.
 QRS_OFFSETS = (-4, -2, -1, 1, 2, 4)
 
@@ -63,19 +63,15 @@ def qrs_offsets(path: SignalPath) -> list[int]:
 def slow_measures(path: SignalPath) -> list[str]:
     """The measures that change once a group. Heads may use no others."""
     windows = [f"{kind}.{source}" for kind in WINDOW_KINDS for source in source_names(path)]
-    lasting = [*_of_matched(path, LASTING_KINDS), *LASTING] if path.beat_template else []
-    return ["zero", "reference", *windows, *lasting]
+    return ["zero", "reference", *windows, *earlier_beat_measures(path)[0]]
 
 
 def fast_measures(path: SignalPath) -> list[str]:
     """The measures that change every hop."""
-    of_beats = ["phase", *_of_matched(path, MATCH_KINDS)]
-    if path.beat_template:
-        of_beats = [*_of_matched(path, PRESENT_KINDS), *PRESENT]
     return [
         *(f"now.{source}" for source in source_names(path)),
         *(f"at{offset:+d}.qrs" for offset in qrs_offsets(path)),
-        *of_beats,
+        *earlier_beat_measures(path)[1],
     ]
 
 
@@ -84,5 +80,29 @@ def measure_names(path: SignalPath) -> list[str]:
     return slow_measures(path) + fast_measures(path)
 
 
-def _of_matched(path: SignalPath, kinds: tuple[str, ...]) -> list[str]:
+@versioned
+def earlier_beat_measures(path: SignalPath) -> tuple[list[str], list[str]]:
+    """Those that compare with earlier beats: the slow ones, and the fast ones."""
+    slow = [*matched_measures(path, LASTING_KINDS), *LASTING]
+    return slow, [*matched_measures(path, PRESENT_KINDS), *PRESENT]
+
+
+@versioned
+def template_components(path: SignalPath) -> list[int]:
+    """The components that have a beat template, and so a residual."""
+    return list(path.matched_components)
+
+
+@versioned
+def measure_words(path: SignalPath) -> list[Word]:
+    """The columns of the trace from the tracker up to the features."""
+    return [
+        Word("tracker", "tracker digest"),
+        Word("window", "slow measures digest"),
+        Word("beat template", "fast measures digest"),
+        *(Word("beat template", f"{name} residual share") for name in matched_names(path)),
+    ]
+
+
+def matched_measures(path: SignalPath, kinds: tuple[str, ...]) -> list[str]:
     return [f"{kind}.{source}" for kind in kinds for source in matched_names(path)]

@@ -18,6 +18,7 @@ from ecgtm.model.part import Part, PartPool, Queue
 from ecgtm.model.quality import Quality
 from ecgtm.model.signal_path import Drift, Iir, Notch, SignalPath
 from ecgtm.model.trigger import Trigger
+from ecgtm.model.versions import path_version
 
 __all__ = ["Clause", "Condition", "Drift", "Feature", "Iir", "Notch", "Pool", "SignalPath"]
 
@@ -104,7 +105,7 @@ class Model(Stored, frozen=True, kw_only=True, omit_defaults=True, dict=True):
         pools = (self.heads, self.gains, *(each.pool for each in self.part_pools.values()))
         if any(clause.written for pool in pools for clause in pool.clauses):
             return 3
-        return 2 if self.path.beat_template or self.trigger else 1
+        return 2 if self.trigger else path_version(self.path)
 
     @property
     def fs(self) -> int:

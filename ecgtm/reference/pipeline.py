@@ -7,7 +7,8 @@ import numpy as np
 from ecgtm.layout import status_layout, trace_layout
 from ecgtm.model.conversion import Converted
 from ecgtm.model.measures import slow_measures
-from ecgtm.model.schema import HEADS, Model
+from ecgtm.model.schema import HEADS, Model, SignalPath
+from ecgtm.model.versions import versioned
 from ecgtm.reference.clauses import votes
 from ecgtm.reference.conversion import Converter
 from ecgtm.reference.denoiser.components import Components, Splitter
@@ -17,7 +18,6 @@ from ecgtm.reference.denoiser.gate import GateRamp
 from ecgtm.reference.denoiser.heads import Heads
 from ecgtm.reference.denoiser.mixer import Mixer
 from ecgtm.reference.denoiser.peaks import PeakFeatures
-from ecgtm.reference.denoiser.tracker import Track
 from ecgtm.reference.fixed import Ints, digest, ints
 from ecgtm.reference.memory import Memory
 from ecgtm.reference.parts import Gaps, Parts, front_of
@@ -115,10 +115,7 @@ def trace_rows(model: Model, steps: StageOutputs) -> Ints:
             components.mains_phase,
             *(digest(component) for component in components.fast.transpose(1, 0, 2)),
             digest(measures.front_levels),
-            *([_track_digest(measures.track)] if measures.track else []),
-            digest(slow),
-            digest(fast),
-            *([steps.residual_share_q6[:, path.matched_components]] if path.beat_template else []),
+            *measure_columns(path, steps, [digest(slow), digest(fast)]),
             digest(steps.features),
             steps.head_votes,
             steps.heads,
@@ -137,9 +134,11 @@ def _found_digest(found: PeakFeatures) -> Ints:
     return digest(np.column_stack([found.peaks, found.height, found.main_count]))
 
 
-def _track_digest(track: Track) -> Ints:
-    kept = track.slot, track.place, track.usual_mismatch, track.pace, track.since, track.counts
-    return digest(np.column_stack(kept))
+@versioned
+def measure_columns(path: SignalPath, steps: StageOutputs, digests: list[Ints]) -> list[Ints]:
+    """Those that `measure_words` names, given the digests of the slow and the fast measures."""
+    shares = steps.residual_share_q6[:, path.matched_components]
+    return [digest(steps.measures.tracked), *digests, shares]
 
 
 class Reference:

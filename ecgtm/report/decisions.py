@@ -9,6 +9,7 @@ import numpy as np
 from ecgtm.explain.rules import Rule, gain_rules, guard_rules, head_rules
 from ecgtm.explain.watching import Boundaries
 from ecgtm.model import Model
+from ecgtm.model.measures import template_components
 from ecgtm.model.schema import GAIN_ONE, HEADS, Clause, Guard
 from ecgtm.reference.clauses import holding
 from ecgtm.reference.denoiser.gains import GAIN_VOTES_MAX, RESIDUAL_SHARE_BITS, VOTES_PER_ENTRY_BITS
@@ -31,7 +32,7 @@ class Decisions:
         )
         self._conditions = [rule.conditions for rule in rules]
         self._levels = Series(store, f"{name}-levels", boundaries, BOUNDARIES_PER_CHUNK)
-        self._matched = _matched(model)
+        self._matched = template_components(model.path)
         self._residual_share = Series(store, f"{name}-residual", boundaries, BOUNDARIES_PER_CHUNK)
         self._fired = Series(store, f"{name}-fired", boundaries, BOUNDARIES_PER_CHUNK)
 
@@ -74,7 +75,7 @@ def model_for_page(model: Model) -> dict[str, Any]:
         "gainByVotes": np.repeat(model.gain_table_q8, 1 << VOTES_PER_ENTRY_BITS).tolist(),
         "lowestVotes": -GAIN_VOTES_MAX - 1,
         "gainOne": GAIN_ONE,
-        "matched": _matched(model),
+        "matched": template_components(model.path),
         "wholeResidual": 1 << RESIDUAL_SHARE_BITS,
         "gateOpen": GATE_OPEN,
         "stepsPerDb": INTENSITY_STEPS_PER_DB,
@@ -92,7 +93,3 @@ def rules_for_page(rules: Sequence[Rule]) -> list[dict[str, Any]]:
         }
         for rule in rules
     ]
-
-
-def _matched(model: Model) -> list[int]:
-    return list(model.path.matched_components) if model.path.beat_template else []

@@ -20,8 +20,7 @@ from ecgtm.model.schema import (
     SignalPath,
 )
 from ecgtm.reference.denoiser.features import FEATURE_MAX
-from ecgtm.reference.denoiser.peaks import LEAD_HOPS
-from ecgtm.reference.version1.rhythm import beat_lead_hops, match_lead_hops
+from ecgtm.reference.denoiser.peaks import phase_at_qrs
 from ecgtm.sentences import names
 
 # In a pool where most clauses move every output, as in format version 1, a sentence names only
@@ -126,7 +125,7 @@ def _counted_text(path: SignalPath, feature: Feature, span: Span) -> str:
     first, second = (names.measure_label(path, name) for name in (feature.measure, feature.against))
     step, other = (names.step_of(path, name) for name in (feature.measure, feature.against))
     if feature.measure == "phase" and feature.against in ("zero", "pace"):
-        at_qrs = LEAD_HOPS if path.beat_template else beat_lead_hops(path) + match_lead_hops(path)
+        at_qrs = phase_at_qrs(path)
         span_ms = Span(*(None if at is None else names.hops_ms(path, at - at_qrs) for at in span))
         anchor = "the QRS" if feature.against == "zero" else "the next QRS is due"
         return f"{_distance(span_ms, 'ms', 'after', 'before')} {anchor}"

@@ -25,7 +25,7 @@ def drain(device: Device) -> dict[str, Ints]:
         with suppress(UnknownMessage):
             reply = device.link.request(Message.TAKE_BEATS + QUEUES[name].number)
             entries = np.frombuffer(reply, entry, len(reply) // entry.itemsize)
-            taken[name] = ints(entries.tolist()).reshape(-1, len(entry))
+            taken[name] = ints(entries.tolist()).reshape(-1, len(QUEUES[name].fields))
     return taken
 
 

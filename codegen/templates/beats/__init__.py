@@ -7,6 +7,7 @@ from ecgtm.codegen.parts import PartCode
 from ecgtm.model.beats import Beats, features
 from ecgtm.model.measures import measure_names
 from ecgtm.model.schema import SignalPath
+from ecgtm.model.versions import versioned
 from ecgtm.reference import beats as stages
 from ecgtm.reference.beats import beat_shape, dominant_template, pvc, qrs
 from ecgtm.reference.denoiser.shapes import SHAPES
@@ -18,12 +19,16 @@ CODE_BYTES = 3200
 SMALL_STATE_BYTES = 520
 
 
+@versioned
+def beat_bank_sizes(path: SignalPath) -> tuple[int, int]:
+    """How many shapes have their points kept, and how many are counted."""
+    return 1, SHAPES + 1
+
+
 def part_code(path: SignalPath, beats: Beats) -> PartCode:
     hop, offsets, against = path.hop, beat_shape.beat_offsets(path), qrs.qrs_measures(path)
     lag = pvc.pvc_lag_hops(path)
-    kept, slots, own = (
-        (1, SHAPES + 1, [dominant_template]) if path.beat_template else (SHAPES, SHAPES, [])
-    )
+    kept, slots = beat_bank_sizes(path)
     sizes: Defines = {
         "QRS_FEATURES": (len(features.QRS_FEATURES), "features: of a peak, for the detector"),
         "PVC_FEATURES": (len(features.PVC_FEATURES), "features: of a beat, for the classifier"),
@@ -38,7 +43,9 @@ def part_code(path: SignalPath, beats: Beats) -> PartCode:
         ),
     }
     constants: Defines = {
-        **defined_in(sys.modules[__name__], features, stages, qrs, beat_shape, pvc, *own),
+        **defined_in(
+            sys.modules[__name__], features, stages, qrs, beat_shape, pvc, dominant_template
+        ),
         "TRACED_FEATURES": (features.traced_features(path), "features: of a beat in the trace"),
         "QRS_LAG_HOPS": (qrs.qrs_lag_hops(path), "hops: from the front to a peak that is judged"),
         "PVC_LAG_HOPS": (lag, "hops: by which the classifier runs after the detector"),
@@ -61,4 +68,4 @@ def part_code(path: SignalPath, beats: Beats) -> PartCode:
     }
     samples = kept * len(offsets) + values_of(sizes)["WAVE_RING"]
     state_bytes = 2 * samples + SMALL_STATE_BYTES
-    return PartCode(sizes, constants, context, CODE_BYTES, state_bytes, bool(path.beat_template))
+    return PartCode(sizes, constants, context, CODE_BYTES, state_bytes, pvc.centres_r_peak(path))

@@ -5,6 +5,7 @@ Time within a beat is counted in sixteenths of a hop, about 2.8 ms at any rate.
 
 from ecgtm.model.described import HOP_MS, Described, decibels, percent
 from ecgtm.model.signal_path import SignalPath
+from ecgtm.model.versions import versioned
 
 PVC_CLASSES = ("non-PVC", "upward PVC", "downward PVC")
 
@@ -89,9 +90,10 @@ SHAPE_FEATURES = 17  #: features: that come first; those that wait for the next 
 UPWARD = [feature.phrase for feature in PVC_FEATURES].index("upward")
 
 
+@versioned
 def traced_features(path: SignalPath) -> int:
     """How many of a beat's features the trace holds."""
-    return len(PVC_FEATURES) if path.beat_template else VERSION1_FEATURES
+    return len(PVC_FEATURES)
 
 
 def span_ms(feature: Described, path: SignalPath) -> tuple[int, int] | None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ecgtm.model.beats.features import MISMATCH, PVC_FEATURES, RATIO_ONE
 from ecgtm.model.schema import SignalPath
+from ecgtm.model.versions import versioned
 from ecgtm.reference.beats.beat_shape import (
     AVERAGE_BITS,
     BEAT_ALIKE,
@@ -21,7 +22,6 @@ from ecgtm.reference.denoiser.features import FEATURE_MAX
 from ecgtm.reference.denoiser.shapes import extremes
 from ecgtm.reference.fixed import Ints, ints, saturate
 from ecgtm.reference.memory import Memory
-from ecgtm.reference.version1.beat_shapes import BeatShapes
 
 # The R peak is sought this far to each side of the detector's peak.
 ANCHOR_REACH_SIXTEENTHS = 24
@@ -47,9 +47,22 @@ class _Waiting(NamedTuple):
     analysis: ShapeAnalysis
 
 
+@versioned
 def pvc_lag_hops(path: SignalPath) -> int:
     """How long after the detector the classifier runs, so that no hop has to do both."""
-    return int(bool(path.beat_template))
+    return 1
+
+
+@versioned
+def centres_r_peak(path: SignalPath) -> bool:
+    """Whether the R peak is the centre of its crest, and not its extreme."""
+    return True
+
+
+@versioned
+def beat_bank(path: SignalPath, points: int) -> DominantTemplate:
+    """What each beat is compared with."""
+    return DominantTemplate(points)
 
 
 def wave_hops(path: SignalPath) -> int:
@@ -63,11 +76,11 @@ class BeatFeatures:
     def __init__(self, path: SignalPath) -> None:
         self._hop = path.hop
         self._offsets = beat_offsets(path)
-        self._is_centred = bool(path.beat_template)
+        self._is_centred = centres_r_peak(path)
         self._wave_hops = wave_hops(path)
         self._wave = Memory(self._wave_hops)
         self._hops = 0
-        self._shapes = (DominantTemplate if path.beat_template else BeatShapes)(len(self._offsets))
+        self._shapes = beat_bank(path, len(self._offsets))
         self._waiting: _Waiting | None = None
         self._place = -(1 << 30)
         self._longest = WAIT_HOPS * path.hop

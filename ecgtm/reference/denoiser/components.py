@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgtm.model.schema import SignalPath
+from ecgtm.model.versions import versioned
 from ecgtm.reference.denoiser.drift import DriftLevels
 from ecgtm.reference.denoiser.notch import Hum
 from ecgtm.reference.denoiser.wavelet import Octaves
@@ -29,10 +30,9 @@ class Components(NamedTuple):
         return np.hstack([self.fast[:, :, 0], self.slow])
 
 
+@versioned
 def summed(path: SignalPath, fast: Ints, members: Sequence[int]) -> Ints:
-    """[hop, sample]. Each addition saturates; in format version 1, only the last."""
-    if not path.beat_template:
-        return saturate(fast[:, list(members)].sum(axis=1))
+    """[hop, sample]. Each addition saturates."""
     return reduce(lambda total, other: saturate(total + other), (fast[:, at] for at in members))
 
 

@@ -3,12 +3,18 @@
 import numpy as np
 
 from ecgtm.model.schema import SignalPath
+from ecgtm.model.versions import versioned
 from ecgtm.reference.denoiser.components import Components
 from ecgtm.reference.fixed import Ints, saturate
 from ecgtm.reference.memory import Memory
 
 MOVEMENT_HOPS = 8  #: hops: over which the drift's movement is taken, as its level means nothing
-FLICKER = 1  #: counts: that a level line moves by rounding alone; format version 1 counts them
+
+
+@versioned
+def flicker_counts(path: SignalPath) -> int:
+    """How far a level line moves by rounding alone, which is no movement."""
+    return 1
 
 
 class Energies:
@@ -22,8 +28,7 @@ class Energies:
     def process(self, components: Components) -> Ints:
         in_hop = np.einsum("hcs,hcs->hc", components.fast, components.fast)
         movement = saturate(components.drift - self._earlier_drift.delay(components.drift))
-        if self._path.beat_template:
-            movement[np.abs(movement) <= FLICKER] = 0
+        movement[np.abs(movement) <= flicker_counts(self._path)] = 0
         slow = np.column_stack([components.slow, movement])
         energies = np.hstack([self._previous.delay(in_hop) + in_hop, 2 * self._path.hop * slow**2])
         sums = (self._path.qrs_components, self._path.rhythm_components)

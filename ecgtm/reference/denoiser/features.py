@@ -13,16 +13,13 @@ from ecgtm.model.measures import (
     source_names,
 )
 from ecgtm.model.schema import Feature, SignalPath
-from ecgtm.reference.denoiser.beat_template import BeatTemplate
 from ecgtm.reference.denoiser.components import Components
+from ecgtm.reference.denoiser.earlier_beats import earlier_beats
 from ecgtm.reference.denoiser.energy import Energies
 from ecgtm.reference.denoiser.peaks import PeakFeatures
-from ecgtm.reference.denoiser.tracker import Track, Tracker
 from ecgtm.reference.denoiser.window import Windows
 from ecgtm.reference.fixed import Ints, level, saturate
 from ecgtm.reference.memory import Held, Memory
-from ecgtm.reference.version1.rhythm import Rhythm
-from ecgtm.reference.version1.sharp_peaks import SharpPeaks
 
 FEATURE_MAX = 127
 
@@ -32,7 +29,7 @@ class Measures(NamedTuple):
 
     values: Ints  # [hop, measure], in the order of `measure_names`
     front_levels: Ints  # [hop, source], at the front boundary
-    track: Track | None
+    tracked: Ints  # [hop, value]: the tracker's state, for the trace
     found: PeakFeatures | None  # for the parts
 
 
@@ -48,11 +45,7 @@ class Meter:
         self._windows = Windows(path)
         self._held_windows, self._held_lasting = Held(), Held()
         self._levels = Memory(path.lookahead_hops + self._now)
-        self._template_stages = (
-            (Tracker(path, for_parts), BeatTemplate(path)) if path.beat_template else None
-        )
-        self._rhythm = None if path.beat_template else Rhythm(path)
-        self._sharp_peaks = SharpPeaks(path) if for_parts and not path.beat_template else None
+        self._earlier_beats = earlier_beats(path, for_parts)
 
     def process(self, components: Components) -> Measures:
         energies = self._energies.process(components)
@@ -60,20 +53,14 @@ class Meter:
         slow = self._held_windows.process(ends, renewed, len(energies))
 
         front = level(energies)
-        peak, floor, reference = slow[:, self._of_qrs].T
-        present, track, found = front[:, :0], None, None
-        if self._template_stages:
-            tracker, beat_template = self._template_stages
-            track, found = tracker.process(components.fast, front, peak, floor)
-            lasting, present = beat_template.process(components, track, reference)
-            slow = np.hstack([slow, self._held_lasting.process(ends, lasting[ends], len(slow))])
-        if self._rhythm:
-            present = self._rhythm.process(components.at_boundaries, front[:, self._qrs], peak)
-        if self._sharp_peaks:
-            found = self._sharp_peaks.process(components.fast, front, peak)
+        lasting, present, tracked, found = self._earlier_beats.process(
+            components, front, slow[:, self._of_qrs].T
+        )
+        slow = np.hstack([slow, self._held_lasting.process(ends, lasting[ends], len(slow))])
         levels = self._levels.windows(front)
         now, around = levels[:, :, self._now], levels[:, self._qrs, self._around]
-        return Measures(np.hstack([slow, now, around, present]), front, track, found)
+        fast = np.hstack([now, around, present])
+        return Measures(np.hstack([slow, fast]), front, tracked, found)
 
 
 def feature_values(path: SignalPath, features: Sequence[Feature], measures: Ints) -> Ints:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecgtm.model.measures import matched_names, measure_names
+from ecgtm.model.measures import component_names, measure_names, template_components
 from ecgtm.model.schema import GAIN_ONE, GAIN_TABLE_SIZE, Model, SignalPath
 from ecgtm.reference.clauses import holding
 from ecgtm.reference.fixed import Ints, ints, saturate
@@ -26,9 +26,9 @@ def gains_q8(model: Model, votes: Ints, features: Ints) -> Ints:
 def residual_share_q6(path: SignalPath, measures: Ints) -> Ints:
     """[row, component]: all of it, but for what a beat template accounts for."""
     parts = np.full((len(measures), path.components), 1 << RESIDUAL_SHARE_BITS)
-    if path.beat_template:
-        columns = [measure_names(path).index(f"unexpected.{name}") for name in matched_names(path)]
-        parts[:, path.matched_components] = measures[:, columns]
+    bands = template_components(path)
+    columns = [measure_names(path).index(f"unexpected.{component_names(path)[at]}") for at in bands]
+    parts[:, bands] = measures[:, columns]
     return parts
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from ecgtm.model.measures import source_names
 from ecgtm.model.schema import SignalPath
+from ecgtm.model.versions import versioned
 from ecgtm.reference.denoiser.components import summed
 from ecgtm.reference.denoiser.shapes import MEMBER_COUNT, SHAPES, Match, Shapes, extremes
 from ecgtm.reference.fixed import Ints, ints
@@ -65,11 +66,25 @@ class PeakCandidate(NamedTuple):
     sizes: Ints
 
 
+@versioned
 def peak_age(path: SignalPath) -> int:
     """How far behind the front a peak is examined: before the decisions reach its P wave."""
-    if not path.beat_template:
-        return PEAK_REACH_HOPS
     return max(path.lookahead_hops - LEAD_HOPS, PEAK_REACH_HOPS + 1)
+
+
+@versioned
+def phase_at_qrs(path: SignalPath) -> int:
+    """The value of the measure `phase` at a beat's QRS."""
+    return LEAD_HOPS
+
+
+@versioned
+def low_band_reach(path: SignalPath) -> int:
+    """Hops to each side of a peak, over which the highest level of its low bands is taken.
+
+    A smooth PVC has so little in the QRS bands that noise puts its peak on a flank.
+    """
+    return PEAK_REACH_HOPS
 
 
 def peak_ring_hops(path: SignalPath) -> int:
@@ -77,11 +92,11 @@ def peak_ring_hops(path: SignalPath) -> int:
     return peak_age(path) + 3
 
 
+@versioned
 def peak_components(path: SignalPath) -> list[int]:
     """Those whose sum a peak's shape is cut from."""
-    return list(
-        path.beat_template.outline_components if path.beat_template else path.qrs_components
-    )
+    assert path.beat_template
+    return list(path.beat_template.outline_components)
 
 
 def peak_sources(path: SignalPath) -> list[int]:
@@ -116,10 +131,9 @@ class PeakFinder:
         anchors = extremes(series, firsts, 2 * path.hop)
         views = series[anchors[:, :, None] + self._offsets]
         bands = windows[rows, :, reach][:, peak_sources(path)]
-        if path.beat_template:
-            # A smooth PVC has so little in the QRS bands that noise puts its peak on a flank.
-            low = windows[rows, :, : 2 * reach + 1][:, peak_sources(path)[FIRST_LOW_BAND:]]
-            bands[:, FIRST_LOW_BAND:] = low.max(axis=2)
+        near = slice(reach - low_band_reach(path), reach + low_band_reach(path) + 1)
+        low = windows[rows, :, near][:, peak_sources(path)[FIRST_LOW_BAND:]]
+        bands[:, FIRST_LOW_BAND:] = low.max(axis=2)
         facts = (each.tolist() for each in (here[rows], later, bands, anchors - firsts[:, None]))
         peaks = map(PeakCandidate, *facts, views, np.abs(views).sum(axis=2))
         return dict(zip(rows.tolist(), peaks, strict=True))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgtm.model.schema import SignalPath
+from ecgtm.model.versions import versioned
 from ecgtm.reference.denoiser.peaks import (
     LEAD_HOPS,
     PEAK_COUNT_BITS,
@@ -62,6 +63,7 @@ class Track(NamedTuple):
     counts: Ints  # the sum of the shapes' counts
 
 
+@versioned
 def outline_offsets(path: SignalPath) -> Ints:
     """Samples from a peak's anchor to each point of its outline."""
     return (np.arange(OUTLINE_LENGTH) - OUTLINE_LENGTH // 2) * path.hop >> 2

@@ -9,6 +9,7 @@ from ecgtm.model.measures import measure_names, source_names
 from ecgtm.model.quality import Quality
 from ecgtm.model.quality.features import BEATS_LOST, QUALITY_OUTPUTS, SHAPE_LOST, VENTRICULAR
 from ecgtm.model.schema import GROUP_HOPS, Feature, SignalPath
+from ecgtm.model.versions import versioned
 from ecgtm.reference.clauses import votes
 from ecgtm.reference.denoiser.features import FEATURE_MAX, feature_values
 from ecgtm.reference.denoiser.peaks import PeakFeatures
@@ -31,12 +32,13 @@ QUALITY_MEASURES = (
 QUALITY_MEMORY_BITS = 2  #: bits: 2^-this of a tally on shape or beats is carried into the next
 
 
+@versioned
 def quality_hops(path: SignalPath) -> tuple[int, int]:
     """How many hops after the denoiser's a group ends, and how much sooner its oscillation does.
 
-    So no hop has to do two of these, except in format version 1.
+    So no hop has to do two of these.
     """
-    return (5, 3) if path.beat_template else (0, 0)
+    return 5, 3
 
 
 class GradeFeatures(NamedTuple):
