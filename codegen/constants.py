@@ -208,6 +208,9 @@ def stage_constants(model: Model) -> dict[str, Defines]:
         },
         "Gains and mixer": named(schema, "GAIN_ONE GAIN_TABLE_SIZE") | defined_in(gains, mixer),
     }
+    if bits := model.baseline_return_bits:
+        leak = (bits, "bits: an open gate moves the baseline 2^-this of the way back in a hop")
+        groups["Gains and mixer"]["BASELINE_RETURN_BITS"] = leak
     if converts := conversion_of(model):
         taps = (len(converts.outward_q14[0]), "taps: that give a sample at the caller's rate")
         groups["Conversion"] = defined_in(conversion) | {"OUTWARD_TAPS": taps}

@@ -63,6 +63,9 @@ class Model(Stored, frozen=True, kw_only=True, omit_defaults=True, dict=True):
     guards: Annotated[tuple[Guard, ...], Meta(max_length=16)]
     # Export the smallest C, not the fastest. The result is the same.
     compact: bool = False
+    # An open gate returns the output's baseline to where it began, with a time constant of 2**this
+    # hops. Without it, the baseline is free to creep.
+    baseline_return_bits: Annotated[int, Meta(ge=4, le=14)] | None = None
     # The table of parts: one line each. `ecgtm.model.part` says what a part consists of.
     beats: Beats | None = None
     quality: Quality | None = None
@@ -103,7 +106,7 @@ class Model(Stored, frozen=True, kw_only=True, omit_defaults=True, dict=True):
     def format_version(self) -> int:
         """The oldest version of the file format that can hold it."""
         pools = (self.heads, self.gains, *(each.pool for each in self.part_pools.values()))
-        if any(clause.written for pool in pools for clause in pool.clauses):
+        if self.baseline_return_bits or any(c.written for pool in pools for c in pool.clauses):
             return 3
         return 2 if self.trigger else path_version(self.path)
 

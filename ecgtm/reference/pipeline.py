@@ -55,7 +55,7 @@ class Pipeline:
         self._meter = Meter(model.path, start, for_parts=model.finds_peaks)
         self._heads = Heads(model)
         self._gate = GateRamp(model.gate, options.gate)
-        self._mixer = Mixer(model.path, start)
+        self._mixer = Mixer(model.path, start, model.baseline_return_bits)
         self._previous_gate = Memory(1)
         self._parts = Parts(model)
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from ecgtm.codegen.rates import at_rate
 from ecgtm.layout import trace_layout
@@ -31,6 +32,7 @@ from support.random_parts import with_random_parts
 MODELS = {f"random {seed}": partial(random_model, seed) for seed in range(len(PATHS))}
 MODELS |= {f"version 1, random {seed}": partial(random_model, seed, 1) for seed in (0, 1, 3)}
 MODELS |= {"bare": bare_model, "crowded": crowded_model, "shipped": load_model}
+MODELS |= {"returning baseline": lambda: replace(random_model(1), baseline_return_bits=4)}
 MODELS |= {
     "beats and quality": partial(with_random_parts, 4),
     "beats alone": lambda: with_random_parts(1).with_parts(["beats"]),

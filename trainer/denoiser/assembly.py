@@ -27,6 +27,9 @@ from ecgtm.trainer.denoiser.quantize import (
 )
 from ecgtm.trainer.denoiser.training_set import TrainingSet
 
+# 23 s. On the validation split, half of that costs 0.08 dB at 18 dB, and this costs 0.04.
+BASELINE_RETURN_BITS = 9
+
 
 def assemble(
     training_set: TrainingSet, heads: Rules, gains: Rules, untouched_percent: float
@@ -58,6 +61,7 @@ def assemble(
         gains=gain_pool,
         gain_table_q8=gain_table_q8(),
         guards=training_set.guards,
+        baseline_return_bits=BASELINE_RETURN_BITS,
         provenance={},
     )
     # Patients differ so much in their own noise that the few of validation say little.

@@ -10,6 +10,7 @@ from ecgtm.atomic import replacing
 from ecgtm.errors import InputError
 from ecgtm.model.schema import HEADS, Feature, Model, Pool, SignalPath
 from ecgtm.trainer.clauses.rules import Rules
+from ecgtm.trainer.denoiser.assembly import BASELINE_RETURN_BITS
 from ecgtm.trainer.denoiser.calibration import gate_at, plain_tables
 from ecgtm.trainer.denoiser.design import without_beat_template
 from ecgtm.trainer.denoiser.learning import Learning
@@ -62,6 +63,7 @@ def _bare(path: SignalPath) -> Model:
         gains=Pool(bias=(0,) * path.components, clauses=()),
         gain_table_q8=gain_table_q8(),
         guards=(),
+        baseline_return_bits=BASELINE_RETURN_BITS,
         provenance={},
     )
 

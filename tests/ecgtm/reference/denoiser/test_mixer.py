@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from ecgtm.reference.denoiser.components import Splitter
 from ecgtm.reference.denoiser.mixer import DriftTaken, Mixer
@@ -50,3 +51,22 @@ def test_a_start_at_the_rail_does_not_leave_the_output_there():
     opened = np.full(200, 256)
     taken = DriftTaken(32767).process(np.zeros(200, dtype=int), opened, opened)
     assert 16384 <= -taken[-1] // 256 < 16400
+
+
+@pytest.mark.parametrize("first_sample", [-300, 1500])
+def test_a_share_that_follows_the_movement_does_not_make_the_baseline_creep(first_sample):
+    drift = np.resize([-300, -296, -292, -296], 20_000)
+    shares, gate = np.where(np.diff(drift, prepend=0) > 0, 256, 200), np.full(len(drift), 256)
+    gate[:100] = shares[:100] = 0
+    free, returned = (
+        drift - DriftTaken(first_sample, bits).process(drift, shares, gate) / 256
+        for bits in (None, 9)
+    )
+    assert abs(free[-1] - free[0]) > 5000
+    assert np.abs(returned - returned[0]).max() < 300
+
+
+def test_the_baseline_does_not_return_while_the_gate_is_shut():
+    gate = np.repeat([256, 0], [400, 400])
+    taken = DriftTaken(0, 4).process(5 * np.arange(800), gate // 2, gate)
+    assert np.ptp(taken[399:]) == 0
