@@ -117,6 +117,7 @@ def state_sizes(model: Model) -> Defines:
         **_peak_sizes(model),
         **_conversion_sizes(model),
         "GAP_HOPS": (wide.gap_hops(model), "hops: of which it is remembered if they were gaps"),
+        "SPIKE_HOPS": (model.delay_samples // model.hop + 1, "hops: that a pacing spike waits"),
     }
 
 

@@ -21,7 +21,8 @@ PEAK_CODE_BYTES = 2500
 BEAT_TEMPLATE_CODE_BYTES, COMPACT_BEAT_TEMPLATE_CODE_BYTES = 3970, 3800
 CODE_BYTES_PER_TONE = 65
 CONVERSION_CODE_BYTES = 900
-FRONT_END_STATE_BYTES = 56
+BASELINE_RETURN_CODE_BYTES = 90
+FRONT_END_STATE_BYTES = 64
 SMALL_TABLE_BYTES = 360
 STACK_BYTES = 256
 # The members of the state that `ram_estimate` does not count one by one.
@@ -51,6 +52,7 @@ def flash_estimate(model: Model) -> int:
         + table_bytes(model)
         + beat_template * bool(path.beat_template)
         + _conversion_bytes(model)[0]
+        + BASELINE_RETURN_CODE_BYTES * bool(model.baseline_return_bits)
         + PEAK_CODE_BYTES * model.finds_peaks
         + sum(part.code_bytes for part in part_codes(model).values())
         + sum(pool_bytes(part_rows(model, pool)) for pool in model.part_pools.values())
@@ -78,6 +80,7 @@ def ram_estimate(model: Model) -> int:
         + sum(part.state_bytes for part in part_codes(model).values())
         + _conversion_bytes(model)[1]
         + FRONT_END_STATE_BYTES
+        + size["SPIKE_HOPS"]
         + SMALL_STATE_BYTES
         + STACK_BYTES
     )

@@ -2,6 +2,9 @@
 
 A *gap* is a stretch in which samples are missing, or the offset is being found anew. The stages
 get a level line for it, and the caller gets `NO_SAMPLE` back.
+
+A brief excursion beyond `JUMP` is taken for a pacing spike. The stages do not see it, so that it
+is never counted as a beat, and the output gets one sample of `JUMP` in its place.
 """
 
 from typing import NamedTuple
@@ -46,42 +49,50 @@ class Timing(NamedTuple):
         return cls(*map(round, factors))
 
 
-class FrontEnd:
-    """Gives a sample in microvolts for each reading, and for each whole hop whether it is a gap."""
+class Conditioned(NamedTuple):
+    samples: Ints  # in microvolts
+    spikes: Ints  # for each sample: 0, or +-JUMP for the first of its hop that was left out
+    gaps: NDArray[np.bool_]  # for each hop that ended
 
+
+class FrontEnd:
     def __init__(self, fs: int, hop: int, counts_per_mv: int = MICROVOLTS_PER_MV) -> None:
         self._hop, self._timing = hop, Timing.at(fs)
         self._scale = (MICROVOLTS_PER_MV << SCALE_BITS) // max(counts_per_mv, LEAST_COUNTS_PER_MV)
         self._offset = self._speed = self._baseline = self._held = 0
         self._missing = self._settle_left = self._settle_sum = 0
         self._filled = self._hop_sum = 0
-        self._is_gap = False
+        self._is_gap = self._has_spike = False
 
-    def process(self, readings: Ints) -> tuple[Ints, NDArray[np.bool_]]:
+    def process(self, readings: Ints) -> Conditioned:
         scaled = readings * self._scale >> (SCALE_BITS - OFFSET_BITS)
         scaled = np.where(readings == NO_SAMPLE, NO_SAMPLE, scaled.clip(-READING_MAX, READING_MAX))
-        samples, gaps = [], []
+        samples, spikes, gaps = [], [], []
         for reading in scaled.tolist():
-            self._take(reading)
+            spike = self._take(reading)
+            spikes.append(0 if self._has_spike else spike)
+            self._has_spike |= spike != 0
             samples.append(self._held)
             self._hop_sum += self._held
             self._filled += 1
             if self._filled == self._hop:
                 gaps.append(self._is_gap)
                 self._end_hop()
-        return ints(samples), np.array(gaps, np.bool_)
+        return Conditioned(ints(samples), ints(spikes), np.array(gaps, np.bool_))
 
-    def _take(self, reading: int) -> None:
+    def _take(self, reading: int) -> int:
+        """Gives +-JUMP if the reading is left out for being that far from the baseline, else 0."""
         self._offset = _limited(self._offset + self._speed, READING_MAX)
         value = (reading - self._offset + (1 << (OFFSET_BITS - 1))) >> OFFSET_BITS
         if reading == NO_SAMPLE or abs(value - self._baseline) > JUMP:
             self._miss(reading)
-            return
+            return 0 if reading == NO_SAMPLE else _limited(value - self._baseline, JUMP)
         self._missing = max(self._missing - 1, 0)
         if self._settle_left:
             self._settle(value - self._baseline)
         else:
             self._held = value
+        return 0
 
     def _miss(self, reading: int) -> None:
         """A brief loss is bridged with the last sample, and a pacing spike with the baseline."""
@@ -116,7 +127,7 @@ class FrontEnd:
         speed += max(size - GENTLE_ZONE, 0) * timing.fast_gain
         self._speed = (speed >> SPEED_BITS) * (1 if self._baseline > 0 else -1)
         self._filled = self._hop_sum = 0
-        self._is_gap = False
+        self._is_gap = self._has_spike = False
 
 
 def _limited(value: int, limit: int) -> int:

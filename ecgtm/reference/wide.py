@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgtm.layout import status_columns
 from ecgtm.model.schema import Model
-from ecgtm.reference.fixed import ints
+from ecgtm.reference.fixed import ints, saturate
 from ecgtm.reference.front_end import NO_SAMPLE, FrontEnd
 from ecgtm.reference.memory import Memory
 from ecgtm.reference.parts import stages_of
@@ -31,11 +31,12 @@ class WideReference:
         self._front_end = FrontEnd(model.fs, model.hop, counts_per_mv)
         self._stages = Reference(model, options, trace=trace)
         self._gaps = Memory(gap_hops(model))
+        self._spikes = Memory(model.delay_samples)
         self._filled = 0
 
     def process(self, block: Samples) -> Output:
         model = self._model
-        samples, gaps = self._front_end.process(ints(block))
+        samples, spikes, gaps = self._front_end.process(ints(block))
         output = self._stages.process(samples.astype(np.int16), gaps)
         # [hop, age], at the end of the last hop before this block and of each hop in it.
         known = sliding_window_view(self._gaps.extend(ints(gaps)) > 0, gap_hops(model))[:, ::-1]
@@ -49,7 +50,7 @@ class WideReference:
         hops = (self._filled + np.arange(len(samples))) // model.hop
         self._filled = (self._filled + len(samples)) % model.hop
         is_gap = by_age[hops, model.delay_samples // model.hop - 1]
-        wide = np.where(is_gap, NO_SAMPLE, ints(output.samples))
+        wide = np.where(is_gap, NO_SAMPLE, saturate(output.samples + self._spikes.delay(spikes)))
         return Output(cast(Samples, wide.astype(np.int32)), status_rows, output.trace)
 
 

@@ -34,7 +34,9 @@ def test_the_c_equals_the_reference_under_the_sanitizers(name, tmp_path):
     program(tmp_path, "wide.c", SANITIZED)
     vector = next(each for each in generated_vectors(model.fs) if each.counts_per_mv)
     anything = rng.integers(NO_SAMPLE, 2**31, 400).repeat(rng.integers(1, 30, 400))
-    for readings, scale in ((np.tile(vector.samples, 2), vector.counts_per_mv), (anything, 1)):
+    paced = rng.choice([0, 30_000, -30_000], 3000, p=[0.96, 0.02, 0.02])
+    cases = (np.tile(vector.samples, 2), vector.counts_per_mv), (anything, 1), (paced, 1000)
+    for readings, scale in cases:
         samples, rows = streamed(tmp_path, readings, scale)
         reference = WideReference(model, Options(), scale, trace=True)
         blocks = [reference.process(block) for block in np.array_split(readings, 7)]

@@ -62,3 +62,15 @@ def test_single_lost_samples_are_bridged():
     output, _ = cleaned(100, np.random.default_rng(0).random(len(SECONDS)) < 0.01)
     assert output[FS:].min() > -32768
     assert np.median(beat_errors(output, 15, 44)) < 50
+
+
+@pytest.mark.parametrize(("height_mv", "width"), [(12, 1), (-700, 1), (40, 3)])
+def test_a_pacing_spike_over_10_mv_is_kept_in_its_place_and_is_no_beat(height_mv, width):
+    starts = np.arange(20 * FS, 40 * FS, 320)
+    spikes_mv = np.zeros(len(SECONDS))
+    spikes_mv[starts[:, None] + np.arange(width)] = height_mv
+    (plain, plain_status), (output, status) = cleaned(100), cleaned(100 + spikes_mv)
+    assert np.flatnonzero(np.abs(output - plain) > 5000).tolist() == starts.tolist()
+    assert (output - plain)[starts] == pytest.approx(np.sign(height_mv) * 10_000, abs=1500)
+    rate = status_column(load_model(), "heart_rate_bpm")
+    assert np.abs(status[:, rate] - plain_status[:, rate]).max() <= 1
