@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgtm.codegen.foreign.inert_pickle import Call, InertReader, as_array
 from ecgtm.codegen.foreign.machine import MAX_VOTES, Bank, Bits, Scale, TmuMachine
+from ecgtm.codegen.foreign.numpy_pickles import as_array, built_objects
 from ecgtm.codegen.foreign.patches import Patches
 from ecgtm.errors import InputError
+from ecgtm.model.pickles import Call, ForeignPickle, Global
 
 MAX_CLASSES = 2**15 - 1  # a class is an int, which may have 16 bits
 MAX_STATE_BYTES = 2**30  # a pickle can name one array many times, so its size is no bound
@@ -29,23 +30,18 @@ _SPARSE_BANK = "tmu.clause_bank.clause_bank_sparse.ClauseBankSparse"
 _MALFORMED = (AttributeError, LookupError, OverflowError, TypeError, ValueError)
 
 
-class _FoundTmu(Exception):
-    pass
-
-
-class _Sniffer(InertReader):
-    def on_global(self, name: str) -> None:
-        if name.startswith("tmu."):
-            raise _FoundTmu
-        super().on_global(name)
-
-
 def is_tmu_pickle(path: str | Path) -> bool:
     """Whether the file is a pickle that names any class of tmu, even if it is damaged later on."""
+
+    def stop_at_tmu(name: str) -> Global:
+        if name.startswith("tmu."):
+            raise ForeignPickle(name)
+        return Global(name)
+
     try:
         if Path(path).is_file():
-            _Sniffer(Path(path).read_bytes()).read()
-    except _FoundTmu:
+            built_objects(Path(path).read_bytes(), stop_at_tmu)
+    except ForeignPickle:
         return True
     except (OSError, InputError):
         pass
@@ -66,9 +62,7 @@ def about(path: Path) -> Iterator[None]:
 def read_tmu(path: Path) -> tuple[TmuMachine, Bits | None]:
     """The machine as tmu holds it, and its last training inputs if the pickle has them."""
     with about(path):
-        reader = InertReader(path.read_bytes())
-        reader.read()
-        found = _only_machine(reader.built)
+        found = _only_machine(built_objects(path.read_bytes()))
         try:
             machine = _machine(found)
         except InputError:

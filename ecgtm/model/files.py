@@ -12,7 +12,7 @@ import msgspec
 from ecgtm.atomic import replacing
 from ecgtm.errors import InputError
 from ecgtm.model.checks import check_model
-from ecgtm.model.plain_pickle import ForeignPickle, load_plain
+from ecgtm.model.pickles import ForeignPickle, load_plain
 from ecgtm.model.schema import FORMAT, FORMAT_VERSION, Model
 
 SHIPPED = ("default", "low-latency", "tiny")

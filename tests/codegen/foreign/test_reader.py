@@ -12,10 +12,11 @@ import joblib
 import numpy as np
 import pytest
 
-from ecgtm.codegen.foreign import Reduction, inert_pickle, is_tmu_pickle
+from ecgtm.codegen.foreign import Reduction, is_tmu_pickle, numpy_pickles
 from ecgtm.codegen.foreign.reader import read_tmu
 from ecgtm.codegen.foreign.report import prepare
 from ecgtm.errors import InputError
+from ecgtm.model.pickles import describe
 from support.tmu_machines import as_if_from_a_gpu, random_bits, saved, tmu_class, trained
 
 NUMPY1 = Path(__file__).parent / "numpy1"
@@ -185,12 +186,12 @@ def test_other_files_are_not_taken_for_tmu_pickles(tmp_path):
 
 def test_a_long_name_that_is_used_again_and_again_is_not_copied_whole():
     name = b"V" + b"x" * 100_000 + b"\n\x940"
-    names = inert_pickle.InertReader(name + b"(" + b"h\0h\0\x93" * 10 + b"l.").read()
+    names = describe(name + b"(" + b"h\0h\0\x93" * 10 + b"l.")
     assert [len(each.name) for each in names] == [513] * 10
 
 
 def test_a_compression_bomb_is_stopped(tmp_path, monkeypatch):
-    monkeypatch.setattr(inert_pickle, "MAX_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr(numpy_pickles, "MAX_UNPACKED_BYTES", 1000)
     (tmp_path / "m").write_bytes(gzip.compress(bytes(10**6)))
     with pytest.raises(InputError, match="unpacks to"):
         read_tmu(tmp_path / "m")

@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ecgtm.errors import InputError
-from ecgtm.model.plain_pickle import ForeignPickle, PlainReader, load_plain
+from ecgtm.model import pickles
+from ecgtm.model.pickles import ForeignPickle, load_plain
 
 PROTOCOLS = range(pickle.HIGHEST_PROTOCOL + 1)
 SCALARS = st.one_of(
@@ -100,7 +101,7 @@ def test_a_huge_memo_index_costs_no_memory():
 
 
 def test_an_endless_stream_is_cut_off(monkeypatch):
-    monkeypatch.setattr(PlainReader, "max_opcodes", 100)
+    monkeypatch.setattr(pickles, "MAX_OPCODES", 100)
     with pytest.raises(InputError, match="too many values"):
         load_plain(b"]" * 200)
 
