@@ -26,6 +26,8 @@ class Message(IntEnum):
     PROCESS = 0x11
     PROCESS32 = 0x12
     SYNTHESIZE = 0x13
+    WATCH = 0x14
+    TAKE_SAMPLES = 0x15
     PROBE = 0x18
     # Up to 0x1F, one for each part's queue: TAKE_BEATS plus the queue's number.
     TAKE_BEATS = 0x19
@@ -47,6 +49,7 @@ class Refusal(IntEnum):
     UNKNOWN_MESSAGE = 3
     BAD_REQUEST = 4
     NOT_STARTED = 5
+    QUEUE_OVERFLOW = 6
 
 
 class Trace(IntEnum):

@@ -112,7 +112,8 @@ def test_fuzzed_frames_get_what_the_hosts_parser_predicts(firmware, seed):
         *(Message.PROCESS32, Message.TAKE_QRS, Message.SYNTHESIZE),
     }
     refused = [reply for reply in replies if reply.message == Message.REFUSED | REPLY_FLAG]
-    assert {reply.payload[0] for reply in refused} == set(Refusal) - {Refusal.NONE}
+    never = {Refusal.NONE, Refusal.QUEUE_OVERFLOW}  # this firmware has no queue
+    assert {reply.payload[0] for reply in refused} == set(Refusal) - never
 
 
 def test_a_megabyte_of_noise_leaves_it_ready(firmware):
