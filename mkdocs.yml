@@ -34,6 +34,7 @@ nav:
       - how-to/front-end.md
       - how-to/hil.md
       - how-to/own-board.md
+      - how-to/own-signal.md
       - how-to/other-systems.md
       - how-to/train.md
       - how-to/evaluate.md

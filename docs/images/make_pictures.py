@@ -1,5 +1,6 @@
 """Makes the docs' pictures from the shipped model: `make pictures`. Needs Chromium.
 
+Arguments name the pictures to make; the default is all.
 The ECG is the excerpt of MIT-BIH record 208 that sleepecg ships; the noise is generated.
 """
 
@@ -27,6 +28,7 @@ FOLDER = Path(__file__).resolve().parent
 sys.path.append(str(FOLDER.parents[1] / "tests"))
 from support.browser import Report, chromium  # noqa: E402
 from support.doc_examples import run_page  # noqa: E402
+from support.monitor import Page, monitor  # noqa: E402
 
 SECONDS = 150
 # The noise, when it comes and goes in seconds, and its RMS in mV.
@@ -37,6 +39,7 @@ SPELLS = (
 )
 FADE_S = 5
 MOMENT_S = 81.2
+MONITOR_MOMENT_S = 86
 TUTORIAL_SPAN_S = (15, 23)
 COLOURS = 256
 
@@ -62,6 +65,19 @@ def report_picture() -> Image.Image:
         report = Report(driver, page, f"#t={MOMENT_S}")
         picture = Image.open(io.BytesIO(driver.get_screenshot_as_png()))
         return picture.crop((0, 0, picture.width, round(report.find("footer").rect["y"])))
+
+
+def monitor_picture() -> Image.Image:
+    np.savetxt("patch.csv", noisy_excerpt(), "%.6f", ",", header="time_s,MLII [mV]", comments="")
+    with monitor("patch.csv", "--speed", 2) as running, chromium(1300, 1200) as driver:
+        moment = MONITOR_MOMENT_S * running.content["traces"]["rateHz"]
+        running.wait_for(lambda feed: any(chunk["first"] > moment for chunk in feed["chunks"]))
+        page = Page(driver, running.address)
+        page.scroll_back(0)
+        page.scroll_back(page.span_s()[1] - MONITOR_MOMENT_S)
+        picture = Image.open(io.BytesIO(driver.get_screenshot_as_png()))
+        box = page.find("main").rect
+        return picture.crop((0, 0, picture.width, round(box["y"] + box["height"]) + 14))
 
 
 def cleaned_picture() -> Image.Image:
@@ -94,16 +110,24 @@ def device_picture() -> Image.Image:
     return Image.open(io.BytesIO(base64.b64decode(encoded)))
 
 
-PICTURES = {"cleaned": cleaned_picture, "device": device_picture, "report": report_picture}
+PICTURES = {
+    "cleaned": cleaned_picture,
+    "device": device_picture,
+    "report": report_picture,
+    "monitor": monitor_picture,
+}
+OF_TUTORIAL = {"cleaned", "device"}
+wanted = sys.argv[1:] or list(PICTURES)
 
 with tempfile.TemporaryDirectory() as scratch:
     os.chdir(scratch)
     try:
-        run_page(FOLDER.parent / "tutorial.md")
+        if OF_TUTORIAL.intersection(wanted):
+            run_page(FOLDER.parent / "tutorial.md")
     finally:
         if running := emulator.of_project(Path.cwd()):
             running.stop()
-    for name, draw in PICTURES.items():
-        small = draw().convert("RGB").quantize(COLOURS, Image.Quantize.MAXCOVERAGE)
+    for name in wanted:
+        small = PICTURES[name]().convert("RGB").quantize(COLOURS, Image.Quantize.MAXCOVERAGE)
         small.save(FOLDER / f"{name}.png", optimize=True)
     os.chdir(FOLDER)

@@ -18,6 +18,7 @@ COMMANDS = {
     "project": "Write the PlatformIO project for the test firmware.",
     "emulator": "Show or stop the emulated board.",
     "hil": "Compare a device with the reference, bit for bit.",
+    "monitor": "Show a device's signal or a file live in the browser.",
     "bench": "Measure instructions, flash, RAM and delay.",
     "demo": "Export, upload, compare and plot.",
     "denoise": "Clean recordings.",

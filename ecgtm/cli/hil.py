@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import click
-from click.core import ParameterSource
 
 from ecgtm.atomic import write_text
 from ecgtm.cli import options, print_error
@@ -23,7 +22,6 @@ from ecgtm.cli.tmu_options import tmu_options
 from ecgtm.codegen.foreign import Reduction, is_tmu_pickle
 from ecgtm.codegen.rates import at_rate
 from ecgtm.errors import DeviceError, EcgtmError, InputError
-from ecgtm.firmware.protocol import BAUD
 from ecgtm.host.hil import comparison, foreign, signals, summaries
 from ecgtm.host.hil.results import Verification
 from ecgtm.host.link.device import Device
@@ -41,13 +39,7 @@ OUTPUT_FILE = click.Path(dir_okay=False, path_type=Path)
 @click.argument("files", metavar="[FILE]...", nargs=-1, type=click.Path(path_type=Path))
 @options.model_option
 @port_option
-@click.option(
-    "--baud",
-    type=click.IntRange(300, 12_000_000),
-    default=BAUD,
-    show_default=True,
-    help="The firmware's baud rate.",
-)
+@options.baud_option
 @options.gate_option
 @options.mains_option
 @click.option(
@@ -114,10 +106,10 @@ def command(
     refuse_to_replace(report, PAGE_SUFFIXES)
     try:
         if model and is_tmu_pickle(model):
-            _refuse_options(FOR_DENOISERS, "a tmu pickle")
+            options.refuse_options(FOR_DENOISERS, "a tmu pickle")
             run = foreign.verify(Path(model), reduction, files=files, port=port, baud=baud)
         else:
-            _refuse_options(FOR_TMU, "a denoiser")
+            options.refuse_options(FOR_TMU, "a denoiser")
             run = _verify_denoiser(load_model(model), files=files, port=port, baud=baud, **asked)
     except EcgtmError as error:
         if junit:  # so that CI never reads an earlier run's pass
@@ -158,7 +150,7 @@ def _verify_denoiser(
         raise InputError(f"--seconds is at least 1, not {seconds:g}")
     unread, recordings = [], []
     if files:
-        _refuse_options(FOR_MIXTURES, "files, which are streamed as they are")
+        options.refuse_options(FOR_MIXTURES, "files, which are streamed as they are")
         for file in files:
             try:
                 recording = open_recording(file, fs, channels)
@@ -172,8 +164,8 @@ def _verify_denoiser(
         if not recordings:
             raise unread[-1]
     else:
-        _refuse_options(["channels"], "mixtures, only to files")
-    is_default = not files and not _given((*FOR_MIXTURES, "seconds"))
+        options.refuse_options(["channels"], "mixtures, only to files")
+    is_default = not files and not options.given_flags((*FOR_MIXTURES, "seconds"))
     wanted_fs = at_rate(model, fs).fs if fs is not None and not files else None
 
     @cache
@@ -197,20 +189,3 @@ def _verify_denoiser(
         thorough = thorough or is_default
         run = comparison.verify(device, source_at(rate), thorough=thorough, progress=True)
     return replace(run, unread=[str(cause) for cause in unread])
-
-
-def _refuse_options(names: Sequence[str], subject: str) -> None:
-    """An option that changed nothing would make the run seem to cover more than it did."""
-    for flag in _given(names):
-        raise InputError(f"{flag} does not apply to {subject}")
-
-
-def _given(names: Sequence[str]) -> list[str]:
-    """The flags of those of these options that are on the command line."""
-    ctx = click.get_current_context()
-    return [
-        option.opts[0]
-        for option in ctx.command.params
-        if option.name in names
-        and ctx.get_parameter_source(option.name) == ParameterSource.COMMANDLINE
-    ]

@@ -1,11 +1,13 @@
 """Options that several commands share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import click
+from click.core import ParameterSource
 
 from ecgtm.errors import InputError
+from ecgtm.firmware.protocol import BAUD
 from ecgtm.model.schema import PARTS, Model
 from ecgtm.stream import Options
 
@@ -35,6 +37,13 @@ mains_option = click.option(
     show_default=True,
     help="Mains frequency in Hz.",
 )
+baud_option = click.option(
+    "--baud",
+    type=click.IntRange(300, 12_000_000),
+    default=BAUD,
+    show_default=True,
+    help="The firmware's baud rate.",
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 
 
@@ -60,3 +69,20 @@ def with_named_parts(model: Model, parts: str) -> Model:
 def stream_options(gate: str, mains: str) -> Options:
     """The values of `--gate` and `--mains` as the engines take them."""
     return Options(gate=gate == "on", mains_hz=None if mains == "auto" else int(mains))
+
+
+def refuse_options(names: Sequence[str], subject: str) -> None:
+    """An option that changed nothing would make the run seem to cover more than it did."""
+    for flag in given_flags(names):
+        raise InputError(f"{flag} does not apply to {subject}")
+
+
+def given_flags(names: Sequence[str]) -> list[str]:
+    """The flags of those of these options that are on the command line."""
+    ctx = click.get_current_context()
+    return [
+        option.opts[0]
+        for option in ctx.command.params
+        if option.name in names
+        and ctx.get_parameter_source(option.name) == ParameterSource.COMMANDLINE
+    ]

@@ -43,16 +43,10 @@ def render_page(
     notes: Sequence[str],
 ) -> Iterator[str]:
     """The page in pieces, so that it is never in memory as a whole."""
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(PAGE_FOLDER),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    environment = page_environment()
     environment.filters |= {"clock": clock, "duration": duration}
     script = "\n".join((PAGE_FOLDER / f"{name}.js").read_text("utf-8") for name in SCRIPTS)
-    plotly = resources.files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8")
+    plotly = plotly_script()
     return environment.get_template("report.html.j2").generate(
         recording=recording,
         model=model,
@@ -79,6 +73,21 @@ def render_page(
         plotly=_base64(zlib.compress(plotly.encode(), 4)),
         chunks=store,
     )
+
+
+def page_environment(*other_folders: Path) -> jinja2.Environment:
+    """For the report's templates, and those of pages that include them."""
+    return jinja2.Environment(
+        loader=jinja2.FileSystemLoader([PAGE_FOLDER, *other_folders]),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+
+
+def plotly_script() -> str:
+    return resources.files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8")
 
 
 def _base64(content: bytes) -> str:

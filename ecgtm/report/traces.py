@@ -24,7 +24,7 @@ def store_traces(store: Store, name: str, cleaned: Cleaned, samples: range) -> d
     The page draws *paper units*: millivolts, or a power of ten of the lead's own unit.
     """
     lead, channel = cleaned.lead, cleaned.lead.channel
-    paper_unit, unit_size, unit_name = _paper_unit(channel.unit, lead.scaling.amplitude)
+    paper_unit, unit_size, unit_name = choose_paper_unit(channel.unit, lead.scaling.amplitude)
     step = min(lead.scaling.amplitude / MIN_STEPS_PER_AMPLITUDE, paper_unit / STEPS_PER_PAPER_UNIT)
     series = Series(store, name, samples, SAMPLES_PER_CHUNK)
     for low, high in spans(len(samples), SAMPLES_PER_CHUNK):
@@ -44,7 +44,7 @@ def store_traces(store: Store, name: str, cleaned: Cleaned, samples: range) -> d
     }
 
 
-def _paper_unit(unit: str, amplitude: float) -> tuple[float, float, str]:
+def choose_paper_unit(unit: str, amplitude: float) -> tuple[float, float, str]:
     """In the lead's unit, then as the number and the unit that the page states."""
     millivolts = MILLIVOLTS_PER_UNIT.get(unit)
     if millivolts and PLAUSIBLE_MV[0] <= amplitude * millivolts <= PLAUSIBLE_MV[1]:

@@ -14,6 +14,9 @@
 /* The next byte from the UART. Sleeps until there is one. */
 uint8_t board_read(void);
 
+/* 1 if board_read() would return at once. */
+int board_can_read(void);
+
 /* Sends bytes, and returns when the UART has taken the last. */
 void board_write(const uint8_t *bytes, size_t count);
 

@@ -56,9 +56,14 @@ void chip_init(void)
     UART_INTERRUPTS = INTERRUPT_ON_RECEIVED;
 }
 
+int board_can_read(void)
+{
+    return (UART_LINE_STATUS & STATUS_RECEIVED) != 0;
+}
+
 uint8_t board_read(void)
 {
-    while (!(UART_LINE_STATUS & STATUS_RECEIVED)) {
+    while (!board_can_read()) {
         chip_sleep();
         PLIC_CLAIM = PLIC_CLAIM; /* takes the interrupt, and completes it */
     }

@@ -17,12 +17,17 @@ void serial_received(uint8_t byte)
     }
 }
 
+int board_can_read(void)
+{
+    return received_count != read_count;
+}
+
 uint8_t board_read(void)
 {
-    while (received_count == read_count) {
+    while (!board_can_read()) {
         /* Masked, so that a byte between the test and the sleep still ends the sleep. */
         __asm__ volatile("cpsid i" ::: "memory");
-        if (received_count == read_count) {
+        if (!board_can_read()) {
             chip_sleep();
         }
         __asm__ volatile("cpsie i\n\tisb" ::: "memory");

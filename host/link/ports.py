@@ -3,8 +3,8 @@
 import errno
 import logging
 import sys
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import serial
@@ -30,6 +30,10 @@ else:
 log = logging.getLogger(__name__)
 
 
+class NoDevice(DeviceError):
+    """No port was named, and none was found."""
+
+
 def find_port() -> str:
     """This project's emulator, else the one ST-LINK, else the emulator of the latest upload."""
     if own := emulator.own():
@@ -50,7 +54,7 @@ def find_port() -> str:
         else " in a folder that `ecgtm project DIR` wrote"
     )
     usb = ", ".join(sorted(port.device for port in attached if port.vid is not None))
-    raise DeviceError(
+    raise NoDevice(
         f"no emulator is running and no ST-LINK is plugged in: {upload}, or pass --port"
         + (f" (USB serial ports: {usb})" if usb else "")
     )
@@ -76,6 +80,17 @@ def open_port(port: str, baud: int, *, read_timeout_s: float) -> serial.Serial:
         raise InputError(f"{port}: {error}") from error
     except OSError as error:
         raise DeviceError(f"{port}: {_advice(port, error)}") from error
+
+
+@contextmanager
+def port_faults(port: str) -> Iterator[None]:
+    """Turns the errors of an open port into a DeviceError."""
+    try:
+        yield
+    except PORT_ERRORS as error:
+        raise DeviceError(
+            f"{port}: the port was unplugged, closed or stopped taking bytes ({error})"
+        ) from error
 
 
 def _advice(port: str, error: OSError) -> str:

@@ -8,8 +8,8 @@ import math
 import secrets
 import struct
 import time
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 from ecgtm.errors import DeviceError
@@ -67,7 +67,7 @@ class Link:
         self.close()
 
     def close(self) -> None:
-        with suppress(DeviceError), self._port_faults():
+        with suppress(DeviceError), ports.port_faults(self.port):
             if not self._is_socket:
                 self._serial.reset_output_buffer()  # or closing waits for a stuck port to drain
         self._serial.close()
@@ -148,7 +148,7 @@ class Link:
             return f"{symptom}: {upload}, its baud rate right, and no other program connected?"
         baud = self._serial.baudrate
         for other in COMMON_BAUDS:
-            with suppress(DeviceError, ValueError), self._port_faults():
+            with suppress(DeviceError, ValueError), ports.port_faults(self.port):
                 self._serial.baudrate = other
                 if other != baud and self._answers():
                     return f"the device talks at {other} baud, not {baud}: pass --baud {other}"
@@ -163,7 +163,7 @@ class Link:
     ) -> Frame | None:
         request = Frame(message, self._session, self._sequence, payload)
         give_up_at = time.monotonic() + patience_s
-        with self._port_faults():
+        with ports.port_faults(self.port):
             while True:
                 self._serial.write(frames.encode(request))
                 resend_at = time.monotonic() + RESEND_S + self._round_trip_s()
@@ -216,12 +216,3 @@ class Link:
 
     def _round_trip_s(self) -> float:
         return 2 * frames.MAX_WIRE_BYTES * _BITS_PER_BYTE / self._serial.baudrate
-
-    @contextmanager
-    def _port_faults(self) -> Iterator[None]:
-        try:
-            yield
-        except ports.PORT_ERRORS as error:
-            raise DeviceError(
-                f"{self.port}: the port was unplugged, closed or stopped taking bytes ({error})"
-            ) from error

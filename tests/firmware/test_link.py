@@ -5,6 +5,7 @@ import struct
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from ecgtm.codegen.library import export_library
@@ -13,7 +14,11 @@ from ecgtm.firmware.hil import hil_sources
 from ecgtm.firmware.project import write_project
 from ecgtm.firmware.protocol import MAX_PAYLOAD_BYTES, REPLY_FLAG, Message, Refusal, Trace
 from ecgtm.host.link.frames import SEQUENCES, Frame, Parser, encode
+from ecgtm.layout import status_layout
 from ecgtm.model import load_model
+from ecgtm.reference.front_end import NO_SAMPLE
+from ecgtm.reference.wide import WideReference
+from ecgtm.stream import Options
 from support.emulator import run
 
 FLAGS = '-DNAME="a\\b" ??/ é'
@@ -21,29 +26,45 @@ SESSION = 0x00C0FFEE
 HELLO = Frame(Message.HELLO, SESSION, 0)
 START = Frame(Message.START, SESSION, 1, b"\1\0")
 DAMAGED = Frame(Message.DAMAGED | REPLY_FLAG, 0, 0)
+WATCH = Frame(Message.WATCH, SESSION, 1, b"\1\0")
+GCC = (
+    *("gcc", "-std=c99", "-O1", "-Wall", "-Wextra", "-Werror"),
+    *("-fsanitize=address,undefined,bounds-strict", "-fno-sanitize-recover=all"),
+    *("-I.", "-Ifirmware/board", "-Ilib/ecgtm/src"),
+)
 
 
 @pytest.fixture(scope="module")
-def firmware(tmp_path_factory):
-    """A function from the bytes that the firmware receives to the frames that it sends."""
+def compiled(tmp_path_factory):
+    """A folder with the objects of the library and the board."""
     folder = tmp_path_factory.mktemp("sanitized")
     write_project(folder)
     export_library(load_model(), folder / "lib" / "ecgtm", beside=hil_sources())
     write_headers(folder, board="host", core="host", flags=FLAGS)
-    parts = ["firmware/app", "lib/ecgtm/src"]
-    run(
-        *("gcc", "-std=c99", "-O1", "-Wall", "-Wextra", "-Werror", "-o", "firmware.bin"),
-        *("-fsanitize=address,undefined,bounds-strict", "-fno-sanitize-recover=all"),
-        *(f"-I{part}" for part in (".", "firmware/board", *parts)),
-        *(source for part in parts for source in (folder / part).glob("*.c")),
-        Path(__file__).with_name("host_board.c"),
-        cwd=folder,
-    )
+    board = Path(__file__).with_name("host_board.c")
+    run(*GCC, "-c", *folder.glob("lib/ecgtm/src/*.c"), board, cwd=folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def firmware(compiled):
+    return linked(compiled, compiled / "firmware" / "app" / "main.c")
+
+
+@pytest.fixture(scope="module")
+def live_firmware(compiled):
+    return linked(compiled, Path(__file__).with_name("live_main.c"))
+
+
+def linked(folder, main):
+    """A function from the bytes that the firmware receives to the frames that it sends."""
+    program = folder / f"{main.stem}.bin"
+    run(*GCC, main, *folder.glob("*.o"), "-o", program, cwd=folder)
 
     def answer(*received):
         wire = b"".join(encode(part) if isinstance(part, Frame) else part for part in received)
         done = subprocess.run(
-            [folder / "firmware.bin"],
+            [program],
             input=wire,
             capture_output=True,
             env={"ASAN_OPTIONS": "detect_leaks=0"},  # there is no heap, and it needs ptrace
@@ -114,6 +135,43 @@ def test_fuzzed_frames_get_what_the_hosts_parser_predicts(firmware, seed):
     refused = [reply for reply in replies if reply.message == Message.REFUSED | REPLY_FLAG]
     never = {Refusal.NONE, Refusal.QUEUE_OVERFLOW}  # this firmware has no queue
     assert {reply.payload[0] for reply in refused} == set(Refusal) - never
+
+
+def take(sequence):
+    return Frame(Message.TAKE_SAMPLES, SESSION, sequence)
+
+
+def test_queued_samples_come_in_order_around_the_queues_end(live_firmware):
+    idle = bytes(110)  # each byte is a reading, and zeros are no frame
+    takes = [part for n in range(2, 42, 2) for part in (idle, take(n), take(n + 1))]
+    greeting, _, *replies = live_firmware(HELLO, WATCH, *takes)
+    assert b"\ncounts_per_mv=500\n" in greeting.payload
+    model, queued = load_model(), b"".join(reply.payload for reply in replies)
+    samples = ("samples", "<i4,<i2", (model.hop,))
+    hop = np.dtype([samples, ("status", "<i2", (len(status_layout(model)),))])
+    hops = np.frombuffer(queued, hop, len(queued) // hop.itemsize)
+    readings, outputs = (hops["samples"][field].ravel() for field in ("f0", "f1"))
+    ramp = len(encode(HELLO) + encode(WATCH)) + np.arange(len(readings))
+    assert len(readings) > model.delay_samples + 500
+    assert np.array_equal(readings, np.where(ramp % 97, ramp - 100_000, NO_SAMPLE))
+    expected = WideReference(model, Options(), 500).process(readings)
+    assert np.array_equal(outputs, expected.samples.clip(-32768))
+    assert np.array_equal(hops["status"], expected.status)
+
+
+def test_samples_are_refused_before_watch_after_an_overflow_and_after_start(live_firmware):
+    again, start = WATCH._replace(sequence=4), START._replace(sequence=6)
+    requests = (take(1), WATCH._replace(sequence=2), bytes(300), take(3), again, take(5), start)
+    replies = live_firmware(HELLO, *requests, take(7))
+    assert replies[1] == refusal(take(1), Refusal.NOT_STARTED)
+    assert replies[3] == refusal(take(3), Refusal.QUEUE_OVERFLOW)
+    assert replies[5].message == Message.TAKE_SAMPLES | REPLY_FLAG
+    assert replies[7] == refusal(take(7), Refusal.NOT_STARTED)
+
+
+def test_fuzzed_frames_do_no_harm_to_firmware_that_samples(live_firmware):
+    replies = live_firmware(HELLO, *fuzzed(random.Random(0), 600))
+    assert Message.WATCH | REPLY_FLAG in {reply.message for reply in replies}
 
 
 def test_a_megabyte_of_noise_leaves_it_ready(firmware):

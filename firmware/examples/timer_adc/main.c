@@ -1,9 +1,10 @@
-/* An STM32F4 samples an ECG on PA0 from a timer, cleans it, and prints "input,output" for each
- * sample. It starts when any byte arrives on the serial port. See docs/how-to/integration.md.
+/* An STM32F4 samples an ECG on PA0 from a timer and cleans it. `ecgtm monitor` shows the result,
+ * and `ecgtm hil` works too. See docs/how-to/own-signal.md.
  */
-#include "board.h"
+#include "board_link.h"
 #include "chip.h"
 #include "ecgtm.h"
+#include "ecgtm_hil_live.h"
 
 #define RCC_AHB1ENR REGISTER(0x40023830u)
 #define RCC_APB2ENR REGISTER(0x40023844u)
@@ -21,28 +22,22 @@
 #define SYSTICK_ON_CORE_CLOCK_WITH_INTERRUPT 7u
 #define EMULATED_CLOCK_HZ 168000000u
 
-/* 12 bits over 3.3 V behind a gain of 200 are 4 uV a count. The library likes about 1 uV. */
-#define ADC_MIDDLE 2048
-#define COUNTS_PER_ADC_STEP 4
+/* 12 bits over 3.3 V, behind a gain of 200. */
+#define COUNTS_PER_MV 248u
 
-/* The interrupt only queues samples, since the call that ends a hop does that hop's work. */
-#define QUEUE_SAMPLES 64u /* a power of two, so that the counts may wrap */
-static volatile int16_t queue[QUEUE_SAMPLES];
-static volatile uint32_t queued, taken, lost;
-
-static ecgtm_state state;
+/* The interrupt only queues readings, since the call that ends a hop does that hop's work. The
+ * queue outlasts the 90 ms that the longest reply takes to send. */
+#define QUEUE_SAMPLES 256u /* a power of two, so that the counts may wrap */
+static volatile uint16_t queue[QUEUE_SAMPLES];
+static volatile uint32_t queued;
+static uint32_t taken;
 
 /* Takes the conversion that the last tick began, and begins the next. */
 void systick_handler(void)
 {
-    const int32_t reading = (int32_t)(ADC1_DR & 0xFFFu);
-    ADC1_CR2 = CR2_ADON | CR2_SWSTART;
-    if (queued - taken == QUEUE_SAMPLES) {
-        lost++;
-        return;
-    }
-    queue[queued % QUEUE_SAMPLES] = (int16_t)((reading - ADC_MIDDLE) * COUNTS_PER_ADC_STEP);
+    queue[queued % QUEUE_SAMPLES] = (uint16_t)(ADC1_DR & 0xFFFu);
     queued++;
+    ADC1_CR2 = CR2_ADON | CR2_SWSTART;
 }
 
 static void start_adc(void)
@@ -65,55 +60,35 @@ static void start_sampling(void)
     SYSTICK_CONTROL = SYSTICK_ON_CORE_CLOCK_WITH_INTERRUPT;
 }
 
-static int16_t next_sample(void)
+/* A reading that has been overwritten is reported as lost, so that time goes on. */
+static int32_t next_reading(void)
 {
-    while (queued == taken) {
-        chip_sleep(); /* at worst, this sleeps until the tick after */
-    }
-    const int16_t sample = queue[taken % QUEUE_SAMPLES];
-    taken++;
-    return sample;
-}
-
-static void print(int32_t value, char end)
-{
-    uint8_t text[sizeof "-32768,"];
-    size_t first = sizeof text;
-    text[--first] = (uint8_t)end;
-    uint32_t rest = (uint32_t)(value < 0 ? -value : value);
-    do {
-        text[--first] = (uint8_t)('0' + rest % 10);
-    } while (rest /= 10);
-    if (value < 0) {
-        text[--first] = '-';
-    }
-    board_write(text + first, sizeof text - first);
-}
-
-static int fail(const char *why)
-{
-    for (; *why; why++) {
-        board_write((const uint8_t *)why, 1);
-    }
-    return 1;
+    const int32_t reading = queue[taken % QUEUE_SAMPLES];
+    return queued - taken++ > QUEUE_SAMPLES ? ECGTM_NO_SAMPLE : reading;
 }
 
 int main(void)
 {
-    start_adc();
-    if (!ecgtm_self_test(&state)) {
-        return fail("the self-test failed\n");
-    }
-    board_read();
+    static ecgtm_state state;
+    static ecgtm_hil hil;
+    static ecgtm_live live;
+    static uint8_t for_host[4 * 8 * ECGTM_FS_HZ]; /* four seconds */
 
-    ecgtm_init(&state, NULL);
+    start_adc();
+    ecgtm_hil_init(&hil, &state, board_send, NULL);
+    const ecgtm_hil_board board = board_description();
+    ecgtm_hil_describe(&hil, &board);
+    ecgtm_live_init(&live, &hil, COUNTS_PER_MV, for_host, sizeof for_host);
     start_sampling();
-    while (!lost) {
-        const int16_t input = next_sample();
-        int16_t output; /* the input of ECGTM_DELAY_SAMPLES ago, cleaned */
-        ecgtm_process(&state, &input, &output, 1);
-        print(input, ',');
-        print(output, '\n');
+    for (;;) {
+        if (queued != taken) {
+            /* The result is the reading of ECGTM_DELAY_SAMPLES ago, cleaned, in microvolts. */
+            (void)ecgtm_live_process(&live, next_reading());
+        } else if (board_can_read()) {
+            const uint8_t byte = board_read();
+            ecgtm_hil_receive(&hil, &byte, 1);
+        } else {
+            chip_sleep(); /* at worst, this sleeps until the tick after */
+        }
     }
-    return fail("samples were lost\n");
 }

@@ -1,0 +1,1 @@
+"""`ecgtm monitor`: a signal from a source, through the model, to a live page and a recording."""
