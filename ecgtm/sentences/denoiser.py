@@ -54,7 +54,7 @@ def head_sentence(model: Model, clause: Clause) -> str:
         if (kinds := [head for head in heads if head != "gate"])
     ]
     effects += ["open the gate"] * ("gate" in up) + ["shut the gate"] * ("gate" in down)
-    return _sentence(model, clause.conditions, effects)
+    return _sentence(model, clause.conditions, effects) + origin(clause)
 
 
 def gain_sentence(model: Model, clause: Clause) -> str:
@@ -65,7 +65,7 @@ def gain_sentence(model: Model, clause: Clause) -> str:
         for verb, members in (("lower", lowered), ("keep", kept))
         if members
     ]
-    return _sentence(model, clause.conditions, effects)
+    return _sentence(model, clause.conditions, effects) + origin(clause)
 
 
 def guard_sentence(model: Model, guard: Guard) -> str:
@@ -76,6 +76,11 @@ def guard_sentence(model: Model, guard: Guard) -> str:
         members = [at for at, own in enumerate(guard.floors_q8) if own == floor]
         effects.append(f"keep {share} of {_components(model.path, members)}")
     return _sentence(model, guard.conditions, effects)
+
+
+def origin(clause: Clause) -> str:
+    """Ends the sentence of a clause that was not learned."""
+    return " (written)" if clause.written else ""
 
 
 def condition_text(path: SignalPath, feature: Feature, condition: Condition) -> str:

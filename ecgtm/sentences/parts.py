@@ -15,7 +15,7 @@ def part_sentence(path: SignalPath, pool: PartPool, clause: Clause) -> str:
         else condition_text(feature, condition)
         for condition in clause.conditions
     )
-    return f"{' and '.join(tests)}: {pool.role.effect(clause.weights)}"
+    return f"{' and '.join(tests)}: {pool.role.effect(clause.weights)}{denoiser.origin(clause)}"
 
 
 def condition_text(feature: Described, condition: Condition) -> str:

@@ -32,13 +32,14 @@ function beatQuestion({ rules }) {
 /** A sentence with its effect first, which is easier to scan. */
 function ruleItem(sentence, facts, effect) {
   const [conditions, wholeEffect] = sentence.split(": ");
+  const mark = effect && wholeEffect.endsWith(" (written)") ? " (written)" : "";
   const parts = conditions
     .split(CONJUNCTION)
     .flatMap((one, at) => [element("i", {}, at ? " and " : "if "), one]);
   return element(
     "li",
     { title: sentence },
-    element("b", {}, capitalized(effect ?? wholeEffect)),
+    element("b", {}, capitalized(effect ?? wholeEffect) + mark),
     element("p", {}, ...parts),
     element("p", { className: "quiet" }, facts),
   );
