@@ -5,6 +5,7 @@ from scipy import ndimage, signal
 
 from ecgtm.reference.fixed import Ints, ints
 from ecgtm.signals.datasets import MITDB_FS, Floats
+from ecgtm.signals.labelled import nearest
 
 QRS_BAND_HZ = (8, 25)
 QRS_REACH = MITDB_FS // 14
@@ -49,6 +50,19 @@ def noise_of(lead: Floats) -> tuple[Floats, float] | None:
     qrs = signal.detrend(beat_rows(lead, beats, QRS_REACH, QRS_REACH), axis=1)
     if np.corrcoef(np.median(qrs, axis=0), qrs)[0, 1:].mean() < LEAST_LIKENESS:
         return None
+    noise, _ = less_median_beat(lead, beats)
+    times = np.arange(beats[0], beats[-1])
+    # What is left of a QRS is mostly its own variation. It is swapped for the noise just before.
+    smooth = signal.sosfiltfilt(signal.butter(2, 5, fs=MITDB_FS, output="sos"), noise)
+    in_qrs = np.clip(3 - 3 * nearest(times, beats)[1] / (1.2 * QRS_REACH), 0, 1)
+    rough = noise - smooth
+    noise = smooth + (1 - in_qrs) * rough + in_qrs * np.roll(rough, 3 * QRS_REACH)
+    return noise - noise.mean(), float(noise.var() / lead[times].var())
+
+
+def less_median_beat(lead: Floats, beats: Ints) -> tuple[Floats, Floats]:
+    """The lead from its first beat to its last, less its median beat, and that beat."""
+    intervals = np.diff(beats)
     before, after = round(LEAD_SHARE * intervals.max()), int(intervals.max())
     rows = beat_rows(lead, beats, before, after)
     median = np.median(rows - rows.mean(axis=1, keepdims=True), axis=0)
@@ -58,10 +72,4 @@ def noise_of(lead: Floats) -> tuple[Floats, float] | None:
     since, until = times - beats[last], beats[last + 1] - times
     turn = np.clip(0.5 + (LEAD_SHARE - until / intervals[last]) / 0.1, 0, 1)
     heart = (1 - turn) * median[before + since] + turn * median[np.maximum(before - until, 0)]
-    noise = lead[times] - heart
-    # What is left of a QRS is mostly its own variation. It is swapped for the noise just before.
-    smooth = signal.sosfiltfilt(signal.butter(2, 5, fs=MITDB_FS, output="sos"), noise)
-    in_qrs = np.clip(3 - 3 * np.minimum(since, until) / (1.2 * QRS_REACH), 0, 1)
-    rough = noise - smooth
-    noise = smooth + (1 - in_qrs) * rough + in_qrs * np.roll(rough, 3 * QRS_REACH)
-    return noise - noise.mean(), float(noise.var() / lead[times].var())
+    return lead[times] - heart, median

@@ -74,10 +74,10 @@ def read_vfdb(data: Path, name: str) -> tuple[Floats, list[slice]]:
     ]
 
 
-def read_handheld_noise(data: Path) -> list[Floats]:
+def read_handheld_noise(data: Path, names: tuple[str, ...] = HANDHELD_RECORDS) -> list[Floats]:
     """The noisier of the regular hand-held records, each less its median beat."""
     pieces = []
-    for name in present(data / HANDHELD_FOLDER, HANDHELD_RECORDS):
+    for name in present(data / HANDHELD_FOLDER, names):
         lead = _at_360(read_millivolts(data / HANDHELD_FOLDER / name), HANDHELD_FS)[0]
         found = noise_of(lead[HANDHELD_SETTLING_S * MITDB_FS :])
         if found and found[1] >= LEAST_NOISE_SHARE:

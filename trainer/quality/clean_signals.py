@@ -8,10 +8,11 @@ from scipy import ndimage, signal
 
 from ecgtm.signals import mixing
 from ecgtm.signals.datasets import MITDB_FS, Floats, without_drift
+from ecgtm.signals.median_beat import r_peaks
 from ecgtm.trainer.corpus import Corpus
 from ecgtm.trainer.denoiser.clean_signals import Rng, clean_signal, ventricular_rhythm
 from ecgtm.trainer.ectopy import tachycardia, with_bigeminy, with_ectopy
-from ecgtm.trainer.quality.labels import at_unit_height, height
+from ecgtm.trainer.quality.labels import at_unit_height
 
 ECTOPY_SHARE = 0.45
 BIGEMINY_SHARE = 0.4
@@ -35,7 +36,7 @@ def beats(rng: Rng, corpus: Corpus, complexes: Sequence[Floats], length: int) ->
         clean = _smoothed(rng, clean)
     if complexes and lot > 1 - ECTOPY_SHARE:
         pattern = with_bigeminy if rng.random() < BIGEMINY_SHARE else with_ectopy
-        clean = pattern(rng, clean, _peaks(clean), complexes)
+        clean = pattern(rng, clean, r_peaks(clean).tolist(), complexes)
     if rng.random() < MIRRORED_SHARE:
         # Every shape changes at once, as it does after a file's lead-in, or with posture.
         fold = round(rng.uniform(4, 20) * MITDB_FS)
@@ -57,9 +58,8 @@ def rhythm(rng: Rng, corpus: Corpus, complexes: Sequence[Floats], length: int) -
 
 def slowed(rng: Rng, clean: Floats) -> Floats:
     """Down to 15 beats a minute: most beats shrink to the size of a P wave, or vanish."""
-    slope = np.abs(np.gradient(clean))
-    distance = rng.uniform(1.2, 3.5) * MITDB_FS
-    peaks = signal.find_peaks(slope, height(slope) / 2, distance=distance)[0]
+    peaks = r_peaks(clean)
+    peaks = peaks[:: max(round(rng.uniform(1.5, 4) * MITDB_FS * len(peaks) / len(clean)), 1)]
     marks = np.zeros(len(clean))
     marks[np.minimum(peaks + MITDB_FS // 10, len(clean) - 1)] = 1
     kept = signal.fftconvolve(marks, signal.windows.tukey(MITDB_FS * 7 // 10, 0.3), "same")
@@ -75,14 +75,9 @@ def _smoothed(rng: Rng, clean: Floats) -> Floats:
     return np.asarray(pywt.waverec(kept, "sym4")[: len(clean)])
 
 
-def _peaks(clean: Floats) -> list[int]:
-    slope = np.abs(ndimage.gaussian_filter1d(clean, 0.005 * MITDB_FS, order=1))
-    return list(signal.find_peaks(slope, height(slope) / 3, distance=MITDB_FS // 4)[0])
-
-
 def sped_up(rng: Rng, clean: Floats) -> Floats:
     """In exercise the QRS keeps its width, and only the time between two of them shrinks."""
-    peaks = _peaks(clean)
+    peaks = r_peaks(clean)
     in_qrs = ndimage.maximum_filter1d(np.bincount(peaks, minlength=len(clean)), MITDB_FS // 7)
     interval_s = len(clean) / max(len(peaks), 1) / MITDB_FS
     speedup = np.clip((interval_s - 1 / 7) / rng.uniform(0.2, 0.4), 1, MAX_SPEEDUP)

@@ -8,10 +8,9 @@ from scipy import ndimage, signal
 
 from ecgtm.signals import datasets, mixing
 from ecgtm.signals.datasets import MITDB_FS, Floats
+from ecgtm.signals.median_beat import less_median_beat, r_peaks
 from ecgtm.trainer.quality.labels import BEAT_BAND_HZ, in_band
 
-BEFORE, AFTER = MITDB_FS // 6, MITDB_FS * 13 // 36
-ALIGNMENT_REACH = 3
 # Against the lead's own beat. Under these, too much of what is left would be the beat's remains.
 LEAST_WALK_RMS, LEAST_JUMP_HEIGHT = 0.07, 0.8
 JUMP_SAMPLES = MITDB_FS * 5 // 3
@@ -49,18 +48,5 @@ def _without_beats(record: Path) -> list[tuple[Floats, Floats]]:
     leads = datasets.without_drift(leads, MITDB_FS)
     sharp = np.abs(in_band(leads, (10, 40)))
     tops, bulks = np.percentile(sharp, [99, 75], axis=1)
-    energy = ndimage.uniform_filter1d(sharp[np.argmax(tops / bulks)] ** 2, MITDB_FS // 24)
-    peaks = signal.find_peaks(energy, 0.3 * np.percentile(energy, 98), distance=0.42 * MITDB_FS)[0]
-    return [_less_median_beat(lead, peaks.tolist()) for lead in leads]
-
-
-def _less_median_beat(lead: Floats, peaks: list[int]) -> tuple[Floats, Floats]:
-    rest = np.pad(lead, MITDB_FS)
-    stretches = np.lib.stride_tricks.sliding_window_view(rest, BEFORE + AFTER)
-    firsts = np.array(peaks) + MITDB_FS - BEFORE
-    beat = np.median(stretches[firsts], axis=0) * signal.windows.tukey(BEFORE + AFTER, 0.2)
-    for first in firsts - ALIGNMENT_REACH:
-        fits = np.diff(stretches[first : first + 2 * ALIGNMENT_REACH + 1]) @ np.diff(beat)
-        best = first + np.argmax(fits)
-        rest[best : best + len(beat)] -= beat
-    return rest[MITDB_FS:-MITDB_FS], beat
+    beats = r_peaks(leads[np.argmax(tops / bulks)])
+    return [less_median_beat(lead, beats) for lead in leads]

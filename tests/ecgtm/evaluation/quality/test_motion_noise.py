@@ -1,8 +1,10 @@
 """Real motion is what is left of a lead without its beats."""
 
 import numpy as np
+import pytest
 
 from ecgtm.evaluation.quality.motion_noise import JUMP_EVERY, motion_noises
+from ecgtm.signals.median_beat import r_peaks
 from support.random_models import heartbeats
 from support.recordings import write_wfdb
 
@@ -24,10 +26,13 @@ def test_the_moving_lead_gives_its_motion_and_the_still_one_nothing(tmp_path):
     write_record(tmp_path, "test02_00j", 8 * sway(FS) * (np.abs(np.arange(8 * FS) - 2000) < 200))
     noises = motion_noises(tmp_path)
     # The median of nine beats still holds some of the motion, which is taken out with it.
-    _, with_sway, with_beats = np.corrcoef([noises["walking"], sway(360), heartbeats(8)])[0]
+    span = slice(*r_peaks(heartbeats(8))[[0, -1]])
+    _, with_sway, with_beats = np.corrcoef(
+        [noises["walking"], sway(360)[span], heartbeats(8)[span]]
+    )[0]
     assert with_sway > 0.8
     assert abs(with_beats) < 0.1
-    assert len(noises["running"]) == 8 * 360 * 3 // 5
+    assert len(noises["running"]) == pytest.approx(len(noises["walking"]) * 3 / 5, abs=1)
     assert len(noises["jumping"]) == JUMP_EVERY
 
 
