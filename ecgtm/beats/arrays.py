@@ -5,8 +5,7 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from ecgtm.beats.finding import FoundBeats, find_beats
-from ecgtm.cleaning.arrays import checked_settings
-from ecgtm.cleaning.lead import Lead
+from ecgtm.cleaning.arrays import checked_settings, lead_with_warnings
 from ecgtm.model import Model
 from ecgtm.recordings.in_memory import in_memory
 from ecgtm.stream import Options
@@ -29,4 +28,5 @@ def detect_beats(
     """
     channel = in_memory(samples, fs).first_lead()
     loaded, options = checked_settings(model, options)
-    return find_beats(Lead(channel, loaded.fs), loaded, engine=engine, options=options, port=port)
+    lead = lead_with_warnings(channel, loaded)
+    return find_beats(lead, loaded, engine=engine, options=options, port=port)

@@ -1,5 +1,6 @@
 """Cleaning samples that are already in memory."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -93,11 +94,19 @@ def checked_settings(model: object, options: object) -> tuple[Model, Options]:
     return model if isinstance(model, Model) else load_model(model), options or Options()
 
 
+def lead_with_warnings(channel: Channel, model: Model) -> Lead:
+    """What a command prints as a note on the lead, a Python call gives as a warning."""
+    lead = Lead(channel, model.fs)
+    for note in lead.notes:
+        warnings.warn(note, stacklevel=1)
+    return lead
+
+
 @contextmanager
 def _cleaned(
     channel: Channel, model: Model, engine: str, options: Options, port: str | None
 ) -> Iterator[Cleaned]:
-    lead = Lead(channel, model.fs)
+    lead = lead_with_warnings(channel, model)
     with (
         open_engine(engine, model, options, port=port, any_parts=True) as stream,
         clean_lead(lead, model, stream) as cleaned,

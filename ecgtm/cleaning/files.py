@@ -9,11 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from ecgtm.cleaning.cleaned import clean_lead, for_samples_alone
+from ecgtm.cleaning.converters import Repairs
 from ecgtm.cleaning.lead import WORKING_SAMPLES, Lead
 from ecgtm.engines import open_engine
 from ecgtm.model import Model
 from ecgtm.recordings import read_recording
-from ecgtm.recordings.recording import Channel, Floats, Reader, naming, spans
+from ecgtm.recordings.recording import Floats, Reader, naming, spans
 from ecgtm.spool import Spool
 from ecgtm.stream import Options
 
@@ -51,16 +52,16 @@ def clean_file(
     with naming(recording.path), closing(Spool(np.float32)) as spool:
         for index, channel in enumerate(recording.channels):
             if channel.is_ecg:
-                removed[index] = partial(_read, spool, spool.length)
-                notes += _clean_into(spool, channel, settings, lead_progress)
+                lead, origin = Lead(channel, settings.model.fs), spool.length
+                notes += lead.notes + _clean_into(spool, lead, settings, lead_progress)
+                removed[index] = partial(_read, spool, origin, lead.repairs)
         return notes + recording.write(removed, folder)
 
 
 def _clean_into(
-    spool: Spool, channel: Channel, settings: CleaningSettings, progress: Callable[[float], object]
+    spool: Spool, lead: Lead, settings: CleaningSettings, progress: Callable[[float], object]
 ) -> list[str]:
-    model = for_samples_alone(settings.model, settings.engine)
-    lead = Lead(channel, model.fs)
+    model, channel = for_samples_alone(settings.model, settings.engine), lead.channel
     with (
         open_engine(
             settings.engine, model, settings.options, port=settings.port, any_parts=True
@@ -74,5 +75,6 @@ def _clean_into(
     return []
 
 
-def _read(spool: Spool, origin: int, start: int, stop: int) -> Floats:
-    return spool.read(origin + start, origin + stop)[:, 0].astype(np.float64)
+def _read(spool: Spool, origin: int, repairs: Repairs, start: int, stop: int) -> Floats:
+    noise = spool.read(origin + start, origin + stop)[:, 0].astype(np.float64)
+    return noise - repairs.offset(start, stop)

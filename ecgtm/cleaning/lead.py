@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ecgtm.cleaning.converters import find_repairs
 from ecgtm.cleaning.folded_mains import find_folded_mains
 from ecgtm.cleaning.marks import find_marks
 from ecgtm.cleaning.repeats import Repeats
@@ -46,10 +47,17 @@ class Lead:
 
     def __init__(self, channel: Channel, model_fs: int, *, repeat_beats: bool = True) -> None:
         check_lead(channel)
-        self.channel = channel = replace(channel, reader=_buffered(channel))
+        self.recorded = channel = replace(channel, reader=_buffered(channel))
         found = survey(channel)
+        self.repairs = find_repairs(channel, found)
+        if self.repairs.notes:
+            channel = self.repairs.applied_to(channel)
+            found = survey(channel)
+        self.channel = channel
         self.scaling = choose_scaling(found)
         self.marks = find_marks(channel, found, self.scaling)
+        subject = repr(channel.name) if channel.name else "the lead"
+        self.notes = [f"{subject} {note}" for note in self.repairs.notes + self.marks.notes]
         self._bridged = Repeats(self.marks).read if repeat_beats else self.marks.bridged
         self.ratio = rate_ratio(channel.fs, model_fs)
         self.length = int((channel.length - 1) * self.ratio) + 1

@@ -8,7 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ecgtm.cleaning.calibration import find_test_waves
 from ecgtm.cleaning.intervals import Intervals, interpolated
+from ecgtm.cleaning.lead_off import find_lead_off
 from ecgtm.cleaning.scaling import Scaling
 from ecgtm.cleaning.survey import Survey
 from ecgtm.recordings.names import COUNTS
@@ -34,17 +36,20 @@ _CONVERTER_BITS = range(8, 25)
 
 @dataclass(frozen=True)
 class Marks:
-    """`lost` is what is `marked`, less the gaps that are too brief to hide a wave.
+    """`missing` is what is `marked`, less the gaps that are too brief to hide a wave.
 
+    `lost` is where no heartbeat can be read: that, and test waves and lead-off, which are cleaned.
     `plateaus` are clipped peaks: too short to be `marked`, but to be kept flat.
     """
 
     channel: Channel
     marked: Intervals
+    missing: Intervals
     lost: Intervals
     plateaus: Intervals
     long: Intervals
     long_levels: Floats
+    notes: list[str]
 
     def bridged(self, start: int, stop: int) -> Floats:
         """Samples [start, stop), with straight lines in place of each marked stretch."""
@@ -53,11 +58,12 @@ class Marks:
         margin = round(_SHORT_GAP_S * self.channel.fs) + 1
         first, last = max(start - margin, 0), min(stop + margin, self.channel.length)
         values = self.channel.read(first, last).copy()
+        values[self.marked.mask(first, last)] = np.nan
         near, ease = self.long.touching(first, last), _SHORT_GAP_S * self.channel.fs / 2
         for (low, high), levels in zip(self.long.where(near), self.long_levels[near], strict=True):
             places = np.arange(max(low, first), min(high, last))
-            knots = (low - 1, low - 1 + ease, high - ease, high)
-            values[places - first] = np.interp(places, knots, levels)
+            corners = (low - 1, low - 1 + ease, high - ease, high)
+            values[places - first] = np.interp(places, corners, levels)
         return interpolated(values, np.isnan(values))[start - first : stop - first]
 
 
@@ -69,11 +75,20 @@ def find_marks(channel: Channel, survey: Survey, scaling: Scaling) -> Marks:
     stuck = Intervals.union([dead, railed.where(~is_brief)])
     marked = Intervals.union([survey.gaps, stuck])
     is_harmless = marked.lengths <= round(_HARMLESS_GAP_S * channel.fs, 1)
-    lost = marked.where(~is_harmless | stuck.overlap(marked.starts, marked.stops))
+    missing = marked.where(~is_harmless | stuck.overlap(marked.starts, marked.stops))
     long = marked.where(marked.lengths > _SHORT_GAP_S * channel.fs)
     levels = [_levels(channel, marked, start, stop, scaling) for start, stop in long]
-    plateaus = railed.where(is_brief)
-    return Marks(channel, marked, lost, plateaus, long, np.array(levels).reshape(-1, 4))
+    causes = {
+        "a front end's test wave": find_test_waves(channel, scaling.amplitude),
+        "mains hum without a heartbeat, as off the body": find_lead_off(channel, survey.window),
+    }
+    notes = [
+        f"shows {cause}, for {found.lengths.sum() / channel.fs:.0f} s, which counts as unusable"
+        for cause, found in causes.items()
+        if len(found)
+    ]
+    lost, plateaus = Intervals.union([missing, *causes.values()]), railed.where(is_brief)
+    return Marks(channel, marked, missing, lost, plateaus, long, np.reshape(levels, (-1, 4)), notes)
 
 
 def _is_peak(channel: Channel, start: int, stop: int, amplitude: float) -> bool:

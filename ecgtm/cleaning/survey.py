@@ -13,6 +13,12 @@ MIN_FLAT_S = 0.5
 # Level and roughness are taken at about this rate, so that they mean the same at any.
 _THINNED_HZ = 120
 _STEP_SAMPLES = 8192
+# A shorter run of zeros may be a clipped pacing spike; under the second length, a clipped S wave.
+_MIN_DROPOUT_S, _LONG_DROPOUT_S = 0.01, 0.08
+# A step to or from zero that is this many times the changes beside it is no part of a wave.
+_ABRUPTNESS = 4
+# Of the standard deviation. A monitor's filter rings by less as it settles on zero.
+_NEGLIGIBLE_SHARE = 0.01
 
 
 @dataclass(frozen=True)
@@ -30,21 +36,23 @@ class Survey:
     step: float
     gaps: Intervals
     flats: Intervals
+    dropouts: Intervals
 
 
 def survey(channel: Channel) -> Survey:
     window, min_flat = round(WINDOW_S * channel.fs), round(MIN_FLAT_S * channel.fs)
     thinning = max(round(channel.fs / _THINNED_HZ), 1)
     statistics = np.empty((4, -(-channel.length // window)))
-    gaps, flats, step = [], [], np.inf
+    gaps, flats, dropouts, step = [], [], [], np.inf
     for start, stop in spans(channel.length, BLOCK_SAMPLES // window * window):
         # With this overlap, a flat line that crosses into the block is long enough in one of them.
-        origin = max(start - min_flat, 0)
+        origin = max(start - 2 * min_flat, 0)
         values = channel.read(origin, stop)
         if (missing := np.isnan(values)).any():
             gaps.append(Intervals.of(missing, origin))
         flats += _flats(values, origin, min_flat)
         step = min(step, _smallest_change(values))
+        dropouts.append(_dropouts(values, origin, channel.fs, step))
         own = _statistics(values[start - origin :], window, thinning)
         statistics[:, start // window : -(-stop // window)] = own
     lows, highs, levels, roughness = statistics
@@ -57,6 +65,7 @@ def survey(channel: Channel) -> Survey:
         step if np.isfinite(step) else 0.0,
         Intervals.union(gaps),
         Intervals.union(flats, join_touching=False),
+        Intervals.union(dropouts),
     )
 
 
@@ -69,6 +78,28 @@ def _flats(values: Floats, origin: int, min_length: int) -> list[Intervals]:
     runs = Intervals.of(same, origin)
     runs = Intervals(runs.starts, runs.stops + 1)
     return [runs.where(runs.lengths >= min_length)]
+
+
+def _dropouts(values: Floats, origin: int, fs: float, step: float) -> Intervals:
+    """Runs of exact zeros that a logger wrote for lost samples, and the signal did not reach."""
+    runs = Intervals.of(values == 0)
+    runs = runs.where(runs.lengths > _MIN_DROPOUT_S * fs)
+    if not len(runs) or not values.any():
+        return Intervals.union([])
+    negligible = max(_NEGLIGIBLE_SHARE * np.nanstd(np.r_[values[values != 0], 0]), step)
+    outward = np.arange(round(_LONG_DROPOUT_S * fs))
+    places = [runs.starts[:, None] - 1 - outward, runs.stops[:, None] + outward]
+    sides = values.take(places, mode="clip")  # [side, run, distance]
+    changes = np.diff(sides)
+    slopes = np.abs(changes[..., :3]).max(axis=2)
+    # A test pulse is as abrupt, but is flat on top.
+    is_abrupt = (slopes > 0) & (np.abs(sides[..., 0]) > _ABRUPTNESS * np.fmax(slopes, negligible))
+    # A noisy signal cannot rest on one value, as a simulator's or a coarse converter's does.
+    reversals = changes[..., 1:] * changes[..., :-1] < -2 * step**2
+    is_noisy = (reversals.mean(axis=(0, 2)) > 0.2) & (slopes > negligible).all(axis=0)
+    is_long = (runs.lengths >= _LONG_DROPOUT_S * fs) & (runs.lengths < MIN_FLAT_S * fs)
+    runs = runs.where(is_abrupt.all(axis=0) | (is_long & (is_abrupt.any(axis=0) | is_noisy)))
+    return Intervals(runs.starts + origin, runs.stops + origin)
 
 
 def _smallest_change(values: Floats) -> float:

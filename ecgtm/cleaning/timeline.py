@@ -18,7 +18,7 @@ _SECONDS_AT_A_TIME = 600
 class Second:
     """Means over the second that starts at `time_s`, and its worst quality.
 
-    `intensity_db` is noise against signal; NaN if the whole second is lost. `gate` runs from 0,
+    `intensity_db` is noise against signal; NaN if all of it is missing. `gate` runs from 0,
     shut, to 1. `quality` is empty where the model does not judge it and nothing is lost.
     """
 
@@ -45,7 +45,7 @@ def _seconds(cleaned: Cleaned, first: int, last: int) -> Iterator[Second]:
     starts, stops = hops[:-1].clip(max=hop_count - 1), hops[1:].clip(max=hop_count)
     status = cleaned.status(starts[0], stops[-1])
     hop_edges = lead.input_index(np.arange(starts[0], stops[-1] + 1) * hop)
-    is_signal = ~lead.marks.lost.overlap(hop_edges[:-1], hop_edges[1:] + 1)
+    is_signal = ~lead.marks.missing.overlap(hop_edges[:-1], hop_edges[1:] + 1)
     kinds = [names.index(kind) for kind in NOISE_KINDS]
     for index, (start, stop) in enumerate(zip(starts - starts[0], stops - starts[0], strict=True)):
         rows = status[start:stop][is_signal[start:stop]]

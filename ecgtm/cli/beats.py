@@ -10,7 +10,6 @@ import click
 from ecgtm.beats.annotations import ANNOTATOR, write_annotations
 from ecgtm.beats.finding import find_beats, require_beats
 from ecgtm.cleaning.batch import plan
-from ecgtm.cleaning.lead import Lead
 from ecgtm.cli import print_error
 from ecgtm.cli.options import json_option, mains_option, model_option, stream_options
 from ecgtm.cli.recording_options import (
@@ -20,7 +19,7 @@ from ecgtm.cli.recording_options import (
     files_argument,
     folder_option,
     fs_option,
-    open_recording,
+    open_first_lead,
     port_option,
     print_notes,
 )
@@ -69,16 +68,12 @@ def command(
     for source in sources:
         output = folder / _output_names(source)[0]
         try:
-            recording = open_recording(source.path, fs, channels)
-            first, *others = recording.leads
-            if others:
-                print_notes(source.path, [f"this is lead {first.name!r}; --channel picks another"])
+            lead = open_first_lead(source.path, fs, channels, loaded.fs)
             with naming(source.path):
-                lead = Lead(first, loaded.fs)
                 found = find_beats(lead, loaded, engine=engine, options=options, port=port)
             write_annotations(found, output)
             if (found.labels == "Q").all():
-                print_notes(source.path, [f"{first.name!r} shows no readable heartbeat"])
+                print_notes(source.path, [f"{lead.channel.name!r} shows no readable heartbeat"])
         except InputError as error:
             print_error(error)
             continue

@@ -15,7 +15,7 @@ from ecgtm.cli.options import (
     model_option,
     stream_options,
 )
-from ecgtm.cli.recording_options import channel_option, fs_option, open_recording, print_notes
+from ecgtm.cli.recording_options import channel_option, fs_option, open_first_lead
 from ecgtm.engines import open_engine
 from ecgtm.errors import InputError
 from ecgtm.explain.beat_moment import explain_beat
@@ -30,7 +30,6 @@ from ecgtm.explain.overview import overview_json, overview_text
 from ecgtm.explain.text import beat_text, moment_text
 from ecgtm.explain.times import parse_time
 from ecgtm.model import Model, load_model
-from ecgtm.recordings.recording import naming
 from ecgtm.stream import Options
 
 
@@ -68,7 +67,7 @@ def command(
     if file is None:
         _print_overview(loaded, _importance_without_file(loaded, options, data), as_json)
         return
-    lead = _first_lead(file, fs, channels, loaded)
+    lead = open_first_lead(file, fs, channels, loaded.fs)
     if seconds is not None:
         _print_moment(loaded, options, lead, seconds, as_json)
         return
@@ -76,14 +75,6 @@ def command(
         shares = importance_on_lead(loaded, options, stream, lead)
     source = f"lead {lead.channel.name!r} of {file.name!r}"
     _print_overview(loaded, Importance(source, shares), as_json)
-
-
-def _first_lead(file: Path, fs: float | None, channels: tuple[str, ...], model: Model) -> Lead:
-    recording = open_recording(file, fs, channels)
-    if len(recording.leads) > 1:
-        print_notes(recording.path, ["this is the first lead; --channel picks another"])
-    with naming(recording.path):
-        return Lead(recording.leads[0], model.fs)
 
 
 def _importance_without_file(

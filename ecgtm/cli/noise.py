@@ -6,7 +6,6 @@ from pathlib import Path
 import click
 
 from ecgtm.cleaning.cleaned import clean_lead
-from ecgtm.cleaning.lead import Lead
 from ecgtm.cleaning.timeline import Second, timeline
 from ecgtm.cli.options import gate_option, mains_option, model_option, stream_options
 from ecgtm.cli.recording_options import (
@@ -14,13 +13,11 @@ from ecgtm.cli.recording_options import (
     check_port,
     engine_option,
     fs_option,
-    open_recording,
+    open_first_lead,
     port_option,
-    print_notes,
 )
 from ecgtm.engines import open_engine
 from ecgtm.model import load_model
-from ecgtm.recordings.recording import naming
 from ecgtm.stream import NOISE_KINDS
 
 
@@ -49,12 +46,8 @@ def command(
     1 (open), and the quality: good, rhythm (beats are readable, their shape is not) or unusable.
     """
     check_port(engine, port)
-    loaded, recording = load_model(model), open_recording(file, fs, channels)
-    first, *others = recording.leads
-    if others:
-        print_notes(recording.path, [f"this is lead {first.name!r}; --channel picks another"])
-    with naming(recording.path):
-        lead = Lead(first, loaded.fs)
+    loaded = load_model(model)
+    lead = open_first_lead(file, fs, channels, loaded.fs)
     with (
         open_engine(engine, loaded, stream_options(gate, mains), port=port) as stream,
         clean_lead(lead, loaded, stream) as cleaned,

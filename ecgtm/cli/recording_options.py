@@ -5,9 +5,11 @@ from pathlib import Path
 
 import click
 
+from ecgtm.cleaning.lead import Lead
 from ecgtm.cli import print_error
 from ecgtm.errors import EcgtmError, InputError
 from ecgtm.recordings import Recording, read_recording
+from ecgtm.recordings.recording import naming
 
 files_argument = click.argument(
     "files",
@@ -74,3 +76,14 @@ def open_recording(path: Path, fs: float | None, channels: Sequence[str]) -> Rec
     recording = read_recording(path, fs, channels)
     print_notes(recording.path, recording.notes)
     return recording
+
+
+def open_first_lead(path: Path, fs: float | None, channels: Sequence[str], model_fs: int) -> Lead:
+    """The first ECG lead of a recording. The notes on both are printed."""
+    first, *others = open_recording(path, fs, channels).leads
+    if others:
+        print_notes(path, [f"this is lead {first.name!r}; --channel picks another"])
+    with naming(path):
+        lead = Lead(first, model_fs)
+    print_notes(path, lead.notes)
+    return lead

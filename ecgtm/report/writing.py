@@ -54,6 +54,7 @@ def write_report(
         for index, channel in enumerate(recording.leads):
             with naming(recording.path):
                 lead = Lead(channel, model.fs)
+            notes += lead.notes
             span_s = (from_s, to_s)
             leads.append(
                 _report_lead(store, f"lead{index}", lead, model, options, span_s, progress)
