@@ -38,17 +38,21 @@ def test_the_one_heartbeat_among_many_is_taken_and_said(fs):
 
 @pytest.mark.parametrize("other", PLAINLY_NOT)
 @pytest.mark.parametrize("title", ["ECG", "value"])
-def test_what_is_plainly_no_ecg_is_taken_only_when_asked_for(other, title):
-    with pytest.raises(InputError, match=r"no channel looks like an ECG.*--channel"):
-        chosen({title: NOT_HEARTS[other]})
+def test_a_test_signal_alone_is_taken_with_a_note(other, title):
+    if title == "value" and other in ("counter", "clock", "sawtooth"):
+        with pytest.raises(InputError, match=r"no channel looks like an ECG.*--channel"):
+            chosen({title: NOT_HEARTS[other]})
+    else:
+        names, [note] = chosen({title: NOT_HEARTS[other]})
+        assert names == [title] and note.startswith(f"took {title!r} for ECG, though it is a ")
     for wanted in (title, "all"):
         assert chosen({title: NOT_HEARTS[other]}, [wanted])[0] == [title]
     assert chosen({title: NOT_HEARTS[other], "x": ECG})[0] == ["x"]
 
 
 def test_a_heart_rate_that_is_held_on_every_row_is_no_heartbeat():
-    with pytest.raises(InputError, match="held value"):
-        chosen({"value": np.repeat(np.random.default_rng(1).integers(60, 80, 20), FS)})
+    rates = np.repeat(np.random.default_rng(1).integers(60, 80, 20), FS)
+    assert "held value" in chosen({"value": rates})[1][0]
 
 
 @pytest.mark.parametrize("case", HARD)
