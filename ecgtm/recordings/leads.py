@@ -42,10 +42,15 @@ class _Candidate:
         return self.channel.unit in MILLIVOLTS_PER_UNIT
 
     @property
+    def may_be_digital(self) -> bool:
+        """In Italy "D1" is a lead; elsewhere it is a digital input."""
+        return folded(self.channel.name).startswith("d")
+
+    @property
     def bears_out_its_name(self) -> bool:
-        """Wide beats can pass for a pulse, and a lead may be flat; "D1" is a lead only in Italy."""
+        """Wide beats can pass for a pulse, and a lead may be flat."""
         if self.behaviour is Behaviour.FLAT:
-            return not folded(self.channel.name).startswith("d")
+            return not self.may_be_digital
         return self.behaviour.could_be_ecg or self.behaviour is Behaviour.PULSE
 
 
@@ -106,7 +111,7 @@ def _inferred(
             notes.append(f"took {_listed(chosen)} for ECG by the heartbeat; --channel picks others")
     elif not (chosen := named):
         chosen = _without_a_heartbeat(everyone, usable, several)
-        notes.append(f"took {_listed(chosen)} for ECG, though no heartbeat is clear there")
+        notes.append(f"took {_listed(chosen)} for ECG, though it is {chosen[0].behaviour.value}")
     _note_doubts(everyone, usable, chosen, notes)
     return chosen
 
@@ -114,11 +119,14 @@ def _inferred(
 def _without_a_heartbeat(
     everyone: list[_Candidate], usable: list[_Candidate], several: bool
 ) -> list[_Candidate]:
-    """Fibrillation, a pause or heavy noise is believed only where nothing else could be meant."""
+    """Fibrillation, heavy noise or a test signal is taken only where nothing else can be meant."""
     for one in everyone:
         if one.is_called_ecg and one not in usable:
             check_fs(one.channel.fs)
-    signals = [one for one in usable if one.behaviour.is_waveform] or usable
+    if named := [one for one in usable if one.is_called_ecg and not one.may_be_digital]:
+        return named
+    signals = [one for one in usable if one.behaviour.is_waveform]
+    signals = signals or [one for one in usable if one.behaviour is not Behaviour.COUNTER] or usable
     open_ = [
         one
         for one in signals
@@ -126,8 +134,11 @@ def _without_a_heartbeat(
     ]
     if several and (voltages := [one for one in open_ if one.is_voltage]):
         return voltages
-    if len(open_) == len(signals) == 1:
-        return open_
+    only, *rest = signals
+    # A slow or a pulse wave among other columns is another sensor's; alone, it is a test signal.
+    is_other = only.behaviour in (Behaviour.SLOW, Behaviour.PULSE) and len(everyone) > 1
+    if not (rest or is_other or only.is_called_other or only.behaviour is Behaviour.COUNTER):
+        return signals
     if len(open_) > 1:
         raise NoEcgError(
             f"cannot tell which of {_listed(open_)} is the ECG, if any, as none shows a heartbeat; "
@@ -157,7 +168,7 @@ def _note_doubts(
     left = [one for one in everyone if one not in chosen and not one.is_called_other]
     belied = [one for one in left if one.is_called_ecg and one in usable]
     for one in belied:
-        if not folded(one.channel.name).startswith("d"):
+        if not one.may_be_digital:
             notes.append(f"did not take {_listed([one])} for ECG: it is {one.behaviour.value}")
     if all(one.is_called_ecg for one in chosen):
         is_sure = any(one.behaviour is Behaviour.HEARTBEAT for one in chosen)

@@ -8,10 +8,20 @@ import wfdb
 
 from ecgtm.signals.stress import COUNTS_PER_MV, to_counts
 
+ONE_PATIENT = """
+import importlib, pathlib, sys
+script = importlib.import_module(sys.argv[1])
+script.PATIENTS["validation"] = [sys.argv[2]]
+script.make(pathlib.Path(sys.argv[4]), "validation")
+"""
 
-def run_script(shared, name, *arguments):
-    command = [sys.executable, "-B", shared / "stress" / f"{name}.py", *arguments]
-    printed = subprocess.run(command, check=True, capture_output=True, text=True).stdout
+
+def run_script(shared, name, *arguments, patient=None):
+    """With a `patient`, that one alone stands for the validation split."""
+    folder = shared / "stress"
+    start = [folder / f"{name}.py"] if patient is None else ["-c", ONE_PATIENT, name, patient]
+    command = [sys.executable, "-B", *start, *arguments]
+    printed = subprocess.run(command, check=True, capture_output=True, text=True, cwd=folder).stdout
     return json.loads(printed) if printed else None
 
 
