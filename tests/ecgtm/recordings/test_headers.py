@@ -252,6 +252,6 @@ def test_packets_in_cells_are_one_recording(read):
 
 
 def test_a_file_without_an_ecg_is_refused(read):
-    rows = [f"{n / FS},{n % 16},{value:.4f}" for n, value in enumerate(sine(6, FS, 0.3, 1))]
+    rows = [f"{n / FS},{n % 16},{x:.4f},{-x:.4f}" for n, x in enumerate(sine(6, FS, 0.3, 1))]
     with pytest.raises(InputError, match=r"'b' is a slow wave.*--channel"):
-        read("time,a,b", *rows)
+        read("time,a,b,c", *rows)
