@@ -135,9 +135,7 @@ def _without_a_heartbeat(
     if several and (voltages := [one for one in open_ if one.is_voltage]):
         return voltages
     only, *rest = signals
-    # A slow or a pulse wave among other columns is another sensor's; alone, it is a test signal.
-    is_other = only.behaviour in (Behaviour.SLOW, Behaviour.PULSE) and len(everyone) > 1
-    if not (rest or is_other or only.is_called_other or only.behaviour is Behaviour.COUNTER):
+    if not (rest or only.is_called_other or only.behaviour is Behaviour.COUNTER):
         return signals
     if len(open_) > 1:
         raise NoEcgError(
