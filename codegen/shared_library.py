@@ -19,7 +19,8 @@ from ecgtm import stream
 from ecgtm.errors import DeviceError
 from ecgtm.model import Model
 
-# Not -march=native: it is no quicker here, and machines may share a cache.
+# -O3 vectorises the loops over a hop. Wider vectors (-march=native) gain under 10 %, as half of the
+# time goes to branches and four-value sums, and machines may share a cache.
 FLAGS = ("-std=c99", "-O3", "-shared")
 # Windows has neither notion, and clang for MSVC refuses the flags.
 UNIX_FLAGS = ("-fPIC", "-fno-semantic-interposition")

@@ -3,13 +3,14 @@
 A copy of its first seconds gives the measures the right statistics, and the beat template its
 beats; models without one get a mirror image. At the joint, either breaks the phase of the hum and
 bends the baseline. Both are mended by prediction. No padding reaches the output.
+
+This uses numpy alone, because importing scipy.signal takes as long as cleaning 16 hours of ECG.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg, ndimage, signal
 
 from ecgtm.model.schema import SignalPath
 from ecgtm.model.versions import versioned
@@ -87,7 +88,7 @@ def _copied(inward: Floats, length: int, fs: int) -> Floats:
         lambda away_s: hum(-away_s) - copied_hum(away_s - 1 / fs), len(outward), fs
     )
     bend = _baseline_correction(inward, outward, fs)
-    bend = ndimage.gaussian_filter1d(np.r_[-bend[::-1], bend], BENDING_S * fs)[len(bend) :]
+    bend = _blurred(np.r_[-bend[::-1], bend], BENDING_S * fs)[len(bend) :]
     return _levelled(inward, outward + bend, fs)[:length]
 
 
@@ -99,9 +100,11 @@ def _levelled(inward: Floats, outward: Floats, fs: int) -> Floats:
     step = round(fs / DRIFT_KNOT_HZ)
     knots = _knots(np.r_[outward[-step:], outward[::-1], inward], step)
     free, reach = len(outward) // step, round(DRIFT_KNOT_HZ / DRIFT_HZ)
-    taps = np.diff(signal.firwin(2 * reach + 1, DRIFT_HZ, fs=fs / step), prepend=0, append=0)
+    low_pass = np.sinc(2 * DRIFT_HZ * step / fs * np.arange(-reach, reach + 1))
+    low_pass *= np.hamming(len(low_pass))
+    taps = np.diff(low_pass / low_pass.sum(), prepend=0, append=0)
     # A row for how far the drift moves at each knot, from where the stream rests.
-    moves = linalg.convolution_matrix(taps, len(knots))[: len(knots)]
+    moves = np.column_stack([np.convolve(one, taps)[: len(one)] for one in np.eye(len(knots))])
     resting = SETTLING_S * DRIFT_KNOT_HZ
     moves[:, :resting] -= moves.sum(axis=1, keepdims=True) / resting
     own = (moves @ knots)[free + 2 * reach + 2 :]
@@ -118,13 +121,20 @@ def _levelled(inward: Floats, outward: Floats, fs: int) -> Floats:
 def _joint(inward: Floats, fs: int) -> int:
     """The late place from which the beats go on most nearly as they do from the first sample."""
     step, width = max(fs // 30, 1), round(JOINT_S * fs)
-    smooth = ndimage.gaussian_filter1d(inward, step / 3)
+    smooth = _blurred(inward, step / 3)
     slopes = smooth[step:] - smooth[:-step]
     weights = np.linspace(1, 0, width)
-    misfit = signal.correlate(slopes**2, weights, "valid")
-    misfit -= 2 * signal.correlate(slopes, weights * slopes[:width], "valid")
+    misfit = np.correlate(slopes**2, weights, "valid")
+    misfit -= 2 * np.correlate(slopes, weights * slopes[:width], "valid")
     first = int(LEAST_COPY_SHARE * len(misfit))
     return first + int(np.argmin(misfit[first:]))
+
+
+def _blurred(values: Floats, sigma: float) -> Floats:
+    """A Gaussian filter of four standard deviations to each side, mirrored at the ends."""
+    reach = int(4 * sigma + 0.5)
+    bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
+    return np.asarray(np.convolve(np.pad(values, reach, "symmetric"), bell / bell.sum(), "valid"))
 
 
 def _near_edge(correction: Callable[[Floats], Floats], length: int, fs: int) -> Floats:
