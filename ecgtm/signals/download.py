@@ -15,7 +15,7 @@ import requests
 from tqdm import tqdm
 
 from ecgtm.errors import InputError
-from ecgtm.signals import datasets, more_data
+from ecgtm.signals import datasets, field, more_data
 
 PHYSIONET = "https://physionet.org/files"
 VERSION = "1.0.0"  # of every database
@@ -42,7 +42,9 @@ FILES = {
     "aami-ec13": _names(("aami3a", "aami3b", "aami3c", "aami3d", "aami4a"), "hea", "dat"),
     "qtdb": _names(more_data.QTDB_RECORDS, "hea", "dat", "atr"),
     "vfdb": _names(chain(*more_data.VFDB_RECORDS.values()), "hea", "dat", "atr"),
-    more_data.HANDHELD_FOLDER: _names(more_data.HANDHELD_RECORDS, "hea", "mat"),
+    more_data.HANDHELD_FOLDER: _names(
+        more_data.HANDHELD_RECORDS + field.HANDHELD_RECORDS, "hea", "mat"
+    ),
 }
 # Training runs without these, and says so; a mirror may lack them.
 OPTIONAL = ("qtdb", "vfdb", more_data.HANDHELD_FOLDER)

@@ -14,12 +14,27 @@ from typing import Any
 import numpy as np
 from scipy import signal
 
-from ecgtm.signals import datasets
+from ecgtm.signals import datasets, mixing, more_data
 from ecgtm.signals.datasets import MITDB_FS, Floats, Split
 from ecgtm.signals.front_ends import TYPICAL, FrontEnd
 from ecgtm.signals.stress import COUNTS_PER_MV, Indices, NoiseBank, Patient, to_counts
 
-REAL_NOISE_FOLDER = "real-noise"
+# From A01301 on, the first 150 CinC 2017 records that are regular and noisy enough to give noise.
+# Training uses none of them. They go to validation and test by turns.
+_HANDHELD = (
+    *(1305, 1307, 1311, 1315, 1323, 1328, 1331, 1335, 1341, 1346, 1358, 1360, 1367, 1369, 1377),
+    *(1382, 1387, 1388, 1391, 1392, 1393, 1394, 1397, 1398, 1403, 1406, 1410, 1413, 1417, 1422),
+    *(1425, 1431, 1436, 1438, 1439, 1440, 1442, 1447, 1455, 1456, 1463, 1471, 1477, 1480, 1482),
+    *(1488, 1489, 1493, 1494, 1496, 1500, 1506, 1508, 1510, 1513, 1524, 1526, 1537, 1541, 1542),
+    *(1543, 1544, 1545, 1548, 1551, 1554, 1556, 1568, 1575, 1596, 1599, 1602, 1603, 1605, 1609),
+    *(1610, 1613, 1617, 1622, 1623, 1625, 1631, 1638, 1640, 1645, 1646, 1656, 1657, 1663, 1664),
+    *(1670, 1674, 1678, 1680, 1681, 1683, 1684, 1697, 1704, 1717, 1719, 1728, 1729, 1741, 1743),
+    *(1751, 1754, 1762, 1767, 1769, 1770, 1773, 1779, 1781, 1785, 1788, 1796, 1799, 1802, 1803),
+    *(1807, 1815, 1821, 1822, 1823, 1826, 1830, 1832, 1837, 1843, 1845, 1848, 1849, 1856, 1861),
+    *(1865, 1874, 1875, 1878, 1879, 1881, 1882, 1885, 1886, 1898, 1903, 1908, 1912, 1914, 1920),
+)
+HANDHELD_RECORDS = tuple(f"A{number:05}" for number in _HANDHELD)
+JOIN_S = 0.25
 REAL_NOISES, NSTDB_NOISES = ("wearable", "handheld"), ("em", "ma")
 LEVELS_DB = (0, 6, 12, 18)
 EPISODE_S, FADE_S, UNSCORED_S = 30, 1, 2
@@ -52,15 +67,22 @@ class FieldCase:
 
 
 def read_bank(data: Path, split: Split) -> NoiseBank:
-    """NSTDB's noise, after the real kinds that the folder has, as `real-noise/KIND_SPLIT`."""
-    records = {kind: data / REAL_NOISE_FOLDER / f"{kind}_{split}" for kind in REAL_NOISES}
-    real = {
-        kind: [datasets.read_millivolts(record)[0]]
-        for kind, record in records.items()
-        if record.with_suffix(".hea").exists()
-    }
+    """The noises that `ecgtm download` fetches: hand-held noise, if it is there, and NSTDB's."""
+    records = HANDHELD_RECORDS[split == "test" :: 2]
+    pieces = [
+        mixing.unit_power(each) * signal.windows.tukey(len(each), JOIN_S * MITDB_FS / len(each))
+        for each in more_data.read_handheld_noise(data, records)
+    ]
+    handheld = {"handheld": [np.concatenate(pieces)]} if pieces else {}
     nstdb = datasets.read_noise(data, split)
-    return real | {kind: nstdb[kind] for kind in NSTDB_NOISES}
+    return handheld | {kind: nstdb[kind] for kind in NSTDB_NOISES}
+
+
+def read_wearable_noise(data: Path, split: Split) -> NoiseBank:
+    """Empty unless the folder has `real-noise/wearable_SPLIT`, which cannot be downloaded."""
+    record = data / "real-noise" / f"wearable_{split}"
+    is_there = record.with_suffix(".hea").exists()
+    return {"wearable": [datasets.read_millivolts(record)[0]]} if is_there else {}
 
 
 def rounded(millivolts: Floats) -> Floats:

@@ -27,8 +27,15 @@ def measure(study: Study) -> Section:
         "Signal and noise pass through the same front end: a patch's, a monitor's or a watch's. "
         "So the noise has no drift to give it away. SNR gain is in dB."
     )
-    if missing := [kind for kind in field.REAL_NOISES if kind not in study.field_bank]:
-        summary += f" Not measured, as the data folder lacks them: {', '.join(missing)} noise."
+    if "handheld" not in study.field_bank:
+        summary += " The data folder lacks the hand-held noise, which `ecgtm download` adds."
+    # This noise is kept out of the means, so that anyone can reproduce them.
+    if bank := field.read_wearable_noise(study.data, study.split):
+        summary += " The wearable noise is not in the other columns."
+        extra = list(field.make_cases(study.patients, bank))
+        for name, denoise in study.at_any_rate.items():
+            own = field.summarize((case, denoise(case.noisy, case.fs)) for case in extra)
+            figures[name]["snr_gain_db"]["wearable"] = own["snr_gain_db"]["wearable"]
     columns = {key: (f"snr_gain_db/{key}", ".1f") for key in figures[MODEL]["snr_gain_db"]}
     title = "Mean SNR gain, by noise, front end and input SNR"
     table = Table.of(title, "Method", study.titled(figures), columns | KEPT_COLUMNS)

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 import wfdb
 
-from ecgtm.signals import events, field, stress
+from ecgtm.signals import datasets, events, field, more_data, stress
+from ecgtm.signals.download import FILES
 from support.mixtures import made_up_noise, made_up_patient
 from support.protocol import run_script
 
@@ -35,6 +36,17 @@ def test_the_worst_patient_is_taken_cell_by_cell_and_an_absent_wave_is_left_out(
     assert events.combined(results, min) == {"p": {"a": 50, "b": 80}}
 
 
+@pytest.mark.databases("cinc2017-train/A01305.hea")
+def test_hand_held_noise_comes_from_downloaded_records_that_training_does_not_use(data):
+    assert not set(field.HANDHELD_RECORDS) & set(more_data.HANDHELD_RECORDS)
+    assert {f"{name}.mat" for name in field.HANDHELD_RECORDS} < set(FILES["cinc2017-train"])
+    bank = field.read_bank(data, "validation")
+    (noise,) = bank["handheld"]
+    assert list(bank) == ["handheld", "em", "ma"]
+    assert len(noise) > 30 * 60 * 360
+    assert noise.var() == pytest.approx(1, abs=0.05)
+
+
 @pytest.mark.databases("real-noise/handheld_validation.hea")
 @pytest.mark.slow
 def test_the_cases_are_those_of_the_scripts(shared, data, tmp_path):
@@ -43,7 +55,10 @@ def test_the_cases_are_those_of_the_scripts(shared, data, tmp_path):
 
     for script in ("field", "events"):
         run_script(shared, script, "make", tmp_path, "--split", "validation")
-    patients, bank = [stress.read_stretch(data, "111")], field.read_bank(data, "validation")
+    # The scripts have hand-held noise of their own, from other records.
+    handheld = datasets.read_millivolts(data / "real-noise" / "handheld_validation")
+    bank = field.read_wearable_noise(data, "validation") | field.read_bank(data, "validation")
+    patients, bank = [stress.read_stretch(data, "111")], bank | {"handheld": list(handheld)}
     for case in field.make_cases(patients, bank):
         assert case.noisy == pytest.approx(theirs(f"111_{case.front_end}_{case.noise}"), abs=1.1e-3)
     first = next(events.make_twins(patients[0], bank))
