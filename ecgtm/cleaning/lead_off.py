@@ -68,7 +68,7 @@ def _has_heart(channel: Channel, start: int, stop: int) -> bool:
         peaks, (power, hz) = describe_peaks(wave, fs), _spectrum(wave, fs)
         ventricular = power[(hz > _VENTRICULAR_HZ[0]) & (hz < _VENTRICULAR_HZ[1])].sum()
         is_sharp = peaks.sharpness >= _QRS_SHARPNESS
-        is_beating = peaks.likeness >= (_NOISY_LIKENESS if is_sharp else _CLEAN_LIKENESS)
+        is_beating = peaks.correlation >= (_NOISY_LIKENESS if is_sharp else _CLEAN_LIKENESS)
         hearts += bool(is_beating or ventricular > _VENTRICULAR_SHARE * power[hz > 0.7].sum())
         if hearts >= min(_MIN_HEART_SHARE * len(starts), 10):
             return True

@@ -3,6 +3,7 @@
 import zipfile
 from collections.abc import Callable, Sequence
 from itertools import chain
+from math import prod
 from pathlib import Path
 from typing import IO, Any
 
@@ -10,12 +11,12 @@ import numpy as np
 
 from ecgtm.atomic import replacing
 from ecgtm.recordings import labchart
-from ecgtm.recordings.recording import Recording, Removed, check_fits_in_memory, damaged_as
+from ecgtm.recordings.recording import Recording, Removed, check_size, damaged_as
 from ecgtm.recordings.variables import Leaves, Variables, leaves_of
 
 
 def read_npy(path: Path, fs: float | None, wanted: Sequence[str]) -> Recording:
-    check_fits_in_memory(path.stat().st_size)
+    check_size(path.stat().st_size, path)
 
     def load() -> dict[str, Any]:
         with damaged_as("or truncated .npy file, or one of Python objects"):
@@ -30,7 +31,7 @@ def read_npz(path: Path, fs: float | None, wanted: Sequence[str]) -> Recording:
 
     def load() -> dict[str, Any]:
         with damaged_as(".npz file"), zipfile.ZipFile(path) as archive:
-            check_fits_in_memory(sum(entry.file_size for entry in archive.infolist()))
+            check_size(sum(entry.file_size for entry in archive.infolist()), path)
             return {name.removesuffix(".npy"): _array(archive, name) for name in archive.namelist()}
 
     def save(file: IO[bytes], arrays: dict[str, Any]) -> None:
@@ -61,7 +62,7 @@ def read_mat(path: Path, fs: float | None, wanted: Sequence[str]) -> Recording:
 
     with damaged_as("or truncated MATLAB file"), path.open("rb") as file:
         shapes = [shape for _, shape, _ in io.whosmat(file)]
-        check_fits_in_memory(max(path.stat().st_size, 8 * sum(map(np.prod, shapes))))
+        check_size(max(path.stat().st_size, 8 * sum(map(prod, shapes))), path)
 
     def load() -> dict[str, Any]:
         with damaged_as("or truncated MATLAB file"), path.open("rb") as file:

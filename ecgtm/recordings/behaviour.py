@@ -91,7 +91,9 @@ def _is_run(values: Floats, fs: float, beats: Indices) -> bool:
     if len(wave) * step < fs:
         return False
     peaks = describe_peaks(wave, fs / step, (beats - places[0]) // step)
-    return peaks.likeness >= 0.9 and peaks.prominence >= 2.2 and peaks.sharpness >= _MIN_SHARPNESS
+    return (
+        peaks.correlation >= 0.9 and peaks.prominence >= 2.2 and peaks.sharpness >= _MIN_SHARPNESS
+    )
 
 
 def _of_window(values: Floats, fs: float) -> Behaviour:
@@ -145,9 +147,9 @@ def _of_wave(places: Indices, samples: Floats, fs: float) -> Behaviour:
     if not np.ptp(wave):
         return Behaviour.FLAT
     peaks = describe_peaks(wave, fs)
-    stand_out = peaks.prominence >= 7 and peaks.likeness >= 0.93
+    stand_out = peaks.prominence >= 7 and peaks.correlation >= 0.93
     # A fast heart leaves little quiet for its beats to stand out from.
-    if stand_out or (peaks.prominence >= 3.5 and peaks.likeness >= 0.975):
+    if stand_out or (peaks.prominence >= 3.5 and peaks.correlation >= 0.975):
         if peaks.sharpness >= 0.3 and peaks.symmetry >= 0.35:
             return Behaviour.HEARTBEAT
         if peaks.sharpness >= 0.3 and peaks.symmetry < 0.25:
@@ -158,6 +160,6 @@ def _of_wave(places: Indices, samples: Floats, fs: float) -> Behaviour:
         return Behaviour.SLOW
     # Ventricular tachycardia is as smooth, but faster, and falls as steeply as it rises.
     is_blunt = peaks.symmetry < 0.62 or (peaks.sharpness < 0.08 and peaks.prominence >= 7)
-    if is_smooth and is_blunt and peaks.likeness >= 0.88 and peaks.per_s < 2.2:
+    if is_smooth and is_blunt and peaks.correlation >= 0.88 and peaks.per_s < 2.2:
         return Behaviour.PULSE
     return Behaviour.UNCLEAR

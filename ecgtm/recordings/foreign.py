@@ -5,7 +5,6 @@ from pathlib import Path
 
 from ecgtm.errors import InputError
 from ecgtm.recordings.recording import NoEcgError
-from ecgtm.recordings.text.decoding import head_text
 
 _BIOSIG = "convert it with BioSig's `save2gdf -f=EDF IN OUT.edf`"
 TO_WAV = "convert it with `ffmpeg -i IN -ar 8000 OUT.wav`"
@@ -54,13 +53,13 @@ _EBCDIC = "cp037"
 _JSON = f"JSON; {_AS_CSV}; pandas' `DataFrame(samples).to_csv(OUT)` writes that"
 
 
-def refuse_foreign(path: Path, head: bytes) -> None:
+def refuse_foreign(path: Path, head: bytes, text: str) -> None:
     """Raise if the first bytes of a file show it to be of a format that is not read."""
     for kinds, error in ((_RECORDINGS, InputError), (_NO_RECORDINGS, NoEcgError)):
         for pattern, what in kinds.items():
             if re.match(pattern, head, re.DOTALL):
                 raise error(f"is {what}")
-    suffix, text = path.suffix.lower(), head_text(head).lstrip("\ufeff \t\r\n")
+    suffix, text = path.suffix.lower(), text.lstrip()
     if head.startswith("<?xml".encode(_EBCDIC)):
         text = head.decode(_EBCDIC)
     if re.match(r"(?i)(<\?xml[^>]*>\s*)?<(!doctype html|html)", text):

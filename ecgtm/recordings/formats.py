@@ -4,32 +4,29 @@ Where a file holds several, `FILE#NAME` names one of them, as in `export.zip#100
 """
 
 import importlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from ecgtm.errors import InputError
-from ecgtm.recordings.kinds import Kind, kind_of_file
+from ecgtm.recordings.kinds import Format, kind_of_file
 from ecgtm.recordings.leads import listed
-from ecgtm.recordings.packed.members import Scratch
+from ecgtm.recordings.packed.members import Members, Scratch
 from ecgtm.recordings.recording import (
     CUT_SHORT,
-    Floats,
     NoEcgError,
-    Reader,
     Recording,
-    Removed,
-    Writer,
     check_fs,
     check_lead,
     naming,
 )
-from ecgtm.recordings.text_output import text_output_name
 from ecgtm.recordings.wfdb.header import Header
 
 # Imported when they are needed: each brings a library that takes time to load.
-_READERS: dict[Kind, str] = {
+_READERS: dict[Format, str] = {
     "wfdb": "wfdb.reader",
     "edf": "edf.reader",
     "npy": "arrays",
@@ -41,7 +38,8 @@ _READERS: dict[Kind, str] = {
     "text": "text.reader",
 }
 PART_MARK = "#"
-_MAX_DEPTH = 5
+MAX_PARTS, _MAX_DEPTH = 10_000, 5
+_MANY_PARTS = 8
 
 
 @dataclass(frozen=True)
@@ -62,51 +60,69 @@ class Source:
 
 @dataclass(frozen=True)
 class _Opened:
-    """`file` is the one to read. If it was unpacked, it lasts as long as `scratch`."""
+    """A file and what it holds. If it was unpacked, it lasts as long as `scratches`."""
 
-    source: Source
     file: Path
-    kind: Kind | None
-    notes: tuple[str, ...]
-    scratch: Scratch
+    kind: Format | Members
+    notes: tuple[str, ...] = ()
+    scratches: tuple[Scratch, ...] = ()
+
+    def member(self, name: str) -> "_Opened":
+        assert isinstance(self.kind, dict)
+        scratch, notes = Scratch(), list(self.notes)
+        file, kind = kind_of_file(self.kind[name](scratch.folder, notes))
+        return _Opened(file, kind, tuple(notes), (*self.scratches, scratch))
+
+
+# The last file of many parts at each depth. Listing it again for each would take quadratic time.
+_listings: dict[int, tuple[tuple[object, ...], _Opened]] = {}
+
+
+def _remembered(key: tuple[object, ...], open_: Callable[[], _Opened]) -> _Opened:
+    if len(key) in _listings and _listings[len(key)][0] == key:
+        return _listings[len(key)][1]
+    if isinstance((opened := open_()).kind, dict) and len(opened.kind) > _MANY_PARTS:
+        _listings[len(key)] = key, opened
+    return opened
+
+
+def _open(path: Path) -> _Opened:
+    """The recording that a path names, or the file of several parts at which it stops."""
+    on_disk, selectors = _split(path)
+    status = on_disk.stat() if on_disk.is_file() else None
+    key: tuple[object, ...] = (
+        on_disk.absolute(),
+        status and (status.st_ino, status.st_size, status.st_mtime_ns),
+    )
+    opened = _remembered(key, lambda: _Opened(*kind_of_file(on_disk)))
+    while isinstance(members := opened.kind, dict) and (selectors or len(members) == 1):
+        if len(opened.scratches) == _MAX_DEPTH:
+            raise InputError("is packed too many times over; unpack it")
+        if selectors and selectors[0] in members:
+            name = selectors.pop(0)
+        elif len(members) == 1:
+            (name,) = members
+        else:
+            raise InputError(f"has no part {selectors[0]!r}; there are {listed(list(members))}")
+        opened = _remembered(key := (*key, name), partial(opened.member, name))
+    if selectors:
+        raise InputError(f"has no part {selectors[0]!r}: it is one recording")
+    return opened
 
 
 def identify(path: Path) -> Source:
     with naming(path):
-        return _open(path).source
-
-
-def _open(path: Path) -> _Opened:
-    on_disk, selectors = _split(path)
-    file, kind = kind_of_file(on_disk)
-    scratch, notes, is_packed = Scratch(), list[str](), isinstance(kind, dict)
-    for _ in range(_MAX_DEPTH):
-        if not isinstance(kind, dict):
-            break
-        if selectors and selectors[0] in kind:
-            name = selectors.pop(0)
-        elif len(kind) == 1:
-            (name,) = kind
-        elif selectors:
-            raise InputError(f"has no part {selectors[0]!r}; there are {listed(list(kind))}")
-        else:
-            parts = tuple(Path(f"{path}{PART_MARK}{name}") for name in kind)
-            return _Opened(Source(path, (on_disk,), parts=parts), file, None, (), scratch)
-        file, kind = kind_of_file(kind[name](scratch.folder(), notes))
-    if isinstance(kind, dict):
-        raise InputError("is packed too many times over; unpack it")
-    if selectors:
-        raise InputError(f"has no part {selectors[0]!r}: it is one recording")
-    files = tuple(Header(file).files()) if kind == "wfdb" else (file,)
-    outputs = (text_output_name(file),) if kind == "text" else tuple(one.name for one in files)
-    source = Source(
-        path if is_packed else file,
-        (on_disk,) if is_packed else files,
-        file.stem,
-        outputs,
-        is_packed,
-    )
-    return _Opened(source, file, kind, tuple(notes), scratch)
+        opened, on_disk = _open(path), _split(path)[0]
+        file, kind = opened.file, opened.kind
+        if isinstance(kind, dict):
+            return Source(
+                path, (on_disk,), parts=tuple(Path(f"{path}{PART_MARK}{one}") for one in kind)
+            )
+        files = tuple(Header(file).files()) if kind == "wfdb" else (file,)
+    outputs = (f"{file.stem}.csv",) if kind == "text" else tuple(one.name for one in files)
+    if opened.scratches:
+        return Source(path, (on_disk,), file.stem, outputs, is_packed=True)
+    return Source(file, files, file.stem, outputs)
 
 
 def _split(path: Path) -> tuple[Path, list[str]]:
@@ -131,18 +147,17 @@ def read_recording(
         if fs is not None:
             check_fs(fs)
         opened = _open(path)
-    if opened.kind:
-        return _read(opened, fs, wanted)
+    if not isinstance(opened.kind, dict):
+        return _read(opened, path if opened.scratches else opened.file, fs, wanted)
     refusals = []
-    for part in opened.source.parts:
+    for name in islice(opened.kind, MAX_PARTS):
         try:
-            recording = read_recording(part, fs, wanted)
+            recording = read_recording(f"{path}{PART_MARK}{name}", fs, wanted)
         except InputError as error:
             refusals.append(error)
             continue
-        names = [one.name.rpartition(PART_MARK)[2] for one in opened.source.parts]
-        name = part.name.rpartition(PART_MARK)[2]
-        note = f"read part {name!r} alone; FILE{PART_MARK}PART names any of {listed(names)}"
+        others = listed(list(opened.kind))
+        note = f"read part {name!r} alone; FILE{PART_MARK}PART names any of {others}"
         return replace(recording, notes=(note, *recording.notes))
     raise most_telling(refusals)
 
@@ -154,51 +169,49 @@ def most_telling(refusals: Sequence[InputError]) -> InputError:
 
 def parts_of(source: Source) -> Iterator[Source | InputError]:
     """The recordings of a source that has parts, however deep they are packed, or their faults."""
-    for path in source.parts:
+    pending, count = list(reversed(source.parts)), len(source.parts)
+    while pending:
+        if count > MAX_PARTS:
+            raise InputError(
+                f"{source.path}: too many parts: the limit is {MAX_PARTS}; "
+                f"split the file, or name parts as FILE{PART_MARK}PART"
+            )
         try:
-            part = identify(path)
+            part = identify(pending.pop())
         except InputError as error:
             yield error
-        else:
-            yield from parts_of(part) if part.parts else [part]
+            continue
+        pending += reversed(part.parts)
+        count += len(part.parts)
+        if not part.parts:
+            yield part
 
 
-def _read(opened: _Opened, fs: float | None, wanted: Sequence[str]) -> Recording:
-    assert opened.kind
+def _read(opened: _Opened, path: Path, fs: float | None, wanted: Sequence[str]) -> Recording:
+    assert not isinstance(opened.kind, dict)
     module = importlib.import_module(f"ecgtm.recordings.{_READERS[opened.kind]}")
-    with naming(opened.source.path):
+    with naming(path):
         recording: Recording = getattr(module, f"read_{opened.kind}")(opened.file, fs, wanted)
-        _check_leads(recording, opened.notes)
-    if not opened.source.is_packed:
+        notes = (*opened.notes, *recording.notes)
+        try:
+            for lead in recording.leads:
+                check_lead(lead)
+        except NoEcgError as error:
+            # Too little is left of a file that lost its end, and that loss is the cause.
+            if cut := next((note for note in notes if CUT_SHORT in note), None):
+                raise InputError(f"truncated: {cut}, and the rest is {error}") from error
+            raise
+    if not opened.scratches:
         return recording
+    # The unpacked files must outlive whatever reads them.
+    channels = tuple(
+        replace(one, reader=_holding(opened, one.reader)) for one in recording.channels
+    )
+    write = _holding(opened, recording.write)
     return replace(
-        recording,
-        path=opened.source.path,
-        stem=opened.source.stem,
-        notes=(*opened.notes, *recording.notes),
-        channels=tuple(
-            replace(one, reader=partial(_read_from, opened.scratch, one.reader))
-            for one in recording.channels
-        ),
-        write=partial(_write_from, opened.scratch, recording.write),
+        recording, path=path, stem=opened.file.stem, notes=notes, channels=channels, write=write
     )
 
 
-def _check_leads(recording: Recording, unpacking_notes: Sequence[str]) -> None:
-    try:
-        for lead in recording.leads:
-            check_lead(lead)
-    except NoEcgError as error:
-        # Too little is left of a file that lost its end, and that loss is the cause.
-        for note in (*unpacking_notes, *recording.notes):
-            if CUT_SHORT in note:
-                raise InputError(f"truncated: {note}, and the rest is {error}") from error
-        raise
-
-
-def _read_from(kept_alive: Scratch, read: Reader, start: int, stop: int) -> Floats:
-    return read(start, stop)
-
-
-def _write_from(kept_alive: Scratch, write: Writer, removed: Removed, folder: Path) -> list[str]:
-    return write(removed, folder)
+def _holding(opened: _Opened, function: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *arguments, held=opened: function(*arguments)

@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 
 from ecgtm.atomic import replacing
-from ecgtm.recordings.recording import Recording, Removed, check_fits_in_memory, damaged_as
+from ecgtm.recordings.recording import Recording, Removed, check_size, damaged_as
 from ecgtm.recordings.variables import Array, Leaves, Place, Variables, leaves_of
 
 _MAX_DEPTH = 16
@@ -22,7 +22,7 @@ def read_hdf5(path: Path, fs: float | None, wanted: Sequence[str]) -> Recording:
     with damaged_as(f"or truncated {format_name} file"), h5py.File(path, "r") as file:
         nodes = dict(_nodes(file, (), set()))
         datasets = {place: one for place, one in nodes.items() if isinstance(one, h5py.Dataset)}
-        check_fits_in_memory(sum(one.nbytes for one in datasets.values()))
+        check_size(sum(one.nbytes for one in datasets.values()), path)
         leaves = {
             k: v for place, one in datasets.items() for k, v in _leaves(place, _array(one)).items()
         }

@@ -11,8 +11,8 @@ from ecgtm.errors import InputError
 from ecgtm.recordings import names
 from ecgtm.recordings.behaviour import Behaviour, behaviour_of
 from ecgtm.recordings.recording import Channel, Floats, check_channel_count, check_fs, check_lead
-from ecgtm.recordings.tables.clock import rises
-from ecgtm.recordings.text.times import Times, is_time
+from ecgtm.recordings.tables.column import rises
+from ecgtm.recordings.text.times import TIME, Times
 
 # Stamps this far apart rise in spite of any jitter.
 _COARSE_STAMPS = 50
@@ -84,9 +84,8 @@ def _rate(fs: Any) -> float:
 
 def _column(cells: Any, what: str) -> NDArray[Any]:
     first = next(iter(cells.dropna()), None)
-    if cells.dtype.kind in "OU" and is_time(str(first)):
-        times = Times()
-        return times.elapsed(times.parse(list(map(str, cells)))[0])
+    if cells.dtype.kind in "OU" and TIME.fullmatch(str(first)):
+        return Times().parse([" ".join(str(cell).split()) for cell in cells])
     if cells.dtype.kind not in "mM":
         return _numbers(cells, what, "iufb")
     elapsed = cells if cells.dtype.kind == "m" else cells - cells.bfill().iloc[0]

@@ -1,6 +1,7 @@
 """What kind of file a path names, from its first bytes and from the files beside it."""
 
 import re
+import zipfile
 from pathlib import Path
 from typing import Literal
 
@@ -11,12 +12,12 @@ from ecgtm.recordings.packed.blocks import block_members
 from ecgtm.recordings.packed.cells import cell_members
 from ecgtm.recordings.packed.lines import line_members
 from ecgtm.recordings.packed.members import Members
-from ecgtm.recordings.recording import NoEcgError, check_fits_in_memory
-from ecgtm.recordings.text.decoding import head_text
+from ecgtm.recordings.recording import NoEcgError, check_size, damaged_as
+from ecgtm.recordings.text.decoding import head_of
 
-Kind = Literal["wfdb", "edf", "npy", "npz", "mat", "hdf5", "sound", "parquet", "text"]
+Format = Literal["wfdb", "edf", "npy", "npz", "mat", "hdf5", "sound", "parquet", "text"]
 
-_BY_MAGIC: dict[bytes, Kind] = {
+_BY_MAGIC: dict[bytes, Format] = {
     # EDF's own mark, a zero and seven spaces, could start a table; its date and time could not.
     rb"0[ \0]{7}[^\r\n]{160}([\d ]\d\D[\d ]\d\D..){2}|\xffBIOSEMI": "edf",
     rb"\x93NUMPY": "npy",
@@ -25,7 +26,7 @@ _BY_MAGIC: dict[bytes, Kind] = {
     rb"(RIF[FX]|RF64).{4}WAVE|fLaC|FORM.{4}AIF[FC]": "sound",
     rb"PAR1": "parquet",
 }
-_BY_SUFFIX: dict[str, Kind] = {
+_BY_SUFFIX: dict[str, Format] = {
     **{".edf": "edf", ".bdf": "edf", ".npy": "npy", ".mat": "mat"},
     **{".h5": "hdf5", ".hdf5": "hdf5", ".wav": "sound", ".parquet": "parquet"},
 }
@@ -34,7 +35,7 @@ _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _SNIFFED_BYTES = 2**16
 
 
-def kind_of_file(path: Path) -> tuple[Path, Kind | Members]:
+def kind_of_file(path: Path) -> tuple[Path, Format | Members]:
     """The file to open, and its kind, or else what is packed in it.
 
     A WFDB record goes by its header, by its bare name, or by any of its binary files.
@@ -64,9 +65,15 @@ def kind_of_file(path: Path) -> tuple[Path, Kind | Members]:
         from ecgtm.recordings.parquet import list_members
 
         return path, list_members(path) or kind
-    if not kind:
-        refuse_foreign(path, head)
-    return path, kind or _BY_SUFFIX.get(path.suffix.lower()) or _text(path, head)
+    if kind:
+        return path, kind
+    text = head_of(path)[0][:_SNIFFED_BYTES]
+    refuse_foreign(path, head, text)
+    if by_suffix := _BY_SUFFIX.get(path.suffix.lower()):
+        return path, by_suffix
+    check_size(path.stat().st_size, path)
+    found = (one(path, text) for one in (cell_members, block_members, line_members))
+    return path, next(filter(None, found), "text")
 
 
 def _belongs_to(header: Path, path: Path, is_binary: bool) -> bool:
@@ -77,11 +84,13 @@ def _belongs_to(header: Path, path: Path, is_binary: bool) -> bool:
     return is_annotation or path.name.encode() in header.read_bytes()
 
 
-def _packed(path: Path, head: bytes) -> Kind | Members:
+def _packed(path: Path, head: bytes) -> Format | Members:
     if head.startswith(tuple(archives.STREAMS)):
         return archives.stream_members(path, head)
-    names = archives.zip_names(path) if head.startswith(_ZIP) else []
-    if head.startswith(_OLD_OFFICE) or _WORKBOOK_PARTS.intersection(names):
+    with damaged_as("or truncated zip archive"):
+        archive = zipfile.ZipFile(path) if head.startswith(_ZIP) else None
+    names = archive.namelist() if archive else []
+    if not archive or _WORKBOOK_PARTS.intersection(names):
         from ecgtm.recordings.packed.sheets import sheet_members
 
         return sheet_members(path)
@@ -89,11 +98,4 @@ def _packed(path: Path, head: bytes) -> Kind | Members:
         return "npz"
     if "[Content_Types].xml" in names:
         raise NoEcgError("is a document, not samples")
-    return archives.zip_members(path)
-
-
-def _text(path: Path, head: bytes) -> Kind | Members:
-    check_fits_in_memory(path.stat().st_size)
-    text = head_text(head).lstrip("\ufeff")
-    found = (one(path, text) for one in (cell_members, block_members, line_members))
-    return next(filter(None, found), "text")
+    return archives.zip_members(path, archive)

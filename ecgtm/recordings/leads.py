@@ -15,7 +15,7 @@ _NAMES_SHOWN = 16
 
 
 @dataclass(eq=False)
-class _Candidate:
+class _LeadCandidate:
     """`sensor` is what the file's metadata calls the channel, beside its name."""
 
     channel: Channel
@@ -71,7 +71,7 @@ def choose_leads(
     named = [one.fs for one in channels if says_ecg(one.name, one.unit)]
     likely_fs = max(named or [one.fs for one in channels])
     everyone = [
-        _Candidate(replace(one, fs=(fs or likely_fs) * (one.fs / likely_fs)), sensor)
+        _LeadCandidate(replace(one, fs=(fs or likely_fs) * (one.fs / likely_fs)), sensor)
         for index, one in enumerate(channels)
         for sensor in [(sensors or {}).get(index, "")]
     ]
@@ -93,8 +93,8 @@ def choose_leads(
 
 
 def _inferred(
-    everyone: list[_Candidate], usable: list[_Candidate], several: bool, notes: list[str]
-) -> list[_Candidate]:
+    everyone: list[_LeadCandidate], usable: list[_LeadCandidate], several: bool, notes: list[str]
+) -> list[_LeadCandidate]:
     named = [one for one in usable if one.is_called_ecg and one.bears_out_its_name]
     possible = [one for one in usable if not one.is_called_other]
     if any(one.behaviour is not Behaviour.FLAT for one in named):
@@ -117,8 +117,8 @@ def _inferred(
 
 
 def _without_a_heartbeat(
-    everyone: list[_Candidate], usable: list[_Candidate], several: bool
-) -> list[_Candidate]:
+    everyone: list[_LeadCandidate], usable: list[_LeadCandidate], several: bool
+) -> list[_LeadCandidate]:
     """Fibrillation, heavy noise or a test signal is taken only where nothing else can be meant."""
     for one in everyone:
         if one.is_called_ecg and one not in usable:
@@ -149,7 +149,7 @@ def _without_a_heartbeat(
     )
 
 
-def _reason(one: _Candidate) -> str:
+def _reason(one: _LeadCandidate) -> str:
     if not one.is_called_other or one.behaviour in (Behaviour.SLOW, Behaviour.PULSE):
         return f"is {one.behaviour.value}"
     but = "shows a heartbeat, but " * (one.behaviour is Behaviour.HEARTBEAT)
@@ -161,7 +161,10 @@ def _reason(one: _Candidate) -> str:
 
 
 def _note_doubts(
-    everyone: list[_Candidate], usable: list[_Candidate], chosen: list[_Candidate], notes: list[str]
+    everyone: list[_LeadCandidate],
+    usable: list[_LeadCandidate],
+    chosen: list[_LeadCandidate],
+    notes: list[str],
 ) -> None:
     left = [one for one in everyone if one not in chosen and not one.is_called_other]
     belied = [one for one in left if one.is_called_ecg and one in usable]
@@ -180,7 +183,7 @@ def _note_doubts(
             notes.append(f"did not take {_listed(doubtful)} for ECG; --channel does")
 
 
-def _all(usable: list[_Candidate]) -> list[_Candidate]:
+def _all(usable: list[_LeadCandidate]) -> list[_LeadCandidate]:
     """Every channel that could be a lead; failing that, the user knows better than the file."""
     possible = [one for one in usable if not one.is_called_other] or usable
     return [
@@ -195,7 +198,9 @@ def is_meant(wanted: str, name: str) -> bool:
     return folded(name) in {folded(wanted), folded(split_unit(wanted)[0]), f"{UNNAMED}{wanted}"}
 
 
-def _called(name: str, everyone: list[_Candidate], usable: list[_Candidate]) -> list[_Candidate]:
+def _called(
+    name: str, everyone: list[_LeadCandidate], usable: list[_LeadCandidate]
+) -> list[_LeadCandidate]:
     found = (
         [one for one in everyone if one.channel.name == name]
         or [one for one in everyone if is_meant(name, one.channel.name)]
@@ -207,7 +212,7 @@ def _called(name: str, everyone: list[_Candidate], usable: list[_Candidate]) -> 
     return found
 
 
-def _listed(candidates: Sequence[_Candidate]) -> str:
+def _listed(candidates: Sequence[_LeadCandidate]) -> str:
     return listed([one.channel.name for one in candidates])
 
 

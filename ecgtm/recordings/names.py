@@ -7,12 +7,13 @@ from collections.abc import Iterable
 COUNTS = "counts"
 UNKNOWN_UNIT = "unknown"
 MILLIVOLTS_PER_UNIT = {"V": 1e3, "mV": 1.0, "uV": 1e-3, "nV": 1e-6}
-SECONDS_PER_UNIT = {"h": 3600.0, "min": 60.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+SECONDS_PER_UNIT = {"days": 86400, "h": 3600, "min": 60, "s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 
+# "ÂµV" is what a spreadsheet makes of "µV" in UTF-8.
 _SPELLINGS = {
     "V": r"v|volts?|в",
     "mV": r"mv|m(il+i)?volts?|мв|毫伏",
-    "uV": r"[uμ]v|(u|μ|mi[ck]ro)volts?|мкв|微伏",
+    "uV": r"a?μv|uv|(u|μ|mi[ck]ro)volts?|мкв|微伏",
     "nV": r"nv|nanovolts?",
     COUNTS: r"counts?|adc|adu|lsb|raw|digits|(adc|raw)[ _](counts?|units?)|no units",
     "h": r"hours?",
@@ -125,3 +126,7 @@ def says_time(name: str, unit: str = "") -> bool:
 def says_counter(name: str) -> bool:
     """Whether a column is called a running number."""
     return bool(_COUNTER.search(folded(name)))
+
+
+def says_rate(name: str) -> bool:
+    return bool(RATE_WORDS.search(folded(name)))

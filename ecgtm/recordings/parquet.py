@@ -1,6 +1,8 @@
-"""Parquet tables, through pyarrow. They are written back with the same columns and types."""
+"""Parquet tables, through pyarrow in batches. The output has the same columns and types."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,23 +11,18 @@ import numpy as np
 from ecgtm.atomic import replacing
 from ecgtm.errors import InputError
 from ecgtm.recordings import names
-from ecgtm.recordings.packed.members import Members, write_lines
-from ecgtm.recordings.recording import (
-    NoEcgError,
-    Recording,
-    Removed,
-    check_fits_in_memory,
-    damaged_as,
-)
-from ecgtm.recordings.saturation import saturation_note
+from ecgtm.recordings.packed.members import Members, text_members
+from ecgtm.recordings.recording import NoEcgError, Recording, Removed, check_size, damaged_as
+from ecgtm.recordings.saturation import saturation_note, subtract
 from ecgtm.recordings.tables.column import Column
-from ecgtm.recordings.tables.long_table import Picked, widened
-from ecgtm.recordings.tables.table import understand
+from ecgtm.recordings.tables.long_table import widened
+from ecgtm.recordings.tables.table import interpret_table
+from ecgtm.recordings.text.body import Words
 from ecgtm.recordings.text.cells import kind_of
 from ecgtm.recordings.text.settings import scalars, without_json
 from ecgtm.recordings.text.stated_rate import find_rate
 from ecgtm.recordings.text.times import Times
-from ecgtm.recordings.variables import subtract
+from ecgtm.spool import Spool
 
 try:
     import pyarrow as pa
@@ -33,11 +30,19 @@ try:
 except ImportError as error:
     raise InputError("is Parquet, which needs pyarrow: pip install 'ecgtm[parquet]'") from error
 
+_CELLS_AT_A_TIME = 2**18
 
-def _load(path: Path) -> Any:
-    with damaged_as("or truncated Parquet file"), pq.ParquetFile(path) as file:
-        check_fits_in_memory(8 * file.metadata.num_rows * file.metadata.num_columns)
-        return file.read()
+
+def _batches(path: Path) -> Iterator[Any]:
+    with (
+        damaged_as("or truncated Parquet file"),
+        pq.ParquetFile(path, buffer_size=2**20, pre_buffer=False) as file,
+    ):
+        groups = map(file.metadata.row_group, range(file.num_row_groups))
+        values = sum(one.column(n).num_values for one in groups for n in range(one.num_columns))
+        check_size(8 * values, path)
+        rows = _CELLS_AT_A_TIME // max(file.metadata.num_columns, 1) + 1
+        yield from file.iter_batches(rows, use_threads=False)
 
 
 def list_members(path: Path) -> Members | None:
@@ -45,88 +50,97 @@ def list_members(path: Path) -> Members | None:
     with damaged_as("or truncated Parquet file"):
         schema = pq.read_schema(path)
     has_lists = any(pa.types.is_nested(one) and not pa.types.is_struct(one) for one in schema.types)
-    is_spelled = any("string" in str(one) for one in schema.types)
-    signals = [one for one in schema if _is_number(one.type) and not names.says_time(one.name)]
-    if not (has_lists or (is_spelled and not signals)):
-        return None
+    has_signal = any(_is_number(one.type) and not names.says_time(one.name) for one in schema)
 
     def lines() -> Iterator[str]:
-        table = _load(path)
-        yield "\t".join(table.column_names)
-        for row in table.to_pylist():
+        yield "\t".join(schema.names)
+        for row in (row for batch in _batches(path) for row in batch.to_pylist()):
             yield "\t".join(" ".join(str(cell).split()) for cell in row.values())
 
-    return {path.name: lambda folder, notes: write_lines(folder / f"{path.stem}.tsv", lines())}
+    is_spelled = any("string" in str(one) for one in schema.types) and not has_signal
+    return {path.name: text_members(path, [lines])["1"]} if has_lists or is_spelled else None
 
 
 def read_parquet(path: Path, fs: float | None, wanted: Sequence[str]) -> Recording:
-    stored, notes = _load(path), list[str]()
-    numbers, words = dict[int, Column](), dict[str, list[str]]()
-    with damaged_as("Parquet file"):
-        for place, (title, cells) in enumerate(
-            zip(stored.column_names, stored.columns, strict=True)
-        ):
-            if column := _column(title, cells):
-                numbers[place] = column
-            elif "string" in str(cells.type):
-                words[title] = [cell or "" for cell in cells.to_pylist()]
-    if not numbers:
+    schema, notes = pq.read_schema(path), list[str]()
+    fields = [_ColumnCollector(one.name, one.type) for one in schema]
+    for batch in _batches(path):
+        with damaged_as("Parquet file"):
+            for field, cells in zip(fields, batch.columns, strict=True):
+                field.add(cells)
+    places = {field.column(): place for place, field in enumerate(fields) if len(field.values)}
+    if not (columns := [one for one in places if not one.words]):
         raise NoEcgError("holds no column of numbers")
-    columns, every_row = list(numbers.values()), np.arange(stored.num_rows)
-    picked = widened(columns, words, wanted, notes, "as stored") or [
-        Picked(column, index, every_row) for index, column in enumerate(columns)
-    ]
-    table = understand([one.column for one in picked], _stated_fs(stored), fs, wanted, notes)
+    picked = {one.column: one for one in widened(list(places), wanted, notes, "as stored")}
+    # pandas puts a frame's `attrs` into the file's metadata.
+    entries = (b": ".join(one).decode(errors="replace") for one in (schema.metadata or {}).items())
+    lines, objects = without_json(list(entries))
+    stated_fs = find_rate([*lines, *scalars(objects)], [])
+    table = interpret_table(list(picked) or columns, stated_fs, fs, wanted, notes)
 
     def write(removed: Removed, folder: Path) -> list[str]:
-        cleaned, saturated = stored, 0
-        for channel, read in removed.items():
-            one = picked[table.columns[channel]]
-            place = list(numbers)[one.origin]
-            field, cells = cleaned.field(place), cleaned.column(place)
-            cells = cells.cast(pa.float64()) if pa.types.is_decimal(cells.type) else cells
-            values = np.array(cells.fill_null(0).to_numpy())
-            own = values[one.rows]
-            saturated += subtract(own, table.slots.by_row(read))
-            values[one.rows[one.rows >= 0]] = own[one.rows >= 0]
-            new = pa.array(values, mask=cells.is_null().to_numpy()).cast(field.type, safe=False)
-            cleaned = cleaned.set_column(place, field, new)
-        with replacing(folder / path.name) as scratch:
-            pq.write_table(cleaned, scratch)
+        start, saturated = 0, 0
+        with replacing(folder / path.name) as scratch, pq.ParquetWriter(scratch, schema) as output:
+            for batch in _batches(path):
+                arrays = batch.columns
+                for channel, read in removed.items():
+                    column, first, rows = table.columns[channel], start, np.arange(len(batch))
+                    if pick := picked.get(column):
+                        first, rows = pick.within(start, start + len(batch))
+                    place = places[pick.origin if pick else column]
+                    taken = partial(table.grid.by_row, read)
+                    arrays[place], count = _subtracted(arrays[place], rows, taken, first)
+                    saturated += count
+                output.write_batch(pa.record_batch(arrays, schema=schema))
+                start += len(batch)
         return saturation_note(saturated)
 
     details = {"rate from": table.rate_source}
     return Recording(path, "Parquet", table.channels, write, tuple(notes), details)
 
 
+def _subtracted(cells: Any, rows: Any, taken: Any, first: int) -> tuple[Any, int]:
+    """`rows` of the cells, where not negative, are those of a lead from its row `first` on."""
+    plain = cells.cast(pa.float64()) if pa.types.is_decimal(cells.type) else cells
+    values = np.array(plain.fill_null(0))
+    own = values[rows.clip(0)]
+    saturated = subtract(own, lambda start, stop: taken(first + start, first + stop))
+    values[rows[rows >= 0]] = own[rows >= 0]
+    return pa.array(values, mask=np.array(cells.is_null())).cast(cells.type, safe=False), saturated
+
+
 def _is_number(kind: Any) -> bool:
-    return bool(
-        pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
-    )
+    tests = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
+    return any(test(kind) for test in tests)
 
 
-def _column(title: str, cells: Any) -> Column | None:
-    kind, (name, unit) = cells.type, names.split_unit(title)
-    if pa.types.is_timestamp(kind) or pa.types.is_duration(kind) or pa.types.is_time64(kind):
-        ticks = cells.cast(pa.int64())
-        # From the first, since a float has too few digits for a date in nanoseconds.
-        first = next(iter(ticks.drop_null().slice(0, 1).to_pylist()), 0)
-        elapsed = np.where(
-            ticks.is_null().to_numpy(), np.nan, ticks.fill_null(0).to_numpy() - first
-        )
-        return Column(name, "s", elapsed * names.SECONDS_PER_UNIT[kind.unit])
-    if _is_number(kind):
-        return Column(name, unit, cells.cast(pa.float64(), safe=False).to_numpy())
-    if "string" in str(kind):
-        texts = [cell or "" for cell in cells.to_pylist()]
-        kinds = {kind_of(text) for text in texts[:100]} - {"missing"}
-        if kinds == {"time"}:
-            return Column(name, "s", (times := Times()).elapsed(times.parse(texts)[0]))
-    return None
+class _ColumnCollector:
+    """Collects one column. One of a type that is neither number, time nor text stays empty."""
 
+    def __init__(self, title: str, kind: Any) -> None:
+        self._title, self._kind, self.values = title, kind, Spool(np.float64)
+        self._parser: Times | Words | None = None
+        self._first_tick: int | None = None
 
-def _stated_fs(stored: Any) -> float | None:
-    """From the file's metadata, where pandas also puts a frame's `attrs`."""
-    entries = (stored.schema.metadata or {}).items()
-    lines, objects = without_json([(k + b": " + v).decode(errors="replace") for k, v in entries])
-    return find_rate([*lines, *scalars(objects)], [])
+    def add(self, cells: Any) -> None:
+        if _is_number(self._kind):
+            self.values.append(np.array(cells.cast(pa.float64(), safe=False)))
+        elif hasattr(self._kind, "unit") and self._kind.bit_width == 64:
+            ticks = cells.cast(pa.int64())
+            # From the first, since a float has too few digits for a date in nanoseconds.
+            if self._first_tick is None:
+                self._first_tick = next(iter(ticks.drop_null()[:1].to_pylist()), None)
+            elapsed = np.array(ticks.fill_null(0)) - (self._first_tick or 0)
+            seconds = elapsed * names.SECONDS_PER_UNIT[self._kind.unit]
+            self.values.append(np.where(np.array(ticks.is_null()), np.nan, seconds))
+        elif "string" in str(self._kind):
+            texts = [" ".join((cell or "").splitlines()) for cell in cells.to_pylist()]
+            is_time = set(map(kind_of, texts[:100])) - {"missing"} == {"time"}
+            self._parser = self._parser or (Times() if is_time else Words())
+            self.values.append(self._parser.parse(texts))
+
+    def column(self) -> Column:
+        column = Column(*names.split_unit(self._title), self.values)
+        if isinstance(self._parser, Words):
+            return replace(column, name=self._title, words=list(self._parser.known))
+        return column if _is_number(self._kind) else replace(column, unit="s")

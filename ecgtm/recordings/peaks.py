@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgtm.recordings.recording import Floats, Indices
 
@@ -15,12 +14,12 @@ _TINY = 1e-12
 
 
 @dataclass(frozen=True)
-class Peaks:
+class PeakStatistics:
     """Medians over the peaks; all 0 where there are too few to compare."""
 
     per_s: float = 0.0
     prominence: float = 0.0  # height in the band of a QRS, over the usual level there
-    likeness: float = 0.0  # correlation with the most similar other peak
+    correlation: float = 0.0  # with the most similar other peak
     sharpness: float = 0.0  # share of the whole wave's height that lies in that band
     symmetry: float = 0.0  # the gentler of rise and fall over the steeper; a step has 0
 
@@ -33,7 +32,7 @@ def band_passed(wave: Floats, fs: float, low_hz: float, high_hz: float) -> Float
     return np.fft.irfft(np.fft.rfft(mirrored) * gains)[: len(wave)]
 
 
-def describe_peaks(wave: Floats, fs: float, near: Indices | None = None) -> Peaks:
+def describe_peaks(wave: Floats, fs: float, near: Indices | None = None) -> PeakStatistics:
     """The tallest peaks, or those `near` two or more places. `wave` lasts 1 s, without gaps."""
     qrs, seconds = band_passed(wave, fs, _QRS_LOW_HZ, _QRS_HIGH_HZ), len(wave) / fs
     heights, reach, half = np.abs(qrs), round(_REFRACTORY_S * fs), round(_HALF_QRS_S * fs)
@@ -43,42 +42,39 @@ def describe_peaks(wave: Floats, fs: float, near: Indices | None = None) -> Peak
         moves = _around(heights, near, half // 2).argmax(axis=1) - half // 2
         places = (near + moves).clip(0, len(wave) - 1)
     if not len(places):
-        return Peaks()
+        return PeakStatistics()
     whole, lag = band_passed(wave, fs, 1, _QRS_HIGH_HZ), round(_SLOPE_S * fs / 2)
     slopes = _around(whole, places + lag, half) - _around(whole, places - lag, half)
     gentler, steeper = sorted(np.median((sign * slopes).max(axis=1)) for sign in (1, -1))
     sharp, broad = (
         np.ptp(_around(one, places, n), axis=1) for one, n in ((qrs, half), (whole, reach))
     )
-    return Peaks(
+    return PeakStatistics(
         len(places) / seconds,
         float(np.median(heights[places]) / (np.median(heights) + _TINY)),
-        _likeness(qrs, places, half, round(_SHIFT_S * fs)),
+        _correlation(qrs, places, half, round(_SHIFT_S * fs)),
         float(np.median(sharp / (broad + _TINY))),
         float(gentler / (steeper + _TINY)),
     )
 
 
 def _tallest(heights: Floats, reach: int, fewest: int) -> Indices:
-    tallest_near = sliding_window_view(heights, 2 * reach + 1).max(axis=1)
-    places = reach + np.flatnonzero(heights[reach:-reach] == tallest_near)
-    if len(places) < fewest:
-        return places[:0]
-    tall: Indices = places[heights[places] >= _MIN_HEIGHT * np.sort(heights[places])[-fewest]]
-    return tall
+    from scipy.signal import find_peaks
+
+    places: Indices = find_peaks(heights, distance=reach)[0]
+    places = places[(places >= reach) & (places < len(heights) - reach)]
+    least = _MIN_HEIGHT * np.sort(heights[places])[-fewest] if len(places) >= fewest else np.inf
+    return places[heights[places] >= least]
 
 
 def _around(wave: Floats, places: Indices, half: int) -> Floats:
     return wave.take(places[:, None] + np.arange(-half, half + 1), mode="clip")
 
 
-def _likeness(wave: Floats, places: Indices, half: int, max_shift: int) -> float:
-    def shapes(shift: int) -> Floats:
-        rows = _around(wave, places + shift, half)
-        unit: Floats = rows / (np.linalg.norm(rows, axis=1, keepdims=True) + _TINY)
-        return unit
-
-    own = shapes(0)
-    best = np.max([own @ shapes(shift).T for shift in range(-max_shift, max_shift + 1)], axis=0)
+def _correlation(wave: Floats, places: Indices, half: int, max_shift: int) -> float:
+    shifts = range(-max_shift, max_shift + 1)
+    shapes = np.array([_around(wave, places + shift, half) for shift in shifts])
+    shapes /= np.linalg.norm(shapes, axis=2, keepdims=True) + _TINY
+    best = (shapes @ shapes[max_shift].T).max(axis=0)
     np.fill_diagonal(best, -1)
-    return float(np.median(best.max(axis=1)))
+    return float(np.median(best.max(axis=0)))

@@ -1,5 +1,7 @@
 """What every reader returns, and the limits that all of them keep."""
 
+import errno
+import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -10,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgtm.errors import EcgtmError, InputError
+from ecgtm.spool import Spool
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -25,13 +28,17 @@ MIN_FS_HZ, MAX_FS_HZ = 100, 16_000
 # A clock that is nominally at either end of the range still runs a little fast or slow.
 FS_SLACK = 0.02
 MIN_SECONDS = 1
-MAX_DAYS = 60
+MIN_ROWS = MIN_FS_HZ * MIN_SECONDS
+MAX_DAYS, MAX_MISSING_DAYS = 60, 7
 MAX_CHANNELS = 512
-MAX_BYTES_IN_MEMORY = 4 * 2**30
+MAX_BYTES = 4 * 2**30
+# A file may expand to the larger of this size and this multiple of its own.
+_FREE_BYTES, _MAX_EXPANSION = 2**28, 200
 SECONDS_PER_DAY = 86_400
 BLOCK_SAMPLES = 2**19
 # In every note on a file that lost its end.
 CUT_SHORT = "is cut short"
+_DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
 class NoEcgError(InputError):
@@ -115,7 +122,7 @@ def read_extended(read: Reader, length: int, start: int, stop: int) -> Floats:
     return read(first, last).take(np.arange(start, stop) - first, mode="clip")
 
 
-def array_reader(values: NDArray[Any]) -> Reader:
+def array_reader(values: NDArray[Any] | Spool) -> Reader:
     """Read an array of any numeric type, taking what is not finite as a gap."""
 
     def read(start: int, stop: int) -> Floats:
@@ -160,12 +167,23 @@ def check_channel_count(count: int) -> None:
         raise InputError(f"too many channels: {count}, and the limit is {MAX_CHANNELS}")
 
 
-def check_fits_in_memory(size_bytes: int) -> None:
-    if size_bytes > MAX_BYTES_IN_MEMORY:
-        raise InputError(
-            f"too large: the limit for this format is {MAX_BYTES_IN_MEMORY // 2**30} GB; "
-            "split it, or save it as WFDB or EDF"
-        )
+def check_missing(seconds: float) -> None:
+    if not seconds <= MAX_MISSING_DAYS * SECONDS_PER_DAY:
+        raise InputError(f"its gaps last longer than the limit of {MAX_MISSING_DAYS} days")
+
+
+def allowed_bytes(path: Path, is_streamed: bool = False) -> int:
+    """How much a file may hold once it is unpacked."""
+    allowed = max(_FREE_BYTES, _MAX_EXPANSION * path.stat().st_size)
+    return allowed if is_streamed else min(allowed, MAX_BYTES)
+
+
+def check_size(content_bytes: int, path: Path, is_streamed: bool = False) -> None:
+    if content_bytes > (limit := allowed_bytes(path, is_streamed)):
+        fault = f"it expands past the limit of {limit >> 20} MB for its size; save it uncompressed"
+        if limit == MAX_BYTES:
+            fault = f"the limit for this format is {limit >> 30} GB; split it, or save it as EDF"
+        raise InputError(f"too large: {fault}")
 
 
 @contextmanager
@@ -176,7 +194,12 @@ def damaged_as(what: str) -> Iterator[None]:
     except (EcgtmError, MemoryError):
         raise
     except Exception as error:
-        cause = " ".join(str(error).split())[:120] or type(error).__name__
+        if getattr(error, "errno", None) in _DISK_FULL:
+            raise
+        cause = (
+            " ".join(str(getattr(error, "strerror", "") or error).split())[:120]
+            or type(error).__name__
+        )
         raise InputError(f"damaged {what} ({cause})") from error
 
 
@@ -190,6 +213,12 @@ def naming(path: Path) -> Iterator[None]:
             raise
         raise type(error)(f"{path}: {error}") from error
     except OSError as error:
+        # The output's own folder is named where it is written.
+        if error.errno in _DISK_FULL:
+            folder = f"the temporary folder {tempfile.gettempdir()}"
+            raise InputError(
+                f"{path}: the disk of {folder} is full; TMPDIR sets another"
+            ) from error
         other = Path(error.filename).name if isinstance(error.filename, str) else path.name
         about = "" if other == path.name else f"{other}: "
         raise InputError(f"{path}: {about}{error.strerror or error}") from error

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgtm.recordings.recording import Reader, spans
+
 
 def saturate(values: NDArray[Any], low: float, high: float) -> int:
     """Clip `values` in place, and count those that had to move."""
@@ -17,3 +19,18 @@ def saturate(values: NDArray[Any], low: float, high: float) -> int:
 
 def saturation_note(count: int) -> list[str]:
     return [f"{count} cleaned samples were clipped to the range of the file"] if count else []
+
+
+def subtract(signal: NDArray[Any], read_taken: Reader, gap_code: int | None = None) -> int:
+    """Subtract in place, in the array's own type. Returns how many samples were clipped."""
+    saturated = 0
+    for start, stop in spans(len(signal)):
+        stored, taken = signal[start:stop], read_taken(start, stop)
+        if stored.dtype.kind == "f":
+            stored -= taken
+            continue
+        is_sample, limits = stored != gap_code, np.iinfo(stored.dtype)
+        values = np.where(is_sample, stored - np.rint(taken), 0)
+        saturated += saturate(values, limits.min + (gap_code is not None), limits.max)
+        np.copyto(stored, values, casting="unsafe", where=is_sample)
+    return saturated

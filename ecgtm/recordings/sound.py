@@ -1,7 +1,10 @@
 """WAV, FLAC and AIFF files, through soundfile, a stretch at a time."""
 
+import errno
 import io
+import os
 import re
+import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -25,6 +28,7 @@ from ecgtm.recordings.recording import (
     Recording,
     Removed,
     check_channel_count,
+    check_size,
     damaged_as,
     missing_note,
     spans,
@@ -85,13 +89,25 @@ def readable_frames(path: Path) -> int:
         except soundfile.SoundFileError:
             return False
 
-    good, bad = 0, int(soundfile.info(path).frames)
-    if not bad or reaches(bad):
-        return bad
+    info = soundfile.info(path)
+    good, bad = 0, int(info.frames)
+    good = bad if not bad or reaches(bad) else 0
     while bad - good > 1:
         middle = (good + bad) // 2
         good, bad = (middle, bad) if reaches(middle) else (good, middle)
+    check_size(2 * good * info.channels, path, is_streamed=True)
     return good
+
+
+@contextmanager
+def sound_output(path: Path, *settings: Any) -> Iterator[Any]:
+    """libsndfile does not say why it could not write, and soundfile then fails an assertion."""
+    try:
+        with soundfile.SoundFile(path, "w", *settings) as output:
+            yield output
+    except (soundfile.SoundFileError, AssertionError) as error:
+        is_full = shutil.disk_usage(path.parent).free < 2**20
+        raise OSError(os.strerror(errno.ENOSPC) if is_full else str(error)) from error
 
 
 class _Sound:
@@ -136,11 +152,7 @@ class _Sound:
     def write(self, removed: Removed, folder: Path) -> list[str]:
         info, saturated, is_whole = self.info, 0, self.subtype in _BITS
         how = (info.samplerate, info.channels, self.subtype, info.endian, info.format)
-        with (
-            replacing(folder / self.path.name) as scratch,
-            damaged_as("or unwritable sound file"),
-            soundfile.SoundFile(scratch, "w", *how) as output,
-        ):
+        with replacing(folder / self.path.name) as scratch, sound_output(scratch, *how) as output:
             for start, stop in spans(self.frames, BLOCK_SAMPLES // info.channels):
                 values = self.block(start, stop)
                 for channel, read in removed.items():

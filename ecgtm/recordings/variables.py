@@ -1,6 +1,6 @@
 """A recording among named arrays, as NumPy, MATLAB and HDF5 files hold them.
 
-Small arrays are facts about the signals: a rate, a unit, labels. A fact holds for the signals
+Small arrays are metadata: a rate, a unit, labels. Such an attribute applies to the signals
 whose names begin as its own does, and the nearest one wins.
 """
 
@@ -8,6 +8,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from math import prod
 from typing import Any
 
@@ -16,23 +17,19 @@ from numpy.typing import NDArray
 
 from ecgtm.errors import InputError
 from ecgtm.recordings import names
-from ecgtm.recordings.behaviour import Behaviour, behaviour_of
 from ecgtm.recordings.leads import ALL, UNNAMED, is_meant, listed
 from ecgtm.recordings.recording import (
     MAX_CHANNELS,
-    MIN_FS_HZ,
-    MIN_SECONDS,
+    MIN_ROWS,
     Channel,
     NoEcgError,
-    Reader,
     Removed,
     check_channel_count,
     check_lead,
-    spans,
 )
-from ecgtm.recordings.saturation import saturate, saturation_note
+from ecgtm.recordings.saturation import saturation_note, subtract
 from ecgtm.recordings.tables.column import Column
-from ecgtm.recordings.tables.table import Table, understand
+from ecgtm.recordings.tables.table import SignalTable, interpret_table
 from ecgtm.recordings.text.settings import scalars, without_json
 from ecgtm.recordings.text.stated_rate import find_rate
 
@@ -52,7 +49,7 @@ _INTERVAL_KEY = re.compile(r"isi|dt|(sampl\w*?_?)?(interval|period)")
 
 
 @dataclass(frozen=True)
-class _Stored:
+class _ArraySignal:
     """One signal: a vector, or number `row` of the `rows` that run along the longest axis."""
 
     place: Place
@@ -105,8 +102,8 @@ class Variables:
 
     def __init__(self, leaves: Leaves, fs: float | None, wanted: Sequence[str]) -> None:
         self.notes: list[str] = []
-        self._facts = {place: one for place, one in leaves.items() if one.size <= MAX_CHANNELS}
-        groups = defaultdict[_Key, list[tuple[_Stored, Column]]](list)
+        self._attributes = {place: one for place, one in leaves.items() if one.size <= MAX_CHANNELS}
+        groups = defaultdict[_Key, list[tuple[_ArraySignal, Column]]](list)
         for one in _signals(leaves):
             groups[one.length, self._stated_fs(one.place)].append((one, self._column(one, leaves)))
         if not groups:
@@ -114,23 +111,23 @@ class Variables:
             raise NoEcgError(f"holds no signal, only {', '.join(shapes[:4]) or 'empty variables'}")
         longest_first = sorted(groups, key=lambda key: -key[0])
         meant = [key for key in longest_first if any(_is_meant(c, wanted) for _, c in groups[key])]
-        refusals, read = [], dict[_Key, tuple[Table, list[_Stored], list[str]]]()
+        refusals, read = [], dict[_Key, tuple[SignalTable, list[_ArraySignal], list[str]]]()
         for key in meant or longest_first:
             stored, columns = zip(*groups[key], strict=True)
             own = [name for name in wanted if any(_is_meant(c, [name]) for c in columns)]
             notes = list[str]()
             try:
-                table = understand(columns, key[1], fs, own if meant[1:] else wanted, notes)
+                table = interpret_table(columns, key[1], fs, own if meant[1:] else wanted, notes)
                 check_lead(table.channels[0])
             except InputError as error:
                 refusals.append(error)
                 continue
-            read[key] = (table, [stored[index] for index in table.columns], notes)
+            read[key] = (table, [stored[columns.index(one)] for one in table.columns], notes)
         if not read:
             raise refusals[0]
         taken = list(read)
         if not meant and taken[1:]:
-            beating = [key for key in taken if _beats(read[key][0])] or taken[:1]
+            beating = [key for key in taken if read[key][0].shows_heartbeat()] or taken[:1]
             taken = beating if ALL in wanted else beating[:1]
         self._tables = [read[key][:2] for key in taken]
         self.notes += [note for key in taken for note in read[key][2]]
@@ -139,7 +136,7 @@ class Variables:
             for key, group in groups.items()
             for _, column in group
             if key not in taken
-            and key[0] >= max(MIN_FS_HZ * MIN_SECONDS, self._tables[0][1][0].length / 8)
+            and key[0] >= max(MIN_ROWS, self._tables[0][1][0].length / 8)
             and not (names.says_other(column.name) or names.says_other(column.sensor))
         ]
         if left:
@@ -155,7 +152,7 @@ class Variables:
     def details(self) -> dict[str, str]:
         return {"rate from": self._tables[0][0].rate_source}
 
-    def _origins(self) -> list[tuple[Table, _Stored]]:
+    def _origins(self) -> list[tuple[SignalTable, _ArraySignal]]:
         return [(table, one) for table, stored in self._tables for one in stored]
 
     def places(self, removed: Removed) -> set[Place]:
@@ -168,15 +165,17 @@ class Variables:
         origins, saturated = self._origins(), 0
         for channel, read in removed.items():
             table, one = origins[channel]
-            saturated += subtract(one.view(leaves), table.slots.by_row(read), one.gap_code(leaves))
+            saturated += subtract(
+                one.view(leaves), partial(table.grid.by_row, read), one.gap_code(leaves)
+            )
         return saturation_note(saturated)
 
     def _nearest(self, place: Place, is_key: Callable[[str], object]) -> Leaves:
-        """The facts of a kind whose own group is the innermost that holds `place`."""
+        """The attributes of a kind whose own group is the innermost that holds `place`."""
         fitting = {
-            own: fact
-            for own, fact in self._facts.items()
-            if own and is_key(names.folded(own[-1])) and fact.size
+            own: value
+            for own, value in self._attributes.items()
+            if own and is_key(names.folded(own[-1])) and value.size
         }
         for depth in range(len(place), -1, -1):
             if found := {own: one for own, one in fitting.items() if own[:-1] == place[:depth]}:
@@ -190,22 +189,24 @@ class Variables:
         )
 
     def _stated_fs(self, place: Place) -> float | None:
-        facts = self._nearest(place, names.RATE_WORDS.search)
-        if len(facts) > 1:
+        attributes = self._nearest(place, names.RATE_WORDS.search)
+        if len(attributes) > 1:
             # As `fs_ecg` beside `fs_ppg`.
             own = names.folded(place[-1]) if place else ""
-            facts = {k: one for k, one in facts.items() if own in names.folded(k[-1])} or facts
-        rates = {_number(fact) for fact in facts.values()} - {None}
+            attributes = {
+                k: one for k, one in attributes.items() if own in names.folded(k[-1])
+            } or attributes
+        rates = {_number(value) for value in attributes.values()} - {None}
         if not rates:
-            unit = "".join(_texts(self._facts.get((*place[:-1], "isi_units"), np.array("s"))))
+            unit = "".join(_texts(self._attributes.get((*place[:-1], "isi_units"), np.array("s"))))
             intervals = map(_number, self._nearest(place, _INTERVAL_KEY.fullmatch).values())
             lines = [f"interval: {one:.12f} {unit}" for one in intervals if one]
             # JSON is how a dictionary gets into a file of arrays.
-            texts = [text for fact in self._facts.values() for text in _texts(fact)]
+            texts = [text for value in self._attributes.values() for text in _texts(value)]
             return find_rate(lines or scalars(without_json(texts)[1]), [])
         return rates.pop() if len(rates) == 1 else None
 
-    def _column(self, one: _Stored, leaves: Leaves) -> Column:
+    def _column(self, one: _ArraySignal, leaves: Leaves) -> Column:
         name, unit = names.split_unit(one.title())
         values, gap_code = one.view(leaves), one.gap_code(leaves)
         if gap_code is not None:
@@ -214,17 +215,20 @@ class Variables:
             stated = self._for_row(one, lambda key: "unit" in key and "isi" not in key)
             unit = next((names.known_unit(text) or text for text in stated), "")
             words = (
-                text for fact in self._facts.values() if fact.size == 1 for text in _texts(fact)
+                text
+                for value in self._attributes.values()
+                if value.size == 1
+                for text in _texts(value)
             )
             unit = unit or names.only_voltage_unit(words)
-        column = Column(name, unit, values)
+        column = Column(name, unit, values, is_in_matrix=one.rows > 1)
         described = [
             *(self._for_row(one, _LABELS_KEY.fullmatch) if one.rows > 1 else []),
             *(
                 text
-                for own, fact in self._facts.items()
+                for own, value in self._attributes.items()
                 if own[:-1] == one.place and own and _SENSOR_KEY.fullmatch(names.folded(own[-1]))
-                for text in _texts(fact)[:1]
+                for text in _texts(value)[:1]
             ),
             *one.place[1:][-1:] * (one.rows == 1),
         ]
@@ -232,30 +236,26 @@ class Variables:
         sensor = next(iter(telling or described[:1] * (one.rows > 1)), "")
         return replace(column, sensor="" if names.says_time(sensor) else sensor)
 
-    def _for_row(self, one: _Stored, is_key: Callable[[str], object]) -> list[str]:
-        """What facts of a kind say of one row of a matrix, or of all of it."""
+    def _for_row(self, one: _ArraySignal, is_key: Callable[[str], object]) -> list[str]:
+        """What attributes of a kind say of one row of a matrix, or of all of it."""
         lists = map(_texts, self._nearest(one.place, is_key).values())
         return [texts[one.row] for texts in lists if len(texts) == one.rows and texts[one.row]]
 
 
-def _signals(leaves: Leaves) -> Iterator[_Stored]:
+def _signals(leaves: Leaves) -> Iterator[_ArraySignal]:
     """Time is the longest axis, since a recording has more samples than leads."""
     shapes = {
         place: sorted(shape)
         for place, array in leaves.items()
         for shape in [[size for size in array.shape if size != 1]]
         if array.dtype.kind in "iuf" and shape and array.size
-        if len(shape) <= 2 or max(shape) >= MIN_FS_HZ * MIN_SECONDS
+        if len(shape) <= 2 or max(shape) >= MIN_ROWS
     }
     narrow = {place: one for place, one in shapes.items() if prod(one[:-1]) <= MAX_CHANNELS}
     for place, shape in (narrow or shapes).items():
         rows = prod(shape[:-1])
         check_channel_count(rows)
-        yield from (_Stored(place, shape[-1], row, rows) for row in range(rows))
-
-
-def _beats(table: Table) -> bool:
-    return any(one.is_ecg and behaviour_of(one) is Behaviour.HEARTBEAT for one in table.channels)
+        yield from (_ArraySignal(place, shape[-1], row, rows) for row in range(rows))
 
 
 def _is_meant(column: Column, wanted: Sequence[str]) -> bool:
@@ -265,33 +265,18 @@ def _is_meant(column: Column, wanted: Sequence[str]) -> bool:
     return any(names.says_ecg(title, column.unit) for title in titles)
 
 
-def _texts(fact: Array) -> list[str]:
-    if fact.dtype.kind not in "US":
+def _texts(value: Array) -> list[str]:
+    if value.dtype.kind not in "US":
         return []
-    cells = fact.ravel().tolist()
+    cells = value.ravel().tolist()
     return [
         (one.decode(errors="replace") if isinstance(one, bytes) else one).strip() for one in cells
     ]
 
 
-def _number(fact: Array) -> float | None:
-    """The one positive number that a fact holds, perhaps as text or once for each channel."""
-    if texts := _texts(fact):
+def _number(value: Array) -> float | None:
+    """The one positive number that an attribute holds, perhaps as text or once for each channel."""
+    if texts := _texts(value):
         return find_rate([f"fs: {text}" for text in texts], [])
-    values = np.unique(fact) if fact.dtype.kind in "iuf" else np.empty(0)
+    values = np.unique(value) if value.dtype.kind in "iuf" else np.empty(0)
     return float(values[0]) if len(values) == 1 and 0 < values[0] < np.inf else None
-
-
-def subtract(signal: Array, read_taken: Reader, gap_code: int | None = None) -> int:
-    """Subtract in place, in the array's own type. Returns how many samples were clipped."""
-    saturated = 0
-    for start, stop in spans(len(signal)):
-        stored, taken = signal[start:stop], read_taken(start, stop)
-        if stored.dtype.kind == "f":
-            stored -= taken
-            continue
-        is_sample, limits = stored != gap_code, np.iinfo(stored.dtype)
-        values = np.where(is_sample, stored - np.rint(taken), 0)
-        saturated += saturate(values, limits.min + (gap_code is not None), limits.max)
-        np.copyto(stored, values, casting="unsafe", where=is_sample)
-    return saturated

@@ -10,16 +10,18 @@ import numpy as np
 from ecgtm.errors import InputError
 from ecgtm.recordings.edf.file import EdfFile
 from ecgtm.recordings.edf.writer import write_edf
+from ecgtm.recordings.grid import SampleGrid
 from ecgtm.recordings.leads import choose_leads
 from ecgtm.recordings.names import UNKNOWN_UNIT, known_unit
 from ecgtm.recordings.recording import (
     Floats,
     NoEcgError,
     Recording,
+    check_missing,
     damaged_as,
     spans,
 )
-from ecgtm.recordings.slots import Slots
+from ecgtm.recordings.text.decoding import encoding_of
 
 
 def read_edf(path: Path, fs: float | None, wanted: Sequence[str]) -> Recording:
@@ -28,9 +30,9 @@ def read_edf(path: Path, fs: float | None, wanted: Sequence[str]) -> Recording:
     if not signals:
         raise NoEcgError("holds annotations but no signal")
     with damaged_as("EDF header"):
-        slots = [_slots(signal, file.records, onsets_s) for signal in signals]
+        grids = [_grid(signal, file.records, onsets_s) for signal in signals]
         channels = [
-            slots[index].channel(
+            grids[index].channel(
                 _text(signal.label) or f"signal{index}",
                 _unit(_text(signal.physical_dimension)),
                 float(signal.sampling_frequency),
@@ -45,38 +47,36 @@ def read_edf(path: Path, fs: float | None, wanted: Sequence[str]) -> Recording:
             span = abs(lead.physical_max - lead.physical_min)
             if not (lead.digital_min < lead.digital_max and span > 0):
                 raise InputError(f"the header gives {lead.label!r} an empty range")
-    notes += slots[leads[0]].note(chosen[leads[0]].fs)
+    notes += grids[leads[0]].note(chosen[leads[0]].fs)
     return Recording(
         path,
         "BDF" if file.is_bdf else "EDF",
         chosen,
-        partial(write_edf, file, slots),
+        partial(write_edf, file, grids),
         tuple(notes),
     )
 
 
 def _text(field: str) -> str:
     """The standard asks for ASCII; recorders write a micro sign in Latin-1 or UTF-8."""
-    try:
-        return field.encode("latin-1").decode().strip()
-    except UnicodeDecodeError:
-        return field.strip()
+    content = field.encode("latin-1")
+    return content.decode(encoding_of(content)).strip()
 
 
 def _unit(dimension: str) -> str:
     return known_unit(dimension) or dimension or UNKNOWN_UNIT
 
 
-def _slots(signal: Any, records: int, onsets_s: Floats | None) -> Slots:
+def _grid(signal: Any, records: int, onsets_s: Floats | None) -> SampleGrid:
     per_record, fs = signal.samples_per_data_record, signal.sampling_frequency
     if onsets_s is None:
-        return Slots.gapless(records * per_record)
+        return SampleGrid(records * per_record)
     stated = np.flatnonzero(np.isfinite(onsets_s))
     missing = np.diff(onsets_s[stated]) * fs - np.diff(stated) * per_record
     jumps = np.flatnonzero(missing > 0.5)
-    return Slots.with_jumps(
-        records * per_record, stated[jumps + 1] * per_record, missing[jumps], fs
-    )
+    check_missing(missing[jumps].sum() / fs)
+    counts = np.rint(missing[jumps]).clip(1).astype(np.int64)
+    return SampleGrid(records * per_record, stated[jumps + 1] * per_record, counts)
 
 
 def _read(file: EdfFile, index: int, per_record: int, start: int, stop: int) -> Floats:

@@ -8,9 +8,9 @@ import numpy as np
 
 from ecgtm.atomic import replacing
 from ecgtm.recordings.edf.file import NUMBER_BYTES, EdfFile
+from ecgtm.recordings.grid import SampleGrid
 from ecgtm.recordings.recording import Floats, Removed, spans
 from ecgtm.recordings.saturation import saturate, saturation_note
-from ecgtm.recordings.slots import Slots
 
 # Many writers fit the range to the data. An overshoot up to this share of it is clipped, since a
 # wider range may mean coarser steps for every sample; a larger one would cut the peaks off beats.
@@ -18,7 +18,7 @@ _CLIPPED_SHARE = 0.02
 
 
 @dataclass
-class _Range:
+class _StoredRange:
     """A lead's range in its old steps, and the values that its ends are stored as, if others."""
 
     signal: Any
@@ -73,10 +73,10 @@ def _field(number: float) -> bytes:
     return next(text for text in texts if len(text) <= NUMBER_BYTES).encode()
 
 
-def write_edf(file: EdfFile, slots: list[Slots], removed: Removed, folder: Path) -> list[str]:
+def write_edf(file: EdfFile, grids: list[SampleGrid], removed: Removed, folder: Path) -> list[str]:
     signals, limit = file.part(0, 1).signals, 2 ** (23 if file.is_bdf else 15)
     ranges = {
-        index: _Range(
+        index: _StoredRange(
             signals[index],
             max(signals[index].digital_min, -limit),
             min(signals[index].digital_max, limit - 1),
@@ -92,7 +92,7 @@ def write_edf(file: EdfFile, slots: list[Slots], removed: Removed, folder: Path)
                 part = file.part(first, last)
                 for index, read in removed.items():
                     count = signals[index].samples_per_data_record
-                    taken = slots[index].by_row(read)(first * count, last * count)
+                    taken = grids[index].by_row(read, first * count, last * count)
                     saturated += ranges[index].store(part.signals[index].digital, taken)
                 output.write(part.to_bytes()[len(header) :])
         return saturated

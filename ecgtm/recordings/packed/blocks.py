@@ -5,10 +5,11 @@ another recording begins.
 """
 
 import re
-from itertools import islice, pairwise
+from itertools import pairwise
 from pathlib import Path
 
-from ecgtm.recordings.packed.members import Members, lines_of, text_members
+from ecgtm.recordings.packed.members import Members, text_members
+from ecgtm.recordings.text.decoding import lines_of
 from ecgtm.recordings.text.settings import key_of, listed_columns
 from ecgtm.recordings.text.stated_rate import find_rate
 
@@ -30,5 +31,5 @@ def block_members(path: Path, head: str) -> Members | None:
             starts, previous = [*starts, number if starts else 0], settings
     if len(starts) < 2:
         return None
-    spans = pairwise([*starts, None])
-    return text_members(path, [islice(lines_of(path), start, stop) for start, stop in spans])
+    lines = list(lines_of(path))
+    return text_members(path, [lines[start:stop].copy for start, stop in pairwise([*starts, None])])

@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from itertools import chain, islice, zip_longest
 from pathlib import Path
 from statistics import median
 
 from ecgtm.recordings import names
-from ecgtm.recordings.packed.members import Members, lines_of, text_members
+from ecgtm.recordings.packed.members import Members, text_members
 from ecgtm.recordings.recording import MAX_CHANNELS
 from ecgtm.recordings.text.cells import kind_of, unquoted
+from ecgtm.recordings.text.decoding import lines_of
 from ecgtm.recordings.text.stated_rate import find_rate
 
 _NUMBER = r"(?:[-+]?\d[\d.]*(?:[eE][-+]?\d+)?|[-+]?\.\d+|(?i:nan|null|none))"
@@ -128,8 +130,8 @@ def _members(path: Path, separator: str, first: int) -> Members:
         for row in rows[:9]
     )
     if rows[1:] and length < (_MAX_PACKET_S * stated_fs if stated_fs else _MAX_PACKET_SAMPLES):
-        return text_members(path, [chain(preamble, _packets(titles, rows))])
-    return text_members(path, [chain(preamble, _recording(titles, row)) for row in rows])
+        return text_members(path, [lambda: chain(preamble, _packets(titles, rows))])
+    return text_members(path, [partial(_recording, preamble, titles, row) for row in rows])
 
 
 def _word_count(cells: list[str]) -> int:
@@ -145,7 +147,7 @@ def _settings(titles: list[str], row: list[str]) -> list[str]:
     ]
 
 
-def _recording(titles: list[str], row: list[str]) -> Iterator[str]:
+def _recording(preamble: list[str], titles: list[str], row: list[str]) -> Iterator[str]:
     """The row's other cells become its header. One of them may say what was recorded."""
     lists = _lists(row)
     words = [unquoted(cell) for place, cell in enumerate(row) if place not in lists]
@@ -153,7 +155,7 @@ def _recording(titles: list[str], row: list[str]) -> Iterator[str]:
         one for one in words if len(one.split()) == 1 and (names.says_ecg(one) and len(one) > 1)
     ]
     kinds += [one for one in words if re.fullmatch(r"(?i)p[cp]g|acc|resp\w*", one)]
-    yield from _settings(titles, row)
+    yield from preamble + _settings(titles, row)
     own = [titles[place] or f"signal{place}" for place in lists]
     own = kinds[:1] if kinds and len(own) == 1 and not names.says_ecg(own[0]) else own
     signals = [_signals(row[place]) for place in lists]

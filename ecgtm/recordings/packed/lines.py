@@ -2,15 +2,17 @@
 
 import re
 from collections.abc import Iterator
-from itertools import chain, islice, zip_longest
+from functools import partial
+from itertools import islice, zip_longest
 from pathlib import Path
 
 import numpy as np
 
 from ecgtm.recordings.names import folded
-from ecgtm.recordings.packed.members import Members, lines_of, text_members
+from ecgtm.recordings.packed.members import Members, text_members
 from ecgtm.recordings.recording import MAX_CHANNELS
 from ecgtm.recordings.text.cells import Numbers, kind_of, unquoted
+from ecgtm.recordings.text.decoding import lines_of
 from ecgtm.recordings.text.layout import SEPARATORS, split
 
 _MAX_LINES_AS_LEADS = 32
@@ -38,7 +40,7 @@ def line_members(path: Path, head: str) -> Members | None:
     elif preamble and _SHORT_TITLES.fullmatch(folded(preamble[-1])):
         titles = _cells(preamble.pop())
     elif len(first) <= _MAX_LINES_AS_LEADS and kind_of(cells[-1]) != "text":
-        return text_members(path, [_as_columns(first)])
+        return text_members(path, [partial(_as_columns, first)])
     if len(cells) <= MAX_CHANNELS or not _runs_along(cells):
         return None
     lines = list(filter(None, islice(lines_of(path), start, None)))
@@ -46,7 +48,7 @@ def line_members(path: Path, head: str) -> Members | None:
     # As in an array, time is the longer axis; and a list above a table is part of its header.
     if len(long) >= len(cells) or 2 * len(long) <= len(lines):
         return None
-    return text_members(path, [chain(preamble, _column(titles, line)) for line in long])
+    return text_members(path, [partial(_column, preamble, titles, line) for line in long])
 
 
 def _is_long(line: str) -> bool:
@@ -60,7 +62,7 @@ def _cells(line: str) -> list[str]:
 
 def _runs_along(cells: list[str]) -> bool:
     """Whether neighbours are alike, as samples are, and the channels of a wide table are not."""
-    values = Numbers(None).parse(cells[len(cells) // 8 : -len(cells) // 8])[0]
+    values = Numbers(None).parse(cells[len(cells) // 8 : -len(cells) // 8])
     values = values[np.abs(values) < _MAX_VALUE]
     return len(values) > 2 and bool(np.diff(values).std() < 1.2 * values.std())
 
@@ -78,8 +80,9 @@ def _as_columns(lines: list[str]) -> Iterator[str]:
     yield from map("\t".join, zip_longest(*rows, fillvalue=""))
 
 
-def _column(titles: list[str], line: str) -> Iterator[str]:
+def _column(preamble: list[str], titles: list[str], line: str) -> Iterator[str]:
     """What stands before and after the samples becomes their header."""
+    yield from preamble
     cells = _cells(line)
     while cells and not unquoted(cells[-1]):
         cells.pop()

@@ -3,13 +3,9 @@
 import shutil
 import tempfile
 import weakref
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing
-from functools import cached_property, partial
-from itertools import chain
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from pathlib import Path
-
-from ecgtm.recordings.text.decoding import find_encoding, line_chunks
 
 # Writes one member into an empty folder and returns its file. It may add notes to the list.
 Unpack = Callable[[Path, list[str]], Path]
@@ -18,16 +14,11 @@ Members = dict[str, Unpack]
 
 
 class Scratch:
-    """A temporary folder that is made when it is first needed, and lasts as long as this object."""
+    """A temporary folder that lasts as long as this object."""
 
-    @cached_property
-    def _root(self) -> str:
-        root = tempfile.mkdtemp(prefix="ecgtm-")
-        weakref.finalize(self, shutil.rmtree, root, ignore_errors=True)
-        return root
-
-    def folder(self) -> Path:
-        return Path(tempfile.mkdtemp(dir=self._root))
+    def __init__(self) -> None:
+        self.folder = Path(tempfile.mkdtemp(prefix="ecgtm-"))
+        weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
 
 
 def plain_name(name: str) -> str:
@@ -36,22 +27,13 @@ def plain_name(name: str) -> str:
     return safe.strip(". ")[-100:] or "_"
 
 
-def lines_of(path: Path) -> Iterator[str]:
-    with closing(line_chunks(path, find_encoding(path))) as chunks:
-        yield from chain.from_iterable(chunks)
-
-
-def text_members(path: Path, recordings: Sequence[Iterable[str]]) -> Members:
-    """The lines of each recording in a file, as members that go by their numbers."""
+def text_members(path: Path, recordings: Sequence[Callable[[], Iterable[str]]]) -> Members:
+    """Members that go by their numbers. Each of `recordings` gives the lines of one."""
 
     def unpack(number: int, folder: Path, notes: list[str]) -> Path:
-        stem = f"{path.stem}_{number}" if recordings[1:] else path.stem
-        return write_lines(folder / f"{stem}.tsv", recordings[number - 1])
+        stem = f"{path.stem}_{number}" if len(recordings) > 1 else path.stem
+        with (folder / f"{stem}.tsv").open("w", encoding="utf-8", errors="replace") as file:
+            file.writelines(f"{line}\n" for line in recordings[number - 1]())
+        return Path(file.name)
 
     return {str(number): partial(unpack, number) for number in range(1, len(recordings) + 1)}
-
-
-def write_lines(path: Path, lines: Iterable[str]) -> Path:
-    with path.open("w", encoding="utf-8", errors="replace") as file:
-        file.writelines(f"{line}\n" for line in lines)
-    return path

@@ -1,58 +1,64 @@
-"""Spreadsheets, through calamine. Each sheet becomes a table of text."""
+"""Workbooks. Each sheet becomes a table of text.
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from datetime import date, datetime, time, timedelta
+calamine fills the whole rectangle that a sheet's cells span, however few they are, and aborts if it
+cannot. So it runs in a process of its own, which is ended when it passes the limit on size.
+"""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
 
-from python_calamine import CalamineWorkbook, SheetTypeEnum
+import psutil
 
 from ecgtm.errors import InputError
-from ecgtm.recordings.packed.members import Members, plain_name, write_lines
-from ecgtm.recordings.recording import NoEcgError, damaged_as
+from ecgtm.recordings.packed.members import Members, Scratch, plain_name
+from ecgtm.recordings.recording import NoEcgError, allowed_bytes, damaged_as
 
 
 def sheet_members(path: Path) -> Members:
-    with _workbook(path) as book:
-        sheets = [
-            one.name
-            for one in book.sheets_metadata
-            if one.typ == SheetTypeEnum.WorkSheet and book.get_sheet_by_name(one.name).height
-        ]
-    if not sheets:
+    scratch, limit = Scratch(), allowed_bytes(path)
+    script = Path(__file__).with_name("sheets_to_text.py")
+    command: list[str | Path] = [sys.executable, script, path, scratch.folder]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as child:
+        try:
+            errors = _watch(child, limit)
+        finally:
+            child.kill()
+    if errors is None or re.search(rb"memory allocation|Cell limit", errors):
+        raise InputError(
+            f"too large: its sheets take more than the limit of {limit >> 20} MB, empty cells "
+            "included; delete any stray cell far from the table, or save it as CSV"
+        )
+    with damaged_as("or protected workbook, or another Office file"):
+        if child.returncode:
+            raise OSError(
+                child.returncode, errors.decode(errors="replace").strip().rpartition("\n")[2]
+            )
+    if not (sheets := json.loads((scratch.folder / "names").read_bytes())):
         raise NoEcgError("is an empty workbook")
-    stems = {one: f"{path.stem}_{plain_name(one)}" if sheets[1:] else path.stem for one in sheets}
-    return {plain_name(one): partial(_unpack, path, one, stems[one]) for one in sheets}
+
+    def unpack(number: int, folder: Path, notes: list[str]) -> Path:
+        stem = f"{path.stem}_{plain_name(sheets[number])}" if len(sheets) > 1 else path.stem
+        return Path(shutil.copyfile(scratch.folder / str(number), folder / f"{stem}.tsv"))
+
+    return {plain_name(name): partial(unpack, number) for number, name in enumerate(sheets)}
 
 
-@contextmanager
-def _workbook(path: Path) -> Iterator[CalamineWorkbook]:
-    try:
-        with damaged_as("or protected workbook, or another Office file"), path.open("rb") as file:
-            yield CalamineWorkbook.from_filelike(file)
-    except BaseException as error:
-        # A fault inside the library's Rust is no `Exception`, and has no class to import.
-        if type(error).__name__ != "PanicException":
-            raise
-        raise InputError("damaged workbook") from error
-
-
-def _unpack(path: Path, sheet: str, stem: str, folder: Path, notes: list[str]) -> Path:
-    with _workbook(path) as book:
-        rows = book.get_sheet_by_name(sheet).to_python()
-    return write_lines(folder / f"{stem}.tsv", ("\t".join(map(as_cell, row)) for row in rows))
-
-
-def as_cell(value: Any) -> str:
-    if isinstance(value, float):
-        # A spreadsheet shows 15 digits; the rest is the noise of its arithmetic.
-        return f"{value:.0f}" if value.is_integer() else f"{value:.15g}"
-    if isinstance(value, date) and not isinstance(value, datetime):
-        value = datetime.combine(value, time())
-    if isinstance(value, datetime | time):
-        return value.isoformat(timespec="microseconds")
-    if isinstance(value, timedelta):
-        return repr(value.total_seconds())
-    return " ".join(str(value).split())
+def _watch(child: "subprocess.Popen[bytes]", limit: int) -> bytes | None:
+    """What the process wrote to stderr, or None as soon as it takes more memory than `limit`."""
+    while True:
+        with suppress(subprocess.TimeoutExpired):
+            return child.communicate(timeout=0.01)[1]
+        # On Windows, a virtual environment's Python is a launcher of the real one.
+        with suppress(psutil.Error):
+            family = [
+                parent := psutil.Process(child.pid),
+                *(parent.children() if psutil.WINDOWS else ()),
+            ]
+            if sum(one.memory_info().rss for one in family) > limit:
+                return None

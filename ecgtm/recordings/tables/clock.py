@@ -1,121 +1,117 @@
-"""The sample period and the gaps that a column of time stamps, or of running numbers, tells of.
+"""One robust fit of time against row, for a column of time stamps or of running numbers.
 
-Stamps may be rounded, jittered, shared by a packet of samples, or left out on most rows.
+Time is a broken line over the rows, plus jumps, plus jitter. The jumps are found block by block,
+and the line is then fitted to the earliest or the latest stamps of what remains.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from ecgtm.recordings.recording import Floats, Indices
+from ecgtm.recordings.grid import SampleGrid
+from ecgtm.recordings.recording import Floats, Indices, spans
+from ecgtm.recordings.tables.column import Column
+from ecgtm.recordings.tables.jumps import STEADY_PERIODS, catch_up, find_jumps, stretches, summed
 
-# Stamps over which a late one has had time to catch up.
-_WINDOW = 64
-_PERIOD_SPAN = 256
-# A step back by more periods than this is a clock that was reset or wrapped, not jitter.
-_RESET_PERIODS = 100
+# A shorter gap is a whole number of samples, and knowing so gives a finer rate.
+_MAX_COUNTED_PERIODS = 256
 
 
 @dataclass(frozen=True)
 class Clock:
-    """`period` is in the column's own unit; `tolerance` is its relative uncertainty."""
+    """Times are in the column's own unit. `tolerance` is the relative uncertainty of `period`.
+
+    From each of `corner_rows` on, the period is the one in `periods`. `missing` is in periods.
+    A clock that is not steady gives the times at which rows arrived, not when they were sampled.
+    """
 
     period: float
     tolerance: float
+    corner_rows: Indices
+    periods: Floats
     jump_rows: Indices
-    missing_periods: Floats
+    missing: Floats
     resets: int
+    is_steady: bool
 
 
-def rises(stamps: Floats) -> bool:
-    """Whether a column hardly ever steps back, as no signal would."""
-    steps = np.diff(stamps[np.isfinite(stamps)])
-    forward, back = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
-    return bool(forward >= 2 and back <= forward / 50)
-
-
-def unwrapped_counter(values: Floats) -> Floats | None:
-    """A column that counts rows, perhaps modulo something, as a count that only goes up."""
-    known = np.isfinite(values)
-    numbers = values[known]
-    steps = np.diff(numbers)
-    if len(steps) < 8 or np.mean(steps == 1) < 0.7 or np.any(steps != np.rint(steps)):
+def fit_clock(column: Column, known: SampleGrid, modulus: float = 0) -> Clock | None:
+    """Finds jumps beyond the `known` ones. A counter has a `modulus`. None if nothing fits."""
+    envelopes, jumps, origin = [], [], np.zeros((3, 1))
+    resets, is_steady, earliest = 0, True, 0.0
+    for rows, elapsed in _stamps(column):
+        # A small step back in a counter of few rounds is a misplaced row.
+        elapsed[elapsed < -modulus / 2 * (modulus > len(column) / 2)] += modulus
+        samples = np.diff(known.numbers(rows))
+        if not (fit := find_jumps(samples, elapsed, is_counter=modulus > 0)):
+            return None
+        periods, shifts, size = fit
+        is_counted = (shifts > 0) & ((shifts < _MAX_COUNTED_PERIODS) | (shifts == np.rint(shifts)))
+        counted = np.where(is_counted, np.rint(shifts), 0)
+        samples, elapsed = samples + counted, elapsed - np.where(counted, 0, shifts * periods)
+        line = origin + np.array([summed(samples), summed(elapsed), rows])
+        # The earliest and the latest stamp of each stretch stand for all of it.
+        offsets = stretches(summed(elapsed / periods - samples), size)
+        envelopes.append(
+            line[:, size * np.arange(len(offsets)) + [offsets.argmin(1), offsets.argmax(1)]]
+        )
+        origin[:2] = line[:2, -1:]
+        jumps.append(np.array([rows[1:], counted, shifts * periods])[:, shifts > 0])
+        resets += int(np.count_nonzero(shifts < 0))
+        earliest = max(earliest, np.max(samples - elapsed / periods, where=elapsed < 0, initial=0))
+        is_steady &= catch_up(elapsed / periods - samples) <= STEADY_PERIODS
+    if not envelopes:
         return None
-    steps[steps < 0] += np.ptp(numbers) + 1
-    if np.mean(steps == 1) < 0.9:
-        return None
-    counts = np.full(len(values), np.nan)
-    counts[known] = np.r_[0, np.cumsum(steps)]
-    return counts
+    period, tolerance, corner_rows, periods = _broken_line(np.dstack(envelopes), earliest)
+    rows, counted, lost = np.hstack(jumps)
+    missing = np.where(counted, counted, lost / periods[np.searchsorted(corner_rows[1:], rows)])
+    rows = rows.astype(np.int64)
+    clock = Clock(period, tolerance, corner_rows, periods, rows, missing, resets, is_steady)
+    return clock if 0 < period < np.inf else None
 
 
-def fit_clock(stamps: Floats) -> Clock | None:
-    """None if the stamps are too few, or too disorderly, to give a period."""
-    rows, times = _fresh_stamps(stamps)
-    if len(rows) < 2:
-        return None
-    span = min(max(len(rows) // 8, 1), _PERIOD_SPAN)
-    period = float(np.median((times[span:] - times[:-span]) / (rows[span:] - rows[:-span])))
-    if not 0 < period < np.inf:
-        return None
-    rows, times = _without_strays(rows, times, period)
-    late = np.diff(times) / period - np.diff(rows)
-    resets = late < -_RESET_PERIODS - 2 * np.median(np.diff(rows))
-    late[resets] = 0
-    jumps, missing = _jumps(late, np.diff(rows))
-    steps, left_out = late + np.diff(rows), np.zeros(len(late))
-    left_out[jumps] = missing
-    tolerance, slope = _line(np.diff(rows), steps - left_out)
-    if not slope > 0.5:
-        return None
-    missing = (missing + 1) / slope - 1
-    # Lost samples leave a whole number of periods, and knowing so gives a finer rate.
-    left_out[jumps] = np.rint(missing)
-    tolerance, slope = min((tolerance, slope), _line(np.diff(rows) + left_out, steps))
-    return Clock(period * slope, tolerance, rows[jumps + 1], missing, int(resets.sum()))
+def _stamps(column: Column) -> Iterator[tuple[Indices, Floats]]:
+    """Block by block, the rows on which the stamp changes, and the time from each to the next."""
+    rows, times = np.empty(0, np.int64), np.empty(0)
+    for start, stop in spans(len(column), len(column) // (len(column) // 2**19 + 1) + 1):
+        stamps = column.read(start, stop)
+        own = np.flatnonzero(np.isfinite(stamps))
+        rows, times = np.append(rows[-1:], start + own), np.append(times[-1:], stamps[own])
+        changes = np.diff(times, prepend=np.nan) != 0
+        # Where rows share a stamp, the file begins somewhere in the middle of the first one's.
+        changes[:1] = start > 0 or 2 * np.count_nonzero(changes) > len(rows)
+        rows, times = rows[changes], times[changes]
+        if len(rows) > 1:
+            yield rows, np.diff(times)
 
 
-def _line(sample_steps: Floats | Indices, time_steps: Floats) -> tuple[float, float]:
-    """The scatter about the line of time over samples, as a share of its length; and its slope."""
-    samples, times = np.r_[0, np.cumsum(sample_steps)], np.r_[0, np.cumsum(time_steps)]
-    centred = samples - samples.mean()
-    slope = float(centred @ times / (centred @ centred))
-    return float(np.ptp(times - slope * centred) / samples[-1]), slope
+def _broken_line(envelopes: Floats, earliest: float) -> tuple[float, float, Indices, Floats]:
+    """The period, its tolerance, and the row and period at each corner of the line.
 
-
-def _fresh_stamps(stamps: Floats) -> tuple[Indices, Floats]:
-    """The rows on which the stamp changes, and the time there since the first."""
-    rows = np.flatnonzero(np.isfinite(stamps))
-    changed = np.diff(stamps[rows], prepend=np.nan) != 0
-    # Where rows share a stamp, the first row is somewhere in the middle of its own.
-    changed[:1] = 2 * np.count_nonzero(changed) > len(rows)
-    rows = rows[changed]
-    return rows, stamps[rows] - stamps[rows[:1]]
-
-
-def _without_strays(rows: Indices, times: Floats, period: float) -> tuple[Indices, Floats]:
-    """Drop a garbled stamp: one that is far from both neighbours, which agree with each other."""
-    late = np.diff(times) / period - np.diff(rows)
-    stray = (np.abs(late[:-1]) > _RESET_PERIODS) & (np.abs(late[:-1] + late[1:]) < 2)
-    keep = np.r_[True, ~stray, True]
-    return rows[keep], times[keep]
-
-
-def _jumps(late: Floats, row_steps: Indices) -> tuple[Indices, Floats]:
-    """The steps after which stamps stay late, and by how many periods."""
-    threshold = max(0.5, 1.5 * float(np.quantile(np.abs(late), 0.95, method="lower")))
-    steps = np.flatnonzero(late > threshold)
-    if not len(steps) or (late.min() > -0.5 and row_steps.max() == 1):
-        return steps, late[steps]
-    # A stamp can be late but never early, so the earliest of a window shows the true clock.
-    window = min(_WINDOW, max(len(late) // 8, 1))
-    residual = np.pad(np.r_[0, np.cumsum(late)], window, constant_values=np.inf)
-    windows = sliding_window_view(residual, window)
-    shift = np.array([windows[step + window + 1].min() - windows[step + 1].min() for step in steps])
-    floors = windows[window:-window:window].min(axis=1)
-    wander = float(np.median(np.abs(np.diff(floors)))) if len(floors) > 1 else 0.0
-    # Too near the end there has been no time to catch up.
-    unsettled = (steps + window > len(late)) & (late[steps] < _RESET_PERIODS + 2 * threshold)
-    real = (shift > max(0.75, 6 * wander)) & ~unsettled
-    return steps[real], np.minimum(shift, late[steps])[real]
+    The line follows the smoother of the two envelopes, simplified by the Ramer-Douglas-Peucker
+    method. It does not bend for stamps that are up to `earliest` periods early.
+    """
+    (numbers, times, rows), half = envelopes, envelopes.shape[2] // 2
+    periods = np.median(
+        (times[:, half:] - times[:, :-half]) / (numbers[:, half:] - numbers[:, :-half]), axis=1
+    )
+    offsets = times / periods.mean() - numbers
+    slopes = np.diff(offsets) / np.diff(numbers)
+    bends = np.abs(np.diff(slopes, prepend=slopes[:, :1])) / (2 / np.diff(numbers) + 1e-9)
+    side = int(bends.mean(axis=1).argmin())
+    period, along, offset = float(periods[side]), numbers[side], offsets[side]
+    corners, pending = [0], [len(along) - 1]
+    tolerance = STEADY_PERIODS + 1.5 * earliest + 6 * np.median(bends[side])
+    while pending:
+        ends, part = [corners[-1], pending[-1]], slice(corners[-1], pending[-1] + 1)
+        errors = np.abs(offset[part] - np.interp(along[part], along[ends], offset[ends]))
+        if errors.max() > tolerance:
+            pending.append(ends[0] + int(errors.argmax()))
+        else:
+            corners.append(pending.pop())
+    periods = (
+        np.diff(times[side, corners]) / np.diff(along[corners]) if corners[2:] else periods[[side]]
+    )
+    scatter = float(np.ptp(times / period - numbers) / numbers.max())
+    return period, scatter, rows[side, corners[:-1]].astype(np.int64), periods.clip(period / 100)

@@ -1,87 +1,132 @@
 """Make a recording of columns of numbers: find the clock, the rate, the gaps and the ECG."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from ecgtm.errors import InputError
 from ecgtm.recordings import names
+from ecgtm.recordings.behaviour import Behaviour, behaviour_of
+from ecgtm.recordings.grid import SampleGrid
 from ecgtm.recordings.leads import choose_leads, is_meant, listed
 from ecgtm.recordings.recording import (
+    MAX_FS_HZ,
     MIN_FS_HZ,
-    MIN_SECONDS,
+    MIN_ROWS,
     Channel,
     NoEcgError,
-    array_reader,
     check_channel_count,
+    is_supported_fs,
 )
-from ecgtm.recordings.slots import Slots
 from ecgtm.recordings.tables import timing
-from ecgtm.recordings.tables.column import Column
+from ecgtm.recordings.tables.column import Column, rises
+
+# At one of these, a heart that was sampled at any usual rate looks like one.
+TRIED_HZ = (250.0, 1000.0)
 
 
 @dataclass(frozen=True)
-class Table:
-    """Channel `i` comes from column `columns[i]`. The ECG leads are first."""
+class SignalTable:
+    """Channel `i` comes from `columns[i]`. The ECG leads are first."""
 
     channels: tuple[Channel, ...]
-    columns: tuple[int, ...]
-    slots: Slots
+    columns: tuple[Column, ...]
+    grid: SampleGrid
     start_s: float
     rate_source: str
 
+    def shows_heartbeat(self) -> bool:
+        return Behaviour.HEARTBEAT in (behaviour_of(one) for one in self.channels if one.is_ecg)
 
-def understand(
+
+def interpret_table(
     columns: Sequence[Column],
     stated_fs: float | None,
     given_fs: float | None,
     wanted: Sequence[str],
     notes: list[str],
-) -> Table:
+) -> SignalTable:
     check_channel_count(len(columns))
-    if (rows := len(columns[0].values)) < MIN_FS_HZ * MIN_SECONDS:
-        raise NoEcgError(
-            f"too short: {rows} rows of numbers are less than {MIN_SECONDS} s at any rate"
-        )
+    grid = SampleGrid(len(columns[0]))
+    if grid.rows < MIN_ROWS:
+        raise NoEcgError(f"too short: {grid.rows} rows of numbers are less than 1 s at any rate")
+    others = [
+        one for one in columns if columns[1:] and not any(is_meant(w, one.name) for w in wanted)
+    ]
     with np.errstate(all="ignore"):
-        found = {index: timing.timing_of(column) for index, column in enumerate(columns)}
-    timings = {
-        index: one
-        for index, one in found.items()
-        if one and len(columns) > 1 and not any(is_meant(w, one.column.name) for w in wanted)
-    }
-    if len(timings) == len(columns):
+        timings = {one: found for one in others if (found := timing.timing_of(one, grid))}
+        best = timing.best_timing(list(timings.values())) if timings else None
+    if not (signals := [one for one in columns if one not in timings]):
         raise NoEcgError(
             f"has times or running numbers, but no signal, in "
             f"{listed([one.name for one in columns])}. To take one anyway, give --channel NAME"
         )
-    best = min(timings.values(), key=timing.doubt, default=None)
-    signals = [index for index in range(len(columns)) if index not in timings]
-    stated_fs = stated_fs or timing.rate_column(columns)
-    if best is None and given_fs is None:
-        timing.refuse_broken_clock(columns, stated_fs)
+    stated_fs = stated_fs or next(filter(None, map(_stated_fs, columns)), None)
+    if best is None and given_fs is None and columns[1:]:
+        _refuse_broken_clock(columns, stated_fs)
 
-    def with_leads(fs: float, slots: Slots, notes: list[str]) -> tuple[Channel, ...]:
-        channels = [_channel(columns[index], fs, slots) for index in signals]
-        sensors = {place: columns[index].sensor for place, index in enumerate(signals)}
+    def with_leads(fs: float, notes: list[str]) -> tuple[Channel, ...]:
+        channels = [grid.channel(one.name, _unit(one), fs, one.read) for one in signals]
+        sensors = {place: one.sensor for place, one in enumerate(signals)}
         return choose_leads(channels, wanted, notes, sensors=sensors)
 
     if not (rate := timing.settle_rate(best, stated_fs, given_fs, notes)):
-        timing.ask_for_rate(best, lambda fs: with_leads(fs, Slots.gapless(rows), []))
+        raise _asking_for_rate(best, lambda fs: with_leads(fs, []))
     fs, source = rate
-    slots = timing.slots_of(best, rows, fs, given_fs is not None, notes)
-    chosen = with_leads(fs, slots, notes)
-    if best and not (given_fs or stated_fs):
-        timing.refuse_doubtful_unit(best, chosen)
+    start_s = best.start_s(fs) if best else 0.0
+    if best:
+        grid, fs = timing.grid_of(best, fs, source, notes)
+    chosen = dict(zip(signals, with_leads(fs, notes), strict=True))
     # A lead that is flat throughout is not the one to show first.
-    is_flat = [len(np.unique(columns[index].sample())) < 2 for index in signals]
-    order = sorted(range(len(chosen)), key=lambda i: 2 if not chosen[i].is_ecg else is_flat[i])
-    ordered = tuple(chosen[place] for place in order)
-    return Table(ordered, tuple(signals[i] for i in order), slots, timing.start_s(best, fs), source)
+    signals.sort(key=lambda one: len(one.levels) < 2 if chosen[one].is_ecg else 2)
+    table = SignalTable(
+        tuple(chosen[one] for one in signals), tuple(signals), grid, start_s, source
+    )
+    is_guess = best and not (given_fs or stated_fs) and best.unit not in (best.column.unit, "s")
+    if best and is_guess and fs > timing.MAX_USUAL_HZ and not table.shows_heartbeat():
+        raise NoEcgError(
+            f"the times in {best.column.name!r} have no unit, and at the {fs:g} Hz that they "
+            f"give in {best.unit} no heartbeat shows; if that is the rate, say so with --fs"
+        )
+    return table
 
 
-def _channel(column: Column, fs: float, slots: Slots) -> Channel:
-    sample = column.sample()
-    is_whole = len(sample) and np.array_equal(sample, np.rint(sample))
-    unit = column.unit or (names.COUNTS if is_whole else names.UNKNOWN_UNIT)
-    return slots.channel(column.name, unit, fs, array_reader(column.values))
+def _unit(column: Column) -> str:
+    is_whole = len(column.levels) and np.array_equal(column.levels, np.rint(column.levels))
+    return column.unit or (names.COUNTS if is_whole else names.UNKNOWN_UNIT)
+
+
+def _stated_fs(column: Column) -> float | None:
+    is_rate = names.says_rate(column.name) and len(column.levels) == 1
+    return float(column.levels[0]) if is_rate and is_supported_fs(column.levels[0]) else None
+
+
+def _refuse_broken_clock(columns: Sequence[Column], stated_fs: float | None) -> None:
+    for column in columns:
+        if names.says_time(column.name, column.unit):
+            if rises(-column.head()):
+                raise InputError(f"time runs backwards in {column.name!r}; sort the oldest first")
+            if stated_fs is None:
+                raise InputError(f"the times in {column.name!r} give no steady rate; give --fs HZ")
+
+
+def _asking_for_rate(
+    best: timing.TimeColumn | None, choose_at: Callable[[float], object]
+) -> InputError:
+    """Says at once what else would be asked, once the rate is given."""
+    ask = "does not state its sample rate; give it with --fs HZ"
+    if best and names.says_time(best.column.name) and not best.modulus:
+        ask = (
+            f"{best.column.name!r} steps by {best.clock.period:.6g}, which in seconds is "
+            f"{1 / best.clock.period:.6g} Hz, and in no unit {MIN_FS_HZ} to {MAX_FS_HZ} Hz; "
+            "resample it first, or if the true rate is in that range, give it with --fs HZ"
+        )
+    refusals = []
+    for fs in TRIED_HZ:
+        try:
+            choose_at(fs)
+            return InputError(ask)
+        except InputError as error:
+            refusals.append(error)
+    return type(refusals[0])(f"{ask}. Also, {refusals[0]}")

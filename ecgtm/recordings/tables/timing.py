@@ -1,107 +1,138 @@
 """Which column of a table keeps time, and the rate and the gaps that follow from it."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import NoReturn
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ecgtm.errors import InputError
 from ecgtm.recordings import names
-from ecgtm.recordings.behaviour import Behaviour, behaviour_of
+from ecgtm.recordings.grid import SampleGrid
 from ecgtm.recordings.leads import overriding_fs
 from ecgtm.recordings.recording import (
     MAX_FS_HZ,
     MIN_FS_HZ,
-    Channel,
     NoEcgError,
-    array_reader,
+    check_missing,
     is_supported_fs,
 )
-from ecgtm.recordings.slots import Slots
-from ecgtm.recordings.tables.clock import Clock, fit_clock, rises, unwrapped_counter
-from ecgtm.recordings.tables.column import Column
+from ecgtm.recordings.tables.clock import Clock, fit_clock
+from ecgtm.recordings.tables.column import Column, rises
 
 # A time without a unit may give a rate above this by being a slow one, read in too fine a unit.
-_MAX_USUAL_HZ = 2040
-# At one of these, a heart that was sampled at any usual rate looks like one.
-TRIED_HZ = (250.0, 1000.0)
+MAX_USUAL_HZ = 2040
 # A crystal is within the first; a loop that waits for a timer can be as slow as the second.
 _SAME_RATE, _NOMINAL_RATE = 0.001, 0.05
-_INFERRED_UNITS = ("s", "ms", "us", "ns")
+# A change of rate is followed if it is this large, and would move the waves by this much.
+_CHANGED_RATE, _MOVED_S = 0.005, 0.05
+_INFERRED_UNITS = ("s", "ms", "us", "ns", "days")
+_BURST_ROWS = 256
 _MIN_EPOCH_MS = 1e12
 # Elapsed time is kept as it starts. A later start is a date, and would cost the decimals.
 _MAX_ELAPSED_S = 1e7
 
 
 @dataclass(frozen=True)
-class Timing:
-    """What one column says of time. `fs` is None where it only counts rows."""
+class TimeColumn:
+    """What one column says of time. `fs` is None where it gives no rate.
+
+    A counter has a `modulus`, which is one more than the range of its values.
+    """
 
     column: Column
     clock: Clock
     fs: float | None = None
     unit: str = ""
+    modulus: float = 0
+
+    def start_s(self, fs: float) -> float:
+        if self.fs is None or abs(self.fs / fs - 1) > _NOMINAL_RATE:
+            return 0.0
+        first_s = float(self.column.read(0, 1)[0]) * names.SECONDS_PER_UNIT[self.unit]
+        return first_s if abs(first_s) < _MAX_ELAPSED_S else 0.0
 
 
 def keeps_time(column: Column) -> bool:
     """Whether a column looks like a clock or a counter, from its first rows."""
-    head = column.head()
-    return not column.sensor and (rises(head) or unwrapped_counter(head) is not None)
+    return not column.sensor and (rises(column.head()) or _counts(column))
 
 
-def timing_of(column: Column) -> Timing | None:
+def _counts(column: Column) -> bool:
+    """Whether a column counts rows, or is named as a counter and counts packets. It may wrap."""
+    values = column.head()[np.isfinite(column.head())]
+    steps = np.diff(values)
+    if names.says_counter(column.name) and not names.says_time(column.name):
+        steps = steps[steps != 0]
+    if len(steps) < 8 or np.mean(steps == 1) < 0.7 or np.any(steps != np.rint(steps)):
+        return False
+    return bool(np.mean(steps % (np.ptp(values) + 1) == 1) >= 0.9)
+
+
+def timing_of(column: Column, known: SampleGrid) -> TimeColumn | None:
+    """None for a signal. `known` has the gaps that a counter shows."""
     is_time = names.says_time(column.name, column.unit)
-    if is_time and names.says_ecg(column.name, column.unit) and not keeps_time(column):
+    # The columns of a matrix all bear its name, the clock among them too.
+    is_ecg = names.says_ecg(column.name, column.unit)
+    is_signal = (is_ecg and not column.is_in_matrix) or names.says_other(column.name, column.unit)
+    if (is_signal and not is_time) or ((is_ecg or not is_time) and not keeps_time(column)):
         return None
-    if not is_time and (names.says_ecg(column.name) or names.says_other(column.name, column.unit)):
-        return None
-    if not is_time and not keeps_time(column):
-        return None
-    stamps = array_reader(column.values)(0, len(column.values))
     unit = column.unit if column.unit in names.SECONDS_PER_UNIT else ""
-    if not unit and not stamps[0] > _MIN_EPOCH_MS:
-        counts = unwrapped_counter(stamps)
-        if counts is not None or (names.says_counter(column.name) and not is_time):
-            clock = fit_clock(stamps if counts is None else counts)
-            return Timing(column, clock) if clock else None
-    if not (clock := fit_clock(stamps)) or not (is_time or clock.tolerance < _NOMINAL_RATE):
+    is_counter = _counts(column) or (names.says_counter(column.name) and not is_time)
+    if is_counter and not unit and not column.read(0, 1)[0] > _MIN_EPOCH_MS:
+        ends = [(np.fmin.reduce(block), np.fmax.reduce(block)) for block in column.blocks()]
+        modulus = float(np.nanmax(ends) - np.nanmin(ends) + 1)
+        clock = fit_clock(column, known, modulus)
+        return TimeColumn(column, clock, modulus=modulus) if clock else None
+    if not (clock := fit_clock(column, known)) or not (
+        is_time or clock.tolerance < _NOMINAL_RATE or clock.periods[1:].size
+    ):
         return None
     # The supported rates span less than a factor of 1000, so at most one unit can fit.
     for candidate in [unit] if unit else _INFERRED_UNITS:
         fs = 1 / (clock.period * names.SECONDS_PER_UNIT[candidate])
         if np.isfinite(fs) and (unit or is_supported_fs(fs)):
             is_whole = abs(fs - round(fs)) <= fs * min(clock.tolerance + 1e-6, _SAME_RATE * 2)
-            return Timing(column, clock, round(fs) if is_whole else float(f"{fs:.6g}"), candidate)
-    return Timing(column, clock) if is_time or clock.tolerance < _SAME_RATE else None
+            return TimeColumn(
+                column, clock, round(fs) if is_whole else float(f"{fs:.6g}"), candidate
+            )
+    return TimeColumn(column, clock) if is_time or clock.tolerance < _SAME_RATE else None
 
 
-def doubt(timing: Timing) -> tuple[bool, bool, bool, float]:
-    usable = timing.fs is not None and is_supported_fs(timing.fs)
-    return not usable, timing.fs is None, timing.unit != timing.column.unit, timing.clock.tolerance
+def best_timing(timings: Sequence[TimeColumn]) -> TimeColumn:
+    """The best clock. A counter beside it says which samples were lost, but not in whole rounds."""
 
+    def doubt(one: TimeColumn) -> tuple[bool, bool, bool, float]:
+        is_usable = one.fs is not None and is_supported_fs(one.fs)
+        return not is_usable, one.fs is None, one.unit != one.column.unit, one.clock.tolerance
 
-def rate_column(columns: Sequence[Column]) -> float | None:
-    for column in columns:
-        if names.RATE_WORDS.search(names.folded(column.name)):
-            values = np.unique(column.sample())
-            if len(values) == 1 and is_supported_fs(values[0]):
-                return float(values[0])
-    return None
-
-
-def refuse_broken_clock(columns: Sequence[Column], stated_fs: float | None) -> None:
-    for column in columns:
-        if len(columns) > 1 and names.says_time(column.name, column.unit):
-            if rises(-column.head()):
-                raise InputError(f"time runs backwards in {column.name!r}; sort the oldest first")
-            if stated_fs is None:
-                raise InputError(f"the times in {column.name!r} give no steady rate; give --fs HZ")
+    best, counters = min(timings, key=doubt), [one for one in timings if one.modulus]
+    if best.modulus or not counters or (best.clock.is_steady and not len(best.clock.jump_rows)):
+        return best
+    counter = max(counters, key=lambda one: len(one.clock.jump_rows))
+    known = SampleGrid(
+        len(best.column), counter.clock.jump_rows, np.rint(counter.clock.missing).astype(np.int64)
+    )
+    best = timing_of(best.column, known) or best
+    at, more, round_rows = (
+        best.clock.jump_rows,
+        best.clock.missing,
+        counter.modulus / counter.clock.period,
+    )
+    # One that neither wraps nor jumps may be only the number of the row.
+    if not best.clock.is_steady and (round_rows < known.rows or len(known.jump_rows)):
+        more = np.rint(more / round_rows) * round_rows
+        # Arrival times place a gap only roughly, and the counter may show where it is.
+        near = np.append(known.jump_rows, 2**62)[np.searchsorted(known.jump_rows, at - _BURST_ROWS)]
+        at = np.where(near < at + _BURST_ROWS, near, at)
+    rows, which = np.unique(np.append(known.jump_rows, at[more > 0]), return_inverse=True)
+    missing = np.bincount(which, np.append(known.missing, more[more > 0])).astype(np.float64)
+    return replace(best, clock=replace(best.clock, jump_rows=rows, missing=missing))
 
 
 def settle_rate(
-    timing: Timing | None, stated: float | None, given: float | None, notes: list[str]
+    timing: TimeColumn | None, stated: float | None, given: float | None, notes: list[str]
 ) -> tuple[float, str] | None:
+    """The rate, and where it comes from."""
     measured = timing.fs if timing else None
     if given is not None:
         return float(overriding_fs(stated or measured or given, given, notes)), "--fs"
@@ -110,14 +141,19 @@ def settle_rate(
     name, is_inferred = timing.column.name, timing.unit != timing.column.unit
     if stated is not None:
         difference = abs(measured / stated - 1)
-        if difference <= _SAME_RATE or (is_inferred and difference > _NOMINAL_RATE):
-            return stated, "the header"
         conflict = f"the header says {stated:g} Hz and {name!r} gives {measured:g} Hz"
-        if difference > _NOMINAL_RATE:
-            raise InputError(f"{conflict}; give --fs HZ")
-        notes.append(f"{conflict}; used the latter, which --fs overrules")
+        if not timing.clock.is_steady:
+            if difference > _SAME_RATE + timing.clock.tolerance:
+                notes.append(f"{conflict} in uneven steps; used the former, which --fs overrules")
+            return stated, "the header"
+        if not _changes_rate(timing):
+            if difference <= _SAME_RATE or (is_inferred and difference > _NOMINAL_RATE):
+                return stated, "the header"
+            if difference > _NOMINAL_RATE:
+                raise InputError(f"{conflict}; give --fs HZ")
+            notes.append(f"{conflict}; used the latter, which --fs overrules")
     elif not is_supported_fs(measured):
-        _refuse_rate(timing, measured)
+        raise _out_of_range(timing, measured)
     elif is_inferred and not (timing.unit == "s" and names.says_time(name)):
         notes.append(
             f"took {name!r} for time in {timing.unit}, which gives {measured:g} Hz; "
@@ -126,67 +162,51 @@ def settle_rate(
     return float(measured), f"column {name!r}"
 
 
-def _refuse_rate(timing: Timing, fs: float) -> NoReturn:
+def _out_of_range(timing: TimeColumn, fs: float) -> InputError:
     """--fs is offered only where another unit of time gives a rate that it would take."""
     fault = f"the times in {timing.column.name!r} give {fs:g} Hz, which is out of range"
     fault += f" ({MIN_FS_HZ} to {MAX_FS_HZ} Hz)"
     for unit in _INFERRED_UNITS:
         other = fs * names.SECONDS_PER_UNIT[timing.unit] / names.SECONDS_PER_UNIT[unit]
-        if is_supported_fs(other) and other <= _MAX_USUAL_HZ:
+        if is_supported_fs(other) and other <= MAX_USUAL_HZ:
             fault += f"; if they are in {unit}, give --fs {other:g}"
     way = "; or resample it" if "--fs" in fault else "; resample it first"
-    raise (InputError if fs > MAX_FS_HZ else NoEcgError)(fault + way * (fs > MIN_FS_HZ / 4))
+    return (InputError if fs > MAX_FS_HZ else NoEcgError)(fault + way * (fs > MIN_FS_HZ / 4))
 
 
-def ask_for_rate(timing: Timing | None, choose_at: Callable[[float], object]) -> NoReturn:
-    """Say at once what else would be asked, once the rate is given."""
-    ask = "does not state its sample rate; give it with --fs HZ"
-    if timing and names.says_time(timing.column.name) and timing.clock.period != 1:
-        ask = (
-            f"{timing.column.name!r} steps by {timing.clock.period:.6g}, which in seconds is "
-            f"{1 / timing.clock.period:.6g} Hz, and in no unit {MIN_FS_HZ} to {MAX_FS_HZ} Hz; "
-            "resample it first, or if the true rate is in that range, give it with --fs HZ"
-        )
-    refusals = []
-    for fs in TRIED_HZ:
-        try:
-            choose_at(fs)
-        except InputError as error:
-            refusals.append(error)
-    if len(refusals) < len(TRIED_HZ):
-        raise InputError(ask)
-    raise type(refusals[0])(f"{ask}. Also, {refusals[0]}")
-
-
-def refuse_doubtful_unit(timing: Timing, channels: Sequence[Channel]) -> None:
-    leads = (one for one in channels if one.is_ecg)
-    is_doubtful = timing.unit not in (timing.column.unit, "s") and channels[0].fs > _MAX_USUAL_HZ
-    if is_doubtful and Behaviour.HEARTBEAT not in map(behaviour_of, leads):
-        raise NoEcgError(
-            f"the times in {timing.column.name!r} have no unit, and at the {timing.fs:g} Hz that "
-            f"they give in {timing.unit} no heartbeat shows; if that is the rate, say so with --fs"
-        )
-
-
-def slots_of(timing: Timing | None, rows: int, fs: float, forced: bool, notes: list[str]) -> Slots:
-    if timing is None:
-        return Slots.gapless(rows)
+def _changes_rate(timing: TimeColumn) -> bool:
     clock = timing.clock
+    change = np.abs(clock.periods / clock.period - 1)
+    moved = change * np.diff(clock.corner_rows, append=len(timing.column))
+    return bool(np.any((change > _CHANGED_RATE) & (moved > _MOVED_S * (timing.fs or 0))))
+
+
+def grid_of(
+    timing: TimeColumn, fs: float, source: str, notes: list[str]
+) -> tuple[SampleGrid, float]:
+    """The grid and its rate, which is the highest of the rates that the column goes through."""
+    clock, rows = timing.clock, len(timing.column)
     try:
-        slots = Slots.with_jumps(rows, clock.jump_rows, clock.missing_periods, fs)
+        check_missing(clock.missing.sum() / fs)
     except InputError as error:
-        if not forced:
+        if source != "--fs":
             raise InputError(f"{error}; with --fs HZ the clock is ignored") from error
         notes.append(f"{error}, and was ignored")
-        return Slots.gapless(rows)
+        return SampleGrid(rows), fs
+    grid = SampleGrid(rows, clock.jump_rows, np.rint(clock.missing).clip(1).astype(np.int64))
     if clock.resets:
         notes.append(f"steps back in its clock: {clock.resets}; rows were taken in their order")
-    notes += slots.note(fs)
-    return slots
-
-
-def start_s(timing: Timing | None, fs: float) -> float:
-    if timing is None or timing.fs is None or abs(timing.fs / fs - 1) > _NOMINAL_RATE:
-        return 0.0
-    first_s = float(timing.column.values[0]) * names.SECONDS_PER_UNIT[timing.unit]
-    return first_s if abs(first_s) < _MAX_ELAPSED_S else 0.0
+    notes += grid.note(fs)
+    if source.startswith("column") and _changes_rate(timing):
+        numbers = grid.numbers(np.r_[0, clock.corner_rows[1:], rows - 1])
+        periods_s = clock.periods * names.SECONDS_PER_UNIT[timing.unit]
+        seconds = np.diff(numbers) * periods_s
+        # A short piece of the line may only round a corner.
+        rates = 1 / periods_s[seconds >= seconds.max() / 10]
+        fs = float(min(round(max(rates.max(), fs)), MAX_FS_HZ))
+        notes.append(
+            f"its rate changes, between {1 / periods_s.max():.4g} and {rates.max():.4g} Hz; "
+            f"rows keep their times, and are resampled to {fs:g} Hz for processing"
+        )
+        grid = replace(grid, corners=np.array([numbers, fs * np.cumsum(np.append(0, seconds))]))
+    return grid, fs

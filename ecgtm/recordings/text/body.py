@@ -1,135 +1,145 @@
-"""The rows of a table, as a column of numbers, of times or of words for each title."""
+"""The rows of a table, parsed by pandas a chunk at a time into columns in temporary files."""
 
-import sys
+import csv
+import io
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import replace
 from itertools import zip_longest
 
 import numpy as np
+import pandas as pd
 
-from ecgtm.recordings.recording import Floats, Indices, Mask
+from ecgtm.recordings.recording import Floats, Mask
+from ecgtm.recordings.tables.column import Column
 from ecgtm.recordings.text.cells import Numbers, evident_decimal_mark, kind_of, unquoted
-from ecgtm.recordings.text.layout import Layout, is_comment, split
+from ecgtm.recordings.text.layout import COMMENT_MARKS, SPACES, Layout, is_comment, split
 from ecgtm.recordings.text.times import Times
+from ecgtm.spool import Spool
+
+# Characters that no table holds: a separator for pandas, and the absence of a decimal mark.
+_SEPARATOR, _NO_MARK = "\x1f", "\x1e"
 
 
-@dataclass
+class Words:
+    """Reads a column of text, chunk by chunk, as indices into `known`."""
+
+    def __init__(self) -> None:
+        self.known: dict[str, int] = {}
+
+    def parse(self, cells: Sequence[str]) -> Floats:
+        return np.array([self.known.setdefault(unquoted(one), len(self.known)) for one in cells])
+
+
 class Body:
-    """Columns by their place in a row. The masks and `line_numbers` have an entry for each row."""
+    """`line_numbers` and the masks have an entry for each row of `columns`."""
 
-    numbers: dict[int, Floats]
-    words: dict[int, list[str]]
-    line_numbers: Indices
-    is_blank: Mask
-    is_unreadable: Mask
-    is_overlong: Mask
-    last_row_is_short: bool
-    decimal_marks: set[str]
-    settings_passed: int
+    def __init__(self, layout: Layout, columns: Sequence[Column], header: Collection[str]) -> None:
+        """Comments, settings and the lines of `header` are passed over wherever they stand."""
+        self._layout, self._header, self.settings_passed = layout, header, 0
+        proven = {evident_decimal_mark(cells) for cells in layout.sample} - {None}
+        self._usual_mark = proven.pop() if len(proven) == 1 else None
+        self._parsers = [
+            Numbers(self._usual_mark, label)
+            if kind == "number"
+            else Times()
+            if kind == "time"
+            else Words()
+            for kind, label, _ in zip_longest(layout.kinds, layout.labels, columns)
+        ]
+        self.numbers = [one for one in self._parsers if isinstance(one, Numbers)]
+        self.columns, self.last_row_is_short = list(columns), False
+
+    def read(self, chunks: Iterable[str]) -> None:
+        """`chunks` start at the first row."""
+        line_numbers, spools = Spool(np.float64), [Spool(np.float64) for _ in self.columns]
+        flags, next_line = [np.zeros((3, 0), bool)], self._layout.first_row + 1
+        for text in chunks:
+            numbers = next_line + np.arange(text.count("\n") + 1)
+            next_line += len(numbers)
+            if self._layout.labels[0] or any(
+                one in text for one in ("=", *COMMENT_MARKS, *self._header)
+            ):
+                lines = text.split("\n")
+                kept = [place for place, line in enumerate(lines) if self._is_row(line)]
+                numbers, text = numbers[kept], "\n".join([lines[place] for place in kept])
+            if len(numbers):
+                line_numbers.append(numbers)
+                flags.append(self._add_rows(text, spools))
+        self.line_numbers = Column("", "", line_numbers)
+        self.is_blank, self.is_unreadable, self.is_overlong = np.hstack(flags)
+        self.columns = list(map(self._filled, self.columns, self._parsers, spools))
 
     def keep(self, rows: Mask) -> None:
-        if rows.all():
-            return
-        self.numbers = {place: values[rows] for place, values in self.numbers.items()}
-        kept = np.flatnonzero(rows).tolist()
-        self.words = {place: [cells[row] for row in kept] for place, cells in self.words.items()}
-        self.line_numbers, self.is_blank = self.line_numbers[rows], self.is_blank[rows]
-        self.is_unreadable, self.is_overlong = self.is_unreadable[rows], self.is_overlong[rows]
+        if not rows.all():
+            self.columns = [column.kept(rows) for column in self.columns]
+            self.line_numbers, self.is_blank = self.line_numbers.kept(rows), self.is_blank[rows]
+            self.is_unreadable, self.is_overlong = self.is_unreadable[rows], self.is_overlong[rows]
 
+    def _is_row(self, line: str) -> bool:
+        if line in self._header or is_comment(line):
+            return False
+        is_setting = self._layout.is_setting(line)
+        self.settings_passed += is_setting
+        return not is_setting
 
-@dataclass
-class _Column:
-    parser: Numbers | Times | None
-    chunks: list[Floats] = field(default_factory=list)
-    words: list[str] = field(default_factory=list)
+    def _add_rows(self, text: str, spools: list[Spool]) -> Mask:
+        """Returns three flags for each row: blank, unreadable and overlong."""
+        frame, separator = self._frame(text), self._layout.separator
+        is_blank, is_unreadable = np.ones(len(frame), bool), np.zeros(len(frame), bool)
+        for place, parser in enumerate(self._parsers):
+            if frame[place].dtype.kind in "iuf":
+                values = frame[place].to_numpy(np.float64)
+            else:
+                # Words, times, and numbers with more to them than digits, as in ecg:512 or 0.5 mV.
+                codes, distinct = pd.factorize(frame[place].fillna("").astype(str))
+                values = parser.parse(cells := distinct.tolist())
+                failed = np.flatnonzero(np.isnan(values))
+                is_unreadable |= np.isin(
+                    codes, [n for n in failed if kind_of(cells[n]) != "missing"]
+                )
+                values = values[codes]
+            spools[place].append(values)
+            is_blank &= isinstance(parser, Words) or np.isnan(values)
+        lines = text.split("\n") if is_blank.any() else []
+        for row in np.flatnonzero(is_blank):
+            is_blank[row] = not any(map(unquoted, split(lines[row], separator)))
+        last_row = split(text.rpartition("\n")[2], separator)
+        self.last_row_is_short = len(last_row) < len(self._layout.kinds)
+        excess = frame[len(spools)].dropna().astype(str).str.strip()
+        return np.array([is_blank, is_unreadable, frame.index.isin(excess.index[excess != ""])])
 
-    def add(self, cells: Sequence[str]) -> list[int]:
-        """Take more cells. Returns the places of those that could not be read."""
-        if self.parser is None:
-            self.words += (sys.intern(unquoted(cell)) for cell in cells)
-            return []
-        values, unreadable = self.parser.parse(cells)
-        self.chunks.append(values)
-        return unreadable
-
-    def values(self, usual_mark: str | None) -> Floats | None:
-        """None for a column of words."""
-        if self.parser is None:
-            # A column that began empty may have turned out to hold numbers.
-            kinds = {kind_of(cell) for cell in set(self.words)}
-            if kinds - {"missing"} != {"number"}:
-                return None
-            return Numbers(usual_mark).parse(self.words)[0]
-        values = np.concatenate([np.empty(0), *self.chunks])
-        self.chunks.clear()
-        return self.parser.elapsed(values) if isinstance(self.parser, Times) else values
-
-
-def read_body(
-    chunks: Iterable[list[str]], layout: Layout, width: int, header_lines: Collection[str]
-) -> Body:
-    """`chunks` start at the first row. Comments, settings and `header_lines` are passed over."""
-    proven = {evident_decimal_mark(cells) for cells in layout.sample} - {None}
-    usual_mark = proven.pop() if len(proven) == 1 else None
-    columns = [
-        _Column(
-            Numbers(usual_mark, label) if kind == "number" else Times() if kind == "time" else None
+    def _frame(self, text: str) -> pd.DataFrame:
+        """A row for each line, and one column more than the table has."""
+        separator, places = self._layout.separator, range(len(self._parsers) + 1)
+        text = text.replace(_SEPARATOR, " ")
+        # Quotes end with their line, so that a stray one costs no other rows.
+        if '"' in text or separator == SPACES:
+            text = "\n".join([_SEPARATOR.join(split(line, separator)) for line in text.split("\n")])
+        elif separator:
+            text = text.replace(separator, _SEPARATOR)
+        as_text = [place for place in places[:-1] if self._parsers[place] not in self.numbers]
+        marks = {self._usual_mark, *(one.mark for one in self.numbers if one.is_proven)} - {None}
+        return pd.read_csv(
+            io.BytesIO(f"{_SEPARATOR.join(map(str, places))}\n{text}\n".encode()),
+            sep=_SEPARATOR,
+            header=0,
+            names=places,
+            usecols=places,
+            index_col=False,
+            dtype=dict.fromkeys(as_text, object),
+            decimal=marks.pop() if len(marks) == 1 else _NO_MARK,
+            na_values={place: ["", "NaN", "nan"] for place in places if place not in as_text},
+            keep_default_na=False,
+            quoting=csv.QUOTE_NONE,
+            skip_blank_lines=False,
+            low_memory=False,
         )
-        for kind, label, _ in zip_longest(layout.kinds, layout.labels, range(width))
-    ]
-    line_numbers, flags, next_line, is_short = [], [], layout.first_row + 1, False
-    settings_passed = 0
-    for lines in chunks:
-        places = _row_places(lines, header_lines)
-        if layout.labels[0] or "=" in "".join(lines):
-            kept = [place for place in places if not layout.is_setting(lines[place])]
-            settings_passed, places = settings_passed + len(places) - len(kept), kept
-        rows = [split(lines[place], layout.separator) for place in places]
-        line_numbers.append(next_line + np.array(places, dtype=np.int64))
-        next_line += len(lines)
-        if rows:
-            flags.append(_add_rows(columns, rows))
-            is_short = len(rows[-1]) < len(layout.kinds)
-    values = {place: column.values(usual_mark) for place, column in enumerate(columns)}
-    parsers = [column.parser for column in columns]
-    is_blank, is_unreadable, is_overlong = np.hstack([np.zeros((3, 0), bool), *flags])
-    return Body(
-        {place: one for place, one in values.items() if one is not None},
-        {place: columns[place].words for place, one in values.items() if one is None},
-        np.concatenate(line_numbers),
-        is_blank,
-        is_unreadable,
-        is_overlong,
-        is_short,
-        {one.mark for one in parsers if isinstance(one, Numbers) and one.mark},
-        settings_passed,
-    )
 
-
-def _row_places(lines: list[str], header_lines: Collection[str]) -> Sequence[int]:
-    starts = {line[:1] for line in lines}
-    if starts.isdisjoint("#/% \t") and set(header_lines).isdisjoint(lines):
-        return range(len(lines))
-    return [
-        place
-        for place, line in enumerate(lines)
-        if line not in header_lines and not (line.lstrip()[:1] in "#/%" and is_comment(line))
-    ]
-
-
-def _add_rows(columns: list[_Column], rows: list[list[str]]) -> Mask:
-    """Returns three flags for each row: blank, unreadable and overlong."""
-    flags = np.zeros((3, len(rows)), dtype=bool)
-    if max(map(len, rows)) > len(columns):
-        flags[2] = [any(cell.strip() for cell in row[len(columns) :]) for row in rows]
-        rows = [row[: len(columns)] for row in rows]
-    cells = list(zip_longest(*rows, fillvalue=""))
-    cells += [("",) * len(rows)] * (len(columns) - len(cells))
-    is_empty = np.ones(len(rows), dtype=bool)
-    for column, own in zip(columns, cells, strict=True):
-        flags[1, column.add(own)] = True
-        if column.parser is not None:
-            is_empty &= np.isnan(column.chunks[-1])
-    for place in np.flatnonzero(is_empty):
-        flags[0, place] = not any(map(unquoted, rows[place]))
-    return flags
+    def _filled(self, column: Column, parser: object, values: Spool) -> Column:
+        words = list(parser.known) if isinstance(parser, Words) else []
+        # A column that began empty may have turned out to hold numbers.
+        if words and all(kind_of(one) in ("number", "missing") for one in words):
+            numbers = Numbers(self._usual_mark).parse(words)
+            if not np.isnan(numbers).all():
+                return replace(column, values=numbers[values[:].astype(np.int64)])
+        return replace(column, values=values, words=words)

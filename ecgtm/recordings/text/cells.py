@@ -9,9 +9,9 @@ import numpy as np
 
 from ecgtm.recordings.names import known_unit, says_ecg
 from ecgtm.recordings.recording import Floats
-from ecgtm.recordings.text.times import is_time
+from ecgtm.recordings.text.times import TIME
 
-Kind = Literal["number", "time", "missing", "text"]
+CellKind = Literal["number", "time", "missing", "text"]
 
 _MISSING = re.compile(
     r"|[-\u2013\u2014?.]+|[+-]?(nan|inf|infinity|∞)|n/?a|n\.a\.|null|none|nil|missing|ovf|<na>|\\n"
@@ -68,12 +68,12 @@ def usual_label(cells: Iterable[str]) -> str | None:
     return next(iter(of_ecg or [one for one, _ in labels.most_common(1)]), None)
 
 
-def kind_of(cell: str) -> Kind:
+def kind_of(cell: str) -> CellKind:
     if match_number(cell):
         return "number"
     if _MISSING.fullmatch(unquoted(cell)):
         return "missing"
-    return "time" if is_time(unquoted(cell)) else "text"
+    return "time" if TIME.fullmatch(unquoted(cell)) else "text"
 
 
 def _looks_grouped(text: str, mark: str) -> bool:
@@ -102,40 +102,18 @@ class Numbers:
     """Reads one column, chunk by chunk. `usual_mark` holds until the column proves another."""
 
     def __init__(self, usual_mark: str | None, label: str | None = None) -> None:
-        self._label = label
-        self.mark: str | None = None
-        self._usual_mark = usual_mark
-        self._is_proven = False
+        self._label, self.mark, self.is_proven = label, usual_mark, False
 
-    def parse(self, cells: Sequence[str]) -> tuple[Floats, list[int]]:
-        """The values, with NaN in gaps, and the places of the cells that could not be read."""
-        text = "\n".join(cells)
-        present = [mark for mark in _OTHER_MARK if mark in text]
-        if present and not self._is_proven:
-            first = max(text.count("\n", 0, text.index(present[0])) - 500, 0)
-            proven = evident_decimal_mark(
-                [*cells[first : first + 1000], *cells[:: len(cells) // 999 | 1]]
-            )
-            self._is_proven = proven is not None
-            self.mark = proven or self.mark or self._usual_mark or present[0]
-        if present in ([], [self.mark]):
-            try:
-                values = np.array(text.replace(",", ".").split("\n"), dtype=np.float64)
-            except ValueError:
-                pass
-            else:
-                values[np.isinf(values)] = np.nan
-                return values, []
-        known = {cell: self._parse_cell(cell) for cell in set(cells)}
-        unreadable = [place for place, cell in enumerate(cells) if known[cell] is None]
-        values = np.array([known[cell] for cell in cells], dtype=np.float64)
-        values[np.isinf(values)] = np.nan
-        return values, unreadable
+    def parse(self, cells: Sequence[str]) -> Floats:
+        """NaN for a cell that is no number."""
+        text = "".join(cells)
+        if not self.is_proven and (present := [mark for mark in _OTHER_MARK if mark in text]):
+            proven = evident_decimal_mark([*cells[:1000], *cells[:: len(cells) // 999 | 1]])
+            self.mark, self.is_proven = proven or self.mark or present[0], proven is not None
+        return np.array(list(map(self._parse_cell, cells)), dtype=np.float64)
 
     def _parse_cell(self, cell: str) -> float | None:
-        if not (match := match_number(cell)):
-            return np.nan if _MISSING.fullmatch(unquoted(cell)) else None
-        if match["label"] not in (None, self._label):
+        if not (match := match_number(cell)) or match["label"] not in (None, self._label):
             return None
         number, grouping = match["number"].translate(_UNGROUPED), _OTHER_MARK[self.mark or "."]
         # A single mark that cannot part thousands is a decimal mark, whatever the others are.

@@ -9,7 +9,7 @@ from itertools import pairwise, zip_longest
 
 from ecgtm.recordings import names
 from ecgtm.recordings.recording import NoEcgError, check_channel_count
-from ecgtm.recordings.text.cells import Kind, kind_of, unquoted, usual_label
+from ecgtm.recordings.text.cells import CellKind, kind_of, unquoted, usual_label
 from ecgtm.recordings.text.settings import key_of
 
 SPACES, SINGLE_COLUMN = " ", ""
@@ -29,7 +29,7 @@ class Layout:
     """`row_keys` are the keys that rows begin with, as in `ecg=512`; any other makes a setting."""
 
     separator: str
-    kinds: tuple[Kind, ...]
+    kinds: tuple[CellKind, ...]
     labels: tuple[str | None, ...]
     first_row: int
     sample: tuple[Sequence[str], ...]
@@ -136,7 +136,7 @@ def _comma_is_decimal(sample: list[str], lines: Sequence[str], alternative: str)
     )
 
 
-def _column_kind(cells: Sequence[str]) -> Kind:
+def _column_kind(cells: Sequence[str]) -> CellKind:
     counts = Counter(kind for kind in map(kind_of, cells) if kind != "missing")
     return counts.most_common(1)[0][0] if counts else "missing"
 
@@ -144,7 +144,7 @@ def _column_kind(cells: Sequence[str]) -> Kind:
 def _first_row(
     lines: Sequence[str],
     separator: str,
-    kinds: Sequence[Kind],
+    kinds: Sequence[CellKind],
     labels: Sequence[str | None],
     row_keys: Collection[str | None],
 ) -> int | None:
@@ -171,14 +171,14 @@ def _first_row(
             return number
         # A lone number may be part of the preamble, or the end of a line from before a reset.
         following = range(number + 1, min(number + 1 + _HEADER_REACH, len(lines)))
-        if is_row(number) and not _numbers_the_columns(cells):
+        if is_row(number) and not numbers_the_columns(cells):
             is_labelled = labels[0] and usual_label(cells[:1]) == labels[0]
             if is_labelled or not any(map(is_title, following)):
                 return number
     return None
 
 
-def _fits(cells: list[str], kinds: Sequence[Kind]) -> bool:
+def _fits(cells: list[str], kinds: Sequence[CellKind]) -> bool:
     """Whether most cells are of their column's kind, or spell out that they are missing."""
     if 2 * len(cells) <= len(kinds) or any(cell.strip() for cell in cells[len(kinds) + 1 :]):
         return False
@@ -199,11 +199,16 @@ def _is_under_header(cells: list[str], above: list[str]) -> bool:
     return (
         any(names.says_time(*title) or names.says_counter(title[0]) for title in titles)
         and any(names.says_ecg(name) for name, _ in titles)
-        and not names.RATE_WORDS.search(names.folded(cells[0]))
+        and not names.says_rate(cells[0])
     )
 
 
-def _numbers_the_columns(cells: list[str]) -> bool:
-    """The header that pandas writes for a table without names."""
-    titles = cells[1:] if cells[0] == "" else cells
-    return len(cells) > 1 and titles == [str(number) for number in range(len(titles))]
+def numbers_the_columns(cells: list[str]) -> bool:
+    """Whether titles are numbers, as pandas writes for a table without names, or `Time,1,2,3`."""
+    first, *rest = map(unquoted, cells or [""])
+    if kind_of(first) == "text" and names.says_time(*names.split_unit(first)):
+        return bool(rest) and all(re.fullmatch(r"\d{0,4}", one) for one in rest)
+    starts = (0, 1) if kind_of(first) == "text" and rest[1:] else {"": [0], "0": [1]}.get(first, [])
+    return bool(rest) and any(
+        rest == [str(n + start) for n in range(len(rest))] for start in starts
+    )

@@ -24,12 +24,13 @@ _UNIT_KEYS = ("unit", "units", "unitname")
 
 
 @dataclass(frozen=True)
-class Described:
-    """What a header says of one column. `sensor` is what it measures, beside its name."""
+class Title:
+    """What a header says of a column. `text` is its title as written, `sensor` what it measures."""
 
     text: str = ""
     unit: str = ""
     sensor: str = ""
+    name: str = ""
 
 
 def uncommented(line: str) -> str:
@@ -96,16 +97,12 @@ def scalars(objects: Sequence[dict[str, Any]]) -> list[str]:
         f"{key}: {value}"
         for one in objects
         for key, values in one.items()
-        for value in (values if isinstance(values, list) and _is_rate(key) else [values])
+        for value in (values if isinstance(values, list) and names.says_rate(key) else [values])
         if isinstance(value, str | int | float)
     ]
 
 
-def _is_rate(key: str) -> bool:
-    return bool(names.RATE_WORDS.search(names.folded(key)))
-
-
-def json_columns(objects: Sequence[dict[str, Any]]) -> list[Described]:
+def json_columns(objects: Sequence[dict[str, Any]]) -> list[Title]:
     """The columns of each device in turn, where several recorded side by side."""
     plain = [{_plain(key): value for key, value in one.items()} for one in objects]
     devices = [one for one in plain if _strings(one, _NAME_KEYS + _LABEL_KEYS + _SENSOR_KEYS)]
@@ -120,9 +117,9 @@ def json_columns(objects: Sequence[dict[str, Any]]) -> list[Described]:
     return []
 
 
-def _entry(fields: dict[str, Any]) -> Described:
+def _entry(fields: dict[str, Any]) -> Title:
     keys = (("name", "label", "title"), _UNIT_KEYS, _SENSOR_KEYS)
-    return Described(*(next((str(fields[k]) for k in some if k in fields), "") for some in keys))
+    return Title(*(next((str(fields[k]) for k in some if k in fields), "") for some in keys))
 
 
 def _strings(fields: dict[str, Any], keys: Sequence[str]) -> list[str]:
@@ -132,7 +129,7 @@ def _strings(fields: dict[str, Any], keys: Sequence[str]) -> list[str]:
     return []
 
 
-def _columns(fields: dict[str, Any]) -> list[Described]:
+def _columns(fields: dict[str, Any]) -> list[Title]:
     """A list that is shorter than that of the columns is of the labelled ones, or of the last."""
     labels, sensors, units = (_strings(fields, k) for k in (_LABEL_KEYS, _SENSOR_KEYS, _UNIT_KEYS))
     texts = _strings(fields, _NAME_KEYS) or labels or sensors
@@ -145,14 +142,14 @@ def _columns(fields: dict[str, Any]) -> list[Described]:
 
     # A label may be the user's own word for a channel.
     return [
-        Described(text, unit, label if label != text and names.says_ecg(label) else sensor)
+        Title(text, unit, label if label != text and names.says_ecg(label) else sensor)
         for text, unit, sensor, label in zip(
             texts, *map(aligned, (units, sensors, labels)), strict=True
         )
     ]
 
 
-def listed_columns(lines: Sequence[str]) -> list[Described]:
+def listed_columns(lines: Sequence[str]) -> list[Title]:
     """Columns from lines such as LabChart's ChannelTitle=, Range= and UnitName=."""
     lists = {key: _values(line) for line in map(uncommented, lines) if (key := key_of(line))}
     keys = ("channeltitle", "channeltitles", "title", "titles", *_NAME_KEYS, *_LABEL_KEYS)
@@ -165,7 +162,7 @@ def listed_columns(lines: Sequence[str]) -> list[Described]:
         one if len(one) == len(texts) else [""] * len(texts) for one in (ranges, stated)
     )
     return [
-        Described(text, unit.strip("*") or of_range.strip("*"))
+        Title(text, unit.strip("*") or of_range.strip("*"))
         for text, unit, of_range in zip(texts, stated, ranges, strict=True)
     ]
 
@@ -183,12 +180,12 @@ def _values(line: str) -> list[str]:
     return [unquoted(cell) for cell in cells]
 
 
-def paired_columns(lines: Sequence[str]) -> list[Described]:
+def paired_columns(lines: Sequence[str]) -> list[Title]:
     """Columns as AcqKnowledge lists them: their number, then two lines each, name and unit."""
     bare = [line.strip(' ,;\t"') for line in lines]
     for number, line in enumerate(bare):
         if match := re.fullmatch(r"(\d{1,3}) channels?", line):
             pairs = bare[number + 1 : number + 1 + 2 * int(match[1])]
             if len(pairs) == 2 * int(match[1]):
-                return list(map(Described, pairs[::2], pairs[1::2]))
+                return list(map(Title, pairs[::2], pairs[1::2]))
     return []

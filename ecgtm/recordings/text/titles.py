@@ -7,31 +7,28 @@ the others know of a column, its unit or its sensor, is added.
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from ecgtm.errors import InputError
 from ecgtm.recordings import names
-from ecgtm.recordings.tables.clock import rises
+from ecgtm.recordings.tables.column import rises
 from ecgtm.recordings.text import settings
 from ecgtm.recordings.text.cells import Numbers, kind_of, unquoted
-from ecgtm.recordings.text.layout import SEPARATORS, SPACES, Layout, is_comment, split
-from ecgtm.recordings.text.settings import Described
+from ecgtm.recordings.text.layout import (
+    SEPARATORS,
+    SPACES,
+    Layout,
+    is_comment,
+    numbers_the_columns,
+    split,
+)
+from ecgtm.recordings.text.settings import Title
 
 _HEADER_LINES = 8
 _KEY = re.compile(r".*[:=]|lead|ableitung|derivation|units?|einheit|unite|device|name|patient")
 _MAX_TITLE_CHARS = 200
 _MAX_PREAMBLE_CHARS = 2**16
-
-
-@dataclass(frozen=True)
-class Title:
-    """`text` is the title as it stands; `sensor` is what the metadata calls the column."""
-
-    text: str = ""
-    name: str = ""
-    unit: str = ""
-    sensor: str = ""
 
 
 def find_titles(
@@ -61,7 +58,9 @@ def find_titles(
     lists = list(_lists(lines))
     candidates += [row for row in lists if used <= len(row) <= width and _known_titles(row)]
     texts = max(candidates, key=_known_titles, default=None) or _column_list(lists, used, width)
-    titles = [Title(text, *names.split_unit(text)) for text in texts]
+    titles = [
+        Title(text, unit, name=name) for text in texts for name, unit in [names.split_unit(text)]
+    ]
     titles += [Title()] * (max(width, len(units or ())) - len(titles))
     for index, text in enumerate(units or ()):
         titles[index] = replace(titles[index], unit=_unit(text) or titles[index].unit)
@@ -71,7 +70,7 @@ def find_titles(
     return _distinct([_completed(title, voltage) for title in titles])
 
 
-def _aligned(columns: list[Described], layout: Layout) -> list[Described]:
+def _aligned(columns: list[Title], layout: Layout) -> list[Title]:
     """A list of channels may leave out the clock and the counters that stand before them."""
     if names.says_time(columns[0].text) or names.says_counter(columns[0].text):
         return columns
@@ -81,9 +80,9 @@ def _aligned(columns: list[Described], layout: Layout) -> list[Described]:
         if layout.kinds[place] != "text" and any(map(unquoted, cells))
     ]
     before = max(filled, default=0) + 1 - len(columns)
-    if len(columns) < len(layout.kinds) and rises(Numbers(None).parse(layout.sample[0])[0]):
+    if len(columns) < len(layout.kinds) and rises(Numbers(None).parse(layout.sample[0])):
         before = max(before, 1)
-    return [Described()] * before + columns
+    return [Title()] * before + columns
 
 
 def _unit(text: str) -> str:
@@ -91,7 +90,7 @@ def _unit(text: str) -> str:
     return names.known_unit(text) or (text.strip("[]")[:_MAX_TITLE_CHARS] if is_unit else "")
 
 
-def _with(title: Title, described: Described) -> Title:
+def _with(title: Title, described: Title) -> Title:
     sensor = described.sensor or (described.text if described.text != title.text else "")
     unit = title.unit or _unit(described.unit)
     return replace(title, unit=unit, sensor=title.sensor or sensor[:_MAX_TITLE_CHARS])
@@ -132,7 +131,8 @@ def _title_row(line: str, separator: str, width: int, used: int) -> list[str] | 
         is_whole = len(row) >= used and row[used - 1] and sum(map(bool, row)) > (used > 2)
         has_values = any(kind_of(cell) in ("number", "time") for cell in row)
         is_credible = known or _is_unit_row(row) or not is_doubtful
-        if is_whole and is_credible and (known > 1 or not has_values):
+        is_numbered = row and kind_of(row[0]) == "text" and numbers_the_columns(row)
+        if is_whole and is_credible and (known > 1 or is_numbered or not has_values):
             return row
     return None
 

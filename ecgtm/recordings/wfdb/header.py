@@ -12,7 +12,7 @@ from pathlib import Path
 from ecgtm.errors import InputError
 from ecgtm.recordings.names import known_unit
 from ecgtm.recordings.recording import NoEcgError, check_channel_count
-from ecgtm.recordings.text.decoding import head_text
+from ecgtm.recordings.text.decoding import encoding_of
 
 NULL_NAME, NULL_FORMAT = "~", "0"
 MAX_HEADER_BYTES = 16 * 2**20
@@ -40,7 +40,7 @@ _DATES = {r"\d{4}-\d\d?-\d\d?": "%Y-%m-%d", r"\d\d?/\d\d?/\d{4}": "%d/%m/%Y"}
 
 
 @dataclass(frozen=True)
-class Signal:
+class SignalSpec:
     """One line of a header. A null signal has no `file`."""
 
     file: str | None
@@ -56,7 +56,7 @@ class Signal:
 
 
 @dataclass(frozen=True)
-class Stored:
+class Storage:
     """How a rewritten signal is stored."""
 
     format: str
@@ -72,7 +72,10 @@ class Header:
         if path.stat().st_size > MAX_HEADER_BYTES:
             raise InputError(f"{path.name} is too large for a WFDB header")
         self.path = path
-        text, self._encoding = _decoded(path.read_bytes())
+        content = path.read_bytes()
+        text = content.decode(encoding := encoding_of(content)).lstrip("\ufeff").rstrip("\0\x1a")
+        # Other programs read a header byte by byte.
+        self._encoding = "utf_8" if encoding.startswith("utf") else encoding
         self._lines = re.findall(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+", text)
         entries = [n for n, line in enumerate(self._lines) if line.strip()[:1] not in ("", "#")]
         if not entries[1:]:
@@ -93,7 +96,7 @@ class Header:
             raise InputError(f"{path.name} declares {declared} lines and has {len(self._entries)}")
         if not self.fs > 0:
             raise InputError(f"{path.name} gives a sample rate of 0")
-        self.signals: list[Signal] = []
+        self.signals: list[SignalSpec] = []
         self.segment_lengths: list[int] = []
         if self.has_segments:
             lines = [self._match(_SEGMENT, number) for number in self._entries]
@@ -110,7 +113,7 @@ class Header:
             )
         return match
 
-    def _signal(self, index: int) -> Signal:
+    def _signal(self, index: int) -> SignalSpec:
         line = self._match(_SIGNAL, self._entries[index])
         parts = re.split(r"[/\\]", line["file"])
         if ".." in parts or not parts[-1].strip("."):
@@ -122,7 +125,7 @@ class Header:
         unit, zero = line["unit"] or "mV", _number(line["zero"], 0)
         if not int(line["per_frame"] or 1):
             raise InputError(f"{self.path.name} gives a signal no samples in a frame")
-        return Signal(
+        return SignalSpec(
             file=None if is_null else parts[-1],
             format=line["format"],
             per_frame=int(line["per_frame"] or 1),
@@ -174,7 +177,7 @@ class Header:
         beside = [self.path.with_name(one) for one in (name, name.lower(), name.upper())]
         return next((one for one in (*beside, within) if one.is_file()), beside[0])
 
-    def rewritten(self, stored: dict[int, Stored], length: int | None = None) -> bytes:
+    def rewritten(self, stored: dict[int, Storage], length: int | None = None) -> bytes:
         """The same text, but for how some signals are stored, and what the standard forbids."""
         lines = list(self._lines)
         lines[self._record_line] = self._standard_record_line(length)
@@ -206,17 +209,6 @@ class Header:
             end = text[len(bare) :].lstrip(" \t")
             text = f"{bare}{end}# start: {line['start']}{end}"
         return text
-
-
-def _decoded(content: bytes) -> tuple[str, str]:
-    """The text, and the encoding to write it in again."""
-    if content.startswith((b"\xff\xfe", b"\xfe\xff")) or b"\0" in content[:4]:
-        return head_text(content).lstrip("\ufeff"), "utf-8"
-    content = content.rstrip(b"\0\x1a")
-    try:
-        return content.decode("utf-8-sig"), "utf-8"
-    except UnicodeDecodeError:
-        return content.decode("latin-1"), "latin-1"
 
 
 def _standard(number: str) -> str:

@@ -10,16 +10,16 @@ import numpy as np
 
 from ecgtm.errors import InputError
 from ecgtm.recordings.leads import choose_leads
-from ecgtm.recordings.recording import Channel, Floats, Reader, Recording, Removed
+from ecgtm.recordings.recording import Channel, Floats, Reader, Recording, Removed, check_missing
 from ecgtm.recordings.wfdb.header import Header
-from ecgtm.recordings.wfdb.signals import Signals
+from ecgtm.recordings.wfdb.signals import SignalFiles
 from ecgtm.recordings.wfdb.writer import Staging, write_segment
 
 
 @dataclass(frozen=True)
 class _Segment:
     first_frame: int
-    signals: Signals
+    signals: SignalFiles
     signal_of_channel: dict[int, int]
 
 
@@ -28,9 +28,11 @@ def read_wfdb(path: Path, fs: float | None, wanted: Sequence[str]) -> Recording:
     if header.has_segments:
         layout, segments, frames = _segments(header)
     else:
-        signals = Signals(header)
+        signals = SignalFiles(header)
         segments = [_Segment(0, signals, {one: one for one in range(len(header.signals))})]
         layout, frames = header, signals.frames
+    held = sum(one.signals.frames for one in segments if one.signals.header.signal_files())
+    check_missing((frames - held) / header.fs)
     per_frame = [signal.per_frame for signal in layout.signals]
     if any(
         segment.signals.per_frame[signal] != per_frame[channel]
@@ -69,7 +71,7 @@ def _segments(master: Header) -> tuple[Header, list[_Segment], int]:
     for header, length in zip(headers, lengths, strict=True):
         if header and length:
             # What a segment lacks of its length is a gap.
-            signals = Signals(header)
+            signals = SignalFiles(header)
             if max(signals.frames, header.length) != length:
                 raise InputError(f"{header.path.name} has {signals.frames} samples, not {length}")
             held = range(len(header.signals))

@@ -35,7 +35,7 @@ def gap_code(storage_format: str) -> int:
     return -(1 << (SAMPLE_BITS[storage_format] - 1))
 
 
-class Signals:
+class SignalFiles:
     """A frame holds `per_frame[signal]` samples of each signal. `frames` are those of all files."""
 
     def __init__(self, header: Header) -> None:

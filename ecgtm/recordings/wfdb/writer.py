@@ -6,19 +6,19 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
-import soundfile
 
 from ecgtm.atomic import replacing
 from ecgtm.errors import InputError
 from ecgtm.recordings.recording import BLOCK_SAMPLES, Removed, read_extended, spans
 from ecgtm.recordings.saturation import saturate, saturation_note
-from ecgtm.recordings.wfdb.header import Stored
+from ecgtm.recordings.sound import sound_output
+from ecgtm.recordings.wfdb.header import Storage
 from ecgtm.recordings.wfdb.signals import (
     DIFFERENCES,
     FLAC_SUBTYPES,
     SAMPLE_BITS,
     Digital,
-    Signals,
+    SignalFiles,
     gap_code,
 )
 
@@ -60,15 +60,15 @@ class _OutOfRangeError(Exception):
 
 
 def write_segment(
-    signals: Signals, removed: Removed, staging: Staging, keeps_length: bool
+    signals: SignalFiles, removed: Removed, staging: Staging, keeps_length: bool
 ) -> list[str]:
     """Write the header, and each file that holds a cleaned signal. Returns notes."""
-    header, stored, notes = signals.header, dict[int, Stored](), []
+    header, stored, notes = signals.header, dict[int, Storage](), []
     for name, group in header.signal_files().items():
         if not removed.keys() & set(group):
             continue
         original = header.signals[group[0]].format
-        file = _SignalFile(signals, name, group)
+        file = _FileWriter(signals, name, group)
         target = staging.instead_of(file.source)
         storage_format = _WRITTEN_AS.get(original, original)
         while True:
@@ -85,15 +85,15 @@ def write_segment(
     return notes
 
 
-class _SignalFile:
-    def __init__(self, signals: Signals, name: str, group: list[int]) -> None:
+class _FileWriter:
+    def __init__(self, signals: SignalFiles, name: str, group: list[int]) -> None:
         self.signals, self.name, self.group = signals, name, group
         self.source, first = signals.header.find(name), signals.header.signals[group[0]]
         self.format = first.format
         self.prefix_bytes = 0 if self.format in FLAC_SUBTYPES else first.offset
         self.saturated = 0
 
-    def write(self, removed: Removed, storage_format: str, target: Path) -> dict[int, Stored]:
+    def write(self, removed: Removed, storage_format: str, target: Path) -> dict[int, Storage]:
         signals, is_flac = self.signals, storage_format in FLAC_SUBTYPES
         first_values, sums = [0] * len(self.group), [0] * len(self.group)
         step = min(signals.frames_per_call, 2 * (BLOCK_SAMPLES // 2 // max(signals.per_frame) or 1))
@@ -109,7 +109,7 @@ class _SignalFile:
                 if first == 0:
                     first_values = [int(block[0]) for block in blocks]
         return {
-            signal: Stored(storage_format, value, (total + 2**15) % 2**16 - 2**15, not is_flac)
+            signal: Storage(storage_format, value, (total + 2**15) % 2**16 - 2**15, not is_flac)
             for signal, value, total in zip(self.group, first_values, sums, strict=True)
         }
 
@@ -152,14 +152,9 @@ class _SignalFile:
     @contextmanager
     def _flac(self, storage_format: str, target: Path) -> Iterator[Sink]:
         shift = 32 - SAMPLE_BITS[storage_format]
-        subtype = FLAC_SUBTYPES[storage_format]
-        try:
-            with soundfile.SoundFile(
-                target, "w", _FLAC_NOMINAL_HZ, len(self.group), subtype, format="FLAC"
-            ) as flac:
-                yield lambda blocks: flac.write((np.column_stack(blocks) << shift).astype(np.int32))
-        except soundfile.SoundFileError as error:
-            raise OSError(str(error)) from error
+        how = (_FLAC_NOMINAL_HZ, len(self.group), FLAC_SUBTYPES[storage_format], None, "FLAC")
+        with sound_output(target, *how) as flac:
+            yield lambda blocks: flac.write((np.column_stack(blocks) << shift).astype(np.int32))
 
 
 def _packed(values: Digital, storage_format: str) -> bytes:

@@ -10,7 +10,7 @@ import wfdb
 from ecgtm.errors import InputError
 from ecgtm.recordings import read_recording
 from ecgtm.recordings.names import MILLIVOLTS_PER_UNIT
-from ecgtm.recordings.recording import MAX_BYTES_IN_MEMORY
+from ecgtm.recordings.recording import MAX_BYTES
 
 
 @pytest.mark.parametrize(
@@ -43,7 +43,7 @@ def test_what_is_no_file(tmp_path):
 
 def test_text_past_the_limit_is_refused_unread(tmp_path):
     with (tmp_path / "a.csv").open("wb") as sparse:
-        sparse.truncate(MAX_BYTES_IN_MEMORY + 1)
+        sparse.truncate(MAX_BYTES + 1)
     with pytest.raises(InputError, match="too large: the limit for this format is 4 GB"):
         read_recording(tmp_path / "a.csv")
 

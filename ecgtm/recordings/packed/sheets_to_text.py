@@ -1,0 +1,45 @@
+"""A script that writes a workbook's sheets into a folder as 0, 1, ..., and their `names`."""
+
+import json
+import sys
+from datetime import date, datetime, time, timedelta
+from pathlib import Path
+
+from python_calamine import CalamineWorkbook, SheetTypeEnum
+
+
+def _as_cell(value: object) -> str:
+    if isinstance(value, float):
+        # A spreadsheet shows 15 digits; the rest is the noise of its arithmetic.
+        return f"{value:.0f}" if value.is_integer() else f"{value:.15g}"
+    if isinstance(value, datetime | time):
+        return value.isoformat(timespec="microseconds")
+    if isinstance(value, date):
+        return f"{value}T00:00:00.000000"
+    return (
+        repr(value.total_seconds())
+        if isinstance(value, timedelta)
+        else " ".join(str(value).split())
+    )
+
+
+def _convert(path: Path, folder: Path) -> None:
+    with path.open("rb") as file:
+        book, names = CalamineWorkbook.from_filelike(file), list[str]()
+    for one in book.sheets_metadata:
+        if (
+            one.typ == SheetTypeEnum.WorkSheet
+            and (sheet := book.get_sheet_by_name(one.name)).height
+        ):
+            with (folder / str(len(names))).open("w", encoding="utf-8", errors="replace") as text:
+                text.writelines("\t".join(map(_as_cell, row)) + "\n" for row in sheet.to_python())
+            names.append(one.name)
+    (folder / "names").write_text(json.dumps(names))
+
+
+if __name__ == "__main__":
+    try:
+        _convert(*map(Path, sys.argv[1:]))
+    except OSError as error:
+        print(error.strerror or error, file=sys.stderr)
+        sys.exit(error.errno or 1)
