@@ -8,7 +8,7 @@ _MARKS = ("data", "datastart", "dataend", "samplerate", "titles")
 
 
 def parted(leaves: Leaves) -> Leaves:
-    """A view of `data` for each channel and block, with its metadata. Other files stay as they are."""
+    """A view of `data` for each channel and block, with its metadata. Other files pass as is."""
     if not all((name,) in leaves for name in _MARKS):
         return leaves
     data, starts, ends, rates, titles = (leaves[name,] for name in _MARKS)
