@@ -104,7 +104,7 @@ def test_no_input_is_overwritten(tmp_path):
     before = contents(folder)
     result = denoise(*inputs, "-o", tmp_path / "link")
     assert result.exit_code == 2
-    assert result.stderr.count("would overwrite the input") == 3
+    assert result.stderr.count("would overwrite an input") == 3
     assert contents(folder) == before
 
 

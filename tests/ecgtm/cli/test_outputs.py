@@ -39,7 +39,7 @@ def test_a_slip_is_one_line_and_changes_no_file(arguments, cause):
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
-@pytest.mark.parametrize(("name", "content"), [("OLD.HTML", "a page"), ("tmp.x7Kq", "")])
+@pytest.mark.parametrize(("name", "content"), [("OLD.HTML", "<title>a - ecgtm report</title>"), ("tmp.x7Kq", "")])
 def test_an_earlier_output_or_an_empty_file_may_go(name, content):
     Path(name).write_text(content)
     result = CliRunner().invoke(main, ["report", "record.hea", "-o", name])

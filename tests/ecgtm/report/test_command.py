@@ -106,7 +106,7 @@ def test_memory_does_not_grow_with_the_record(tmp_path):
 )
 def test_bad_input_is_one_line_and_changes_no_file(arguments, cause):
     write_wfdb(Path(), "record", 200 * heartbeats(5, 250))
-    Path("old.html").write_text("an earlier report")
+    Path("old.html").write_text("<title>old - ecgtm report</title>")
     before = {path: path.read_bytes() for path in Path().iterdir()}
     result = report(*arguments)
     assert (result.exit_code, result.stdout, result.stderr.count("\n")) == (2, "", 1)
