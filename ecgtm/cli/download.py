@@ -16,7 +16,8 @@ from ecgtm.signals.download import PHYSIONET, download
     default=PHYSIONET,
     show_default=True,
     metavar="URL",
-    help="A server that has mitdb/1.0.0/ and the other databases under this address.",
+    help="A server with mitdb/1.0.0/ and the other databases under this address, such as "
+    "PhysioNet's open S3 mirror, https://physionet-open.s3.amazonaws.com.",
 )
 def command(data: Path | None, mirror: str) -> None:
     """Fetch the training data from PhysioNet, about 170 MB.

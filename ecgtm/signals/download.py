@@ -6,12 +6,12 @@ import sys
 import threading
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from http import HTTPStatus
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
 import requests
+from requests import codes
 from tqdm import tqdm
 
 from ecgtm.errors import InputError
@@ -50,15 +50,6 @@ FILES = {
 OPTIONAL = ("qtdb", "vfdb", more_data.HANDHELD_FOLDER)
 
 
-def remote_database(folder: str) -> str:
-    return "challenge-2017" if folder == more_data.HANDHELD_FOLDER else folder
-
-
-def remote_name(folder: str, name: str) -> str:
-    """The challenge keeps a thousand records to a folder."""
-    return f"training/{name[:3]}/{name}" if folder == more_data.HANDHELD_FOLDER else name
-
-
 class Downloaded(NamedTuple):
     """How many files were fetched, and how many were there already and sound."""
 
@@ -72,12 +63,8 @@ class _File(NamedTuple):
     sha256: str
 
 
-class _Passing(Exception):
+class _TransientError(Exception):
     """A fault that another attempt may not meet."""
-
-
-class _Absent(InputError):
-    """The server has no such file."""
 
 
 def download(folder: Path, *, source: str = PHYSIONET) -> Downloaded:
@@ -85,13 +72,18 @@ def download(folder: Path, *, source: str = PHYSIONET) -> Downloaded:
 
     What an interrupted run leaves in `*.part` files is continued by the next.
     """
-    stop = threading.Event()
-    pool = ThreadPoolExecutor(CONNECTIONS)
+    client, pool, files = _Client(), ThreadPoolExecutor(CONNECTIONS), []
     try:
-        files = [file for name in FILES for file in _listed(source, folder, name, stop)]
+        for database in FILES:
+            try:
+                files += _listed(client, source, folder, database)
+            except InputError as error:
+                if database not in OPTIONAL:
+                    raise
+                tqdm.write(f"warning: skipped {database}, which is optional: {error}", sys.stderr)
         missing = [file for file in files if not _is_sound(file.path, file.sha256)]
         kept = len(files) - len(missing)
-        jobs = [pool.submit(_fetch, file, stop) for file in missing]
+        jobs = [pool.submit(client.fetch, file) for file in missing]
         with tqdm(desc="download", total=len(files), initial=kept, unit="file") as progress:
             for job in as_completed(jobs):
                 job.result()
@@ -99,102 +91,94 @@ def download(folder: Path, *, source: str = PHYSIONET) -> Downloaded:
     except OSError as error:
         raise InputError(f"{folder}: cannot be written: {error.strerror or error}") from error
     finally:
-        stop.set()
+        client.stop.set()
         pool.shutdown(cancel_futures=True)
+        client.session.close()
     return Downloaded(len(missing), kept)
 
 
-def _listed(source: str, folder: Path, database: str, stop: threading.Event) -> list[_File]:
-    base = f"{source.rstrip('/')}/{remote_database(database)}/{VERSION}"
+def _listed(client: "_Client", source: str, folder: Path, database: str) -> list[_File]:
+    is_challenge = database == more_data.HANDHELD_FOLDER
+    base = f"{source.rstrip('/')}/{'challenge-2017' if is_challenge else database}/{VERSION}"
     (folder / database).mkdir(parents=True, exist_ok=True)
-    listing = _File(f"{base}/{CHECKSUMS}", folder / database / CHECKSUMS, sha256="")
-    _part(listing).unlink(missing_ok=True)  # nothing could check a list put together from two runs
+    listing = folder / database / f"{CHECKSUMS}.part"
+    listing.unlink(missing_ok=True)  # nothing could check a list put together from two runs
     try:
-        _transfer(listing, stop)
-        text = _part(listing).read_text("utf-8", "replace")
-    except _Absent:
-        if database not in OPTIONAL:
-            raise
-        tqdm.write(f"{base} is not on this server, so training will go without it", sys.stderr)
-        return []
+        client.transfer(f"{base}/{CHECKSUMS}", listing)
+        text = listing.read_text("utf-8", "replace")
     finally:
-        _part(listing).unlink(missing_ok=True)
+        listing.unlink(missing_ok=True)
     lines = re.findall(r"^([0-9a-f]{64}) [ *]?(?:\./)?(\S+)$", text, re.MULTILINE | re.IGNORECASE)
-    sums = {name: digest.lower() for digest, name in lines}
-    places = {name: remote_name(database, name) for name in FILES[database]}
-    for place in places.values():
+    sums, files = {name: digest.lower() for digest, name in lines}, []
+    for name in FILES[database]:
+        # The challenge keeps a thousand records to a folder.
+        place = f"training/{name[:3]}/{name}" if is_challenge else name
         if place not in sums:
-            raise InputError(f"{listing.url} has no checksum for {place}")
-    return [
-        _File(f"{base}/{place}", folder / database / name, sums[place])
-        for name, place in places.items()
-    ]
+            raise InputError(f"{base}/{CHECKSUMS} has no checksum for {place}")
+        files.append(_File(f"{base}/{place}", folder / database / name, sums[place]))
+    return files
 
 
-def _fetch(file: _File, stop: threading.Event) -> None:
-    part = _part(file)
-    # A second round starts from nothing, in case the fault lay in what was there to continue.
-    for _ in range(2):
-        if not _is_sound(part, file.sha256):
-            _transfer(file, stop)
-        if _is_sound(part, file.sha256):
-            part.replace(file.path)
-            return
-        part.unlink(missing_ok=True)
-    raise InputError(f"{file.url} does not match its checksum in {CHECKSUMS}")
+class _Client:
+    """Shared by the threads, so that they reuse the session's connections."""
 
+    def __init__(self) -> None:
+        self.session, self.stop = requests.Session(), threading.Event()
+        # A range counts the bytes as sent, so they must not be compressed on the way.
+        self.session.headers["Accept-Encoding"] = "identity"
 
-def _transfer(file: _File, stop: threading.Event) -> None:
-    """Bring the part file to its full length. Only attempts that gain nothing count as failed."""
-    pauses_s, longest = iter(RETRY_PAUSES_S), _size(_part(file))
-    while True:
-        try:
-            _append(file.url, _part(file), stop)
-        except _Passing as fault:
-            if _size(_part(file)) > longest:
-                pauses_s, longest = iter(RETRY_PAUSES_S), _size(_part(file))
-            pause_s = next(pauses_s, None)
-            if pause_s is None or stop.wait(pause_s):
-                raise InputError(
-                    f"{file.url}: {fault}; run `ecgtm download` again to continue"
-                ) from fault
-        else:
-            return
-
-
-def _append(url: str, part: Path, stop: threading.Event) -> None:
-    start = _size(part)
-    # A range counts the bytes as sent, so they must not be compressed on the way.
-    headers = {"Accept-Encoding": "identity", **({"Range": f"bytes={start}-"} if start else {})}
-    try:
-        with requests.get(url, headers=headers, stream=True, timeout=TIMEOUT_S) as response:
-            status = response.status_code
-            if status == HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE and start:
+    def fetch(self, file: _File) -> None:
+        part = file.path.with_name(f"{file.path.name}.part")
+        # A second round starts from nothing, in case the fault lay in what was there to continue.
+        for _ in range(2):
+            if not _is_sound(part, file.sha256):
+                self.transfer(file.url, part)
+            if _is_sound(part, file.sha256):
+                part.replace(file.path)
                 return
-            if status >= HTTPStatus.INTERNAL_SERVER_ERROR or status == HTTPStatus.TOO_MANY_REQUESTS:
-                raise _Passing(f"the server answers {status}")
-            if status not in (HTTPStatus.OK, HTTPStatus.PARTIAL_CONTENT):
-                fault = _Absent if status == HTTPStatus.NOT_FOUND else InputError
-                raise fault(f"{url}: the server answers {status}")
-            with part.open("ab" if status == HTTPStatus.PARTIAL_CONTENT else "wb") as output:
-                for chunk in response.iter_content(_CHUNK_BYTES):
-                    if output.tell() + len(chunk) > MAX_FILE_BYTES:
-                        raise InputError(f"{url} is far larger than any of these records")
-                    output.write(chunk)
-                    if stop.is_set():
-                        raise _Passing("interrupted")
-    except requests.exceptions.SSLError as error:
-        raise InputError(f"{url}: no secure connection: {error}") from error
-    except requests.Timeout as error:
-        raise _Passing(f"no answer within {TIMEOUT_S} s") from error
-    except (requests.ConnectionError, requests.exceptions.ChunkedEncodingError) as error:
-        raise _Passing("cannot be reached, or the connection broke") from error
-    except requests.RequestException as error:
-        raise InputError(f"{url}: {error}") from error
+            part.unlink(missing_ok=True)
+        raise InputError(f"{file.url} does not match its checksum in {CHECKSUMS}")
 
+    def transfer(self, url: str, part: Path) -> None:
+        """Bring the part file to its full length. Only attempts that gain nothing are counted."""
+        pauses_s, longest = iter(RETRY_PAUSES_S), _size(part)
+        while True:
+            try:
+                return self._append(url, part)
+            except _TransientError as fault:
+                if _size(part) > longest:
+                    pauses_s, longest = iter(RETRY_PAUSES_S), _size(part)
+                pause_s = next(pauses_s, None)
+                if pause_s is None or self.stop.wait(pause_s):
+                    advice = "run `ecgtm download` again to continue"
+                    raise InputError(f"{url}: {fault}; {advice}") from fault
 
-def _part(file: _File) -> Path:
-    return file.path.with_name(f"{file.path.name}.part")
+    def _append(self, url: str, part: Path) -> None:
+        headers = {"Range": f"bytes={_size(part)}-"} if _size(part) else {}
+        try:
+            with self.session.get(url, headers=headers, stream=True, timeout=TIMEOUT_S) as response:
+                status = response.status_code
+                if status == codes.range_not_satisfiable and headers:
+                    return
+                if status >= codes.server_error or status == codes.too_many_requests:
+                    raise _TransientError(f"the server answers {status}")
+                if status not in (codes.ok, codes.partial_content):
+                    raise InputError(f"{url}: the server answers {status}")
+                with part.open("ab" if status == codes.partial_content else "wb") as output:
+                    for chunk in response.iter_content(_CHUNK_BYTES):
+                        if output.tell() + len(chunk) > MAX_FILE_BYTES:
+                            raise InputError(f"{url} is far larger than any of these records")
+                        output.write(chunk)
+                        if self.stop.is_set():
+                            raise _TransientError("interrupted")
+        except requests.exceptions.SSLError as error:
+            raise InputError(f"{url}: no secure connection: {error}") from error
+        except requests.Timeout as error:
+            raise _TransientError(f"no answer within {TIMEOUT_S} s") from error
+        except (requests.ConnectionError, requests.exceptions.ChunkedEncodingError) as error:
+            raise _TransientError("cannot be reached, or the connection broke") from error
+        except requests.RequestException as error:
+            raise InputError(f"{url}: {error}") from error
 
 
 def _size(path: Path) -> int:

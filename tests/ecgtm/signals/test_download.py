@@ -20,11 +20,19 @@ SUMS = "/mitdb/1.0.0/SHA256SUMS.txt"
 
 
 class Handler(BaseHTTPRequestHandler):
+    protocol_version = "HTTP/1.1"
+
+    def setup(self):
+        super().setup()
+        self.server.connections += 1
+
     def do_GET(self):
         server, asked = self.server, self.headers["Range"]
         server.seen.append((self.path, asked))
         fault = server.faults.pop(0) if server.faults and self.path == SIGNAL else None
         body = server.files.get(self.path)
+        fault, body = (body, None) if isinstance(body, int) else (fault, body)
+        self.close_connection = fault == "cut"
         start = int(asked[6:-1]) if asked and fault != "no ranges" else 0
         if body is None or isinstance(fault, int) or start >= len(body):
             self.send_error(fault or (404 if body is None else 416))
@@ -42,7 +50,7 @@ class Server(ThreadingHTTPServer):
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
-        self.files, self.faults, self.seen = {}, [], []
+        self.files, self.faults, self.seen, self.connections = {}, [], [], 0
 
     def publish(self, database, files):
         sums = "".join(
@@ -93,10 +101,25 @@ def test_the_command_fills_the_cache_as_training_reads_it(server, tmp_path, monk
     first, second = (CliRunner(env={"ECGTM_DATA": None}).invoke(main, arguments) for _ in "12")
     assert first.stdout == f"{tmp_path / 'cache'}: 192 files fetched, 0 already there\n"
     assert "192/192" in first.stderr
-    assert "qtdb/1.0.0 is not on this server, so training will go without it" in first.stderr
+    assert "warning: skipped qtdb, which is optional" in first.stderr
     assert "0 files fetched, 192 already there" in second.stdout
     cudb = datasets.read_cudb(datasets.find_data(tmp_path / "cache"), "cu01")
     assert np.allclose(cudb, np.arange(50) / 100)
+
+
+@pytest.mark.parametrize("listing", [403, 503, b"<html>Log in</html>", b"0" * 64 + b" old/418.hea"])
+def test_an_optional_database_without_a_usable_list_is_skipped(server, tmp_path, capsys, listing):
+    download.FILES = {"vfdb": ["418.hea"], **download.FILES}
+    server.files["/vfdb/1.0.0/SHA256SUMS.txt"] = listing
+    assert_completes(server, tmp_path)
+    assert "warning: skipped vfdb" in capsys.readouterr().err
+
+
+def test_connections_are_reused(server, tmp_path):
+    download.FILES = {"mitdb": [f"{number}.hea" for number in range(40)]}
+    server.publish("mitdb", dict.fromkeys(download.FILES["mitdb"], b"header"))
+    assert download.download(tmp_path, source=server.url).fetched == 40
+    assert server.connections <= download.CONNECTIONS
 
 
 def test_the_challenges_records_come_from_its_own_folders(server, tmp_path, monkeypatch):
@@ -190,7 +213,7 @@ def test_names_from_the_server_are_never_used(server, tmp_path):
 def test_the_command_fails_in_one_line(server, tmp_path, monkeypatch, fault):
     folder, mirror, message = tmp_path / "data", server.url, "cannot be written"
     if fault == "hangs up":
-        monkeypatch.setattr(Handler, "do_GET", lambda _: None)
+        monkeypatch.setattr(Handler, "do_GET", lambda self: setattr(self, "close_connection", True))
         message = "cannot be reached"
     elif fault == "no address":
         mirror, message = "nonsense", "Invalid URL"
