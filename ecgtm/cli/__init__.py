@@ -4,13 +4,15 @@ import importlib
 import io
 import os
 import sys
+from contextlib import suppress
 from typing import Any
 
 import click
 
 from ecgtm.errors import EcgtmError
 
-INTERRUPTED = 130
+# What a shell reports for SIGINT and SIGPIPE.
+INTERRUPTED, BROKEN_PIPE = 130, 141
 COMMANDS = {
     "download": "Fetch the training data from PhysioNet.",
     "train": "Train, prune, quantize and calibrate a model.",
@@ -49,9 +51,17 @@ class _Commands(click.Group):
         with formatter.section("Commands"):
             formatter.write_dl(list(COMMANDS.items()))
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        try:
+            return super().parse_args(ctx, args)
+        except OSError as error:  # from --help or --version
+            ctx.exit(_report_os_error(error))
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
+        except OSError as error:
+            ctx.exit(_report_os_error(error))
         except EcgtmError as error:
             print_error(error)
             ctx.exit(error.exit_code)
@@ -61,6 +71,21 @@ class _Commands(click.Group):
         except KeyboardInterrupt:  # click would exit with 1, which means a failed comparison
             print_error(EcgtmError("interrupted"))
             ctx.exit(INTERRUPTED)
+
+
+def _report_os_error(error: OSError) -> int:
+    """Name a full disk or the like, and return the exit code. A closed pipe needs no message."""
+    is_pipe = isinstance(error, BrokenPipeError)
+    if not is_pipe:
+        with suppress(OSError):
+            print_error(EcgtmError(f"{error.filename or 'output'}: {error.strerror or error}"))
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:  # or Python would try again on its way out, and complain
+            with suppress(OSError):
+                stream.close()
+    return BROKEN_PIPE if is_pipe else EcgtmError.exit_code
 
 
 def _let_any_name_be_printed() -> None:
@@ -82,5 +107,5 @@ def print_error(error: Exception) -> None:
 def main() -> None:
     """An interpretable ECG denoiser for microcontrollers. Not a medical device.
 
-    Exit codes: 0 success, 1 failed comparison, 2 bad input, 3 device or toolchain fault.
+    Exit codes: 0 success, 1 failed comparison, 2 bad input or output, 3 device or toolchain fault.
     """
