@@ -2,8 +2,8 @@
 
 import glob
 import os
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Generator, Iterable, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from ecgtm.cleaning.cleaned import for_samples_alone
 from ecgtm.cleaning.files import CleaningSettings, clean_file
 from ecgtm.engines import open_engine
 from ecgtm.errors import InputError
+from ecgtm.outputs import Inputs, identity
 from ecgtm.recordings.formats import Source, identify, most_telling, parts_of, read_recording
 from ecgtm.recordings.recording import NoEcgError
 
@@ -36,6 +37,7 @@ def plan(
     """The recordings whose outputs can go into `folder`, each once, and those whose cannot.
 
     `fs` and `channels` are as `read_recording` takes them, for files that hold several.
+    Pass each file that is then written to `Inputs.remember`, so that a rerun may replace it.
     """
     paths, sources, refused = list(paths), dict[Path, Source](), list[Result]()
     for path in paths:
@@ -45,19 +47,23 @@ def plan(
                 sources.setdefault(source.path.parent.resolve() / source.path.name, source)
         except InputError as error:
             refused.append(Result(path, error=error))
-    files = [file for source in sources.values() for file in source.files]
-    inputs = {_identity(file) for file in (*paths, *files)} - {None}
+    inputs = Inputs([*paths, *(file for source in sources.values() for file in source.files)])
     # With *.hea a shell names a record's segments as well as the record.
-    segments = {_identity(file) for source in sources.values() for file in source.files[1:]}
+    segments = {identity(file) for source in sources.values() for file in source.files[1:]}
     accepted, writers = [], dict[str, Path]()
-    for source in sources.values():
-        if _identity(source.path) in segments:
-            continue
-        names = output_names(source)
-        if clash := _clash(names, folder, inputs, writers) or _unpacked(source, names, folder):
-            refused.append(Result(source.path, error=InputError(f"{source.path}: {clash}")))
+    for source in (one for one in sources.values() if identity(one.path) not in segments):
+        try:
+            for name in output_names(source):
+                inputs.check(folder / name)
+                # Names that differ in case alone are one file on Windows and macOS.
+                if other := writers.get(name.casefold()):
+                    raise InputError(
+                        f"{folder / name} is already the output of {other}; give -o another folder"
+                    )
+        except InputError as error:
+            refused.append(Result(source.path, error=InputError(f"{source.path}: {error}")))
         else:
-            writers |= {name.casefold(): source.path for name in names}
+            writers |= {name.casefold(): source.path for name in output_names(source)}
             accepted.append(source)
     return accepted, refused
 
@@ -87,38 +93,6 @@ def _with_ecg(
     return sources
 
 
-def _unpacked(source: Source, names: Sequence[str], folder: Path) -> str | None:
-    """A file of the output's name beside an archive is likely the user's own unpacked original."""
-    if source.is_packed and _identity(folder) == _identity(source.files[0].parent):
-        for name in set(names).intersection(source.output_names):
-            if (folder / name).exists():
-                return f"its output would overwrite {folder / name}; give -o another folder"
-    return None
-
-
-def _identity(path: Path) -> tuple[int, int] | None:
-    """What all names of one file share."""
-    with suppress(OSError):
-        status = path.stat()
-        return status.st_dev, status.st_ino
-    return None
-
-
-def _clash(
-    names: Sequence[str],
-    folder: Path,
-    inputs: set[tuple[int, int] | None],
-    writers: dict[str, Path],
-) -> str | None:
-    for name in names:
-        if _identity(folder / name) in inputs:
-            return f"its output would overwrite the input {folder / name}; give -o another folder"
-        # Names that differ in case alone are one file on Windows and macOS.
-        if other := writers.get(name.casefold()):
-            return f"{folder / name} is already the output of {other}; clean it into another folder"
-    return None
-
-
 def clean_files(
     sources: list[Source],
     folder: Path,
@@ -128,7 +102,8 @@ def clean_files(
 ) -> Generator[Result, None, None]:
     """Clean what `plan` accepted, `jobs` at a time (by default, one on each core).
 
-    `progress` is told of work done, in recordings. A fault of the device ends the batch.
+    `progress` is told of shares of a recording, if one is cleaned at a time. A fault of the device
+    ends the batch.
     """
     if not sources:
         return
@@ -139,46 +114,39 @@ def clean_files(
         raise InputError(f"{folder}: {cause}") from error
     if not os.access(folder, os.W_OK):
         raise InputError(f"{folder}: cannot be written: Permission denied")
-    if settings.engine == "device" or jobs == 1 or len(sources) == 1:
-        for source in sources:
-            yield _clean(source, folder, settings, progress)
-    else:
-        for result in _in_parallel(sources, folder, settings, jobs):
-            progress(1)
+    is_serial = settings.engine == "device" or jobs == 1 or len(sources) == 1
+    results = (
+        (_clean(Path.cwd(), source, folder, settings, progress) for source in sources)
+        if is_serial
+        else _in_parallel(sources, folder, settings, jobs)
+    )
+    inputs = Inputs(file for source in sources for file in source.files)
+    with closing(results):
+        for source, result in zip(sources, results, strict=True):
+            for name in source.output_names if result.output else ():
+                inputs.remember(folder / name)
             yield result
 
 
-def _clean_in(working: Path, source: Source, folder: Path, settings: CleaningSettings) -> Result:
-    """A worker outlives its batch, and the caller may have changed its folder since."""
-    os.chdir(working)
-    return _clean(source, folder, settings, None)
-
-
 def _clean(
+    working: Path,
     source: Source,
     folder: Path,
     settings: CleaningSettings,
-    progress: Callable[[float], object] | None,
+    progress: Callable[[float], object] | None = None,
 ) -> Result:
-    done = 0.0
-
-    def advance(share: float) -> None:
-        nonlocal done
-        done += share
-        if progress:
-            progress(share)
-
+    # A worker outlives its batch, and the caller may have changed its folder since.
+    os.chdir(working)
     try:
-        notes = clean_file(source.path, folder, settings, advance)
+        notes = clean_file(source.path, folder, settings, progress)
     except InputError as error:
-        advance(1 - done)
         return Result(source.path, error=error)
     return Result(source.path, folder / source.output_names[0], tuple(notes))
 
 
 def _in_parallel(
     sources: list[Source], folder: Path, settings: CleaningSettings, jobs: int | None
-) -> Iterator[Result]:
+) -> Generator[Result, None, None]:
     import joblib
 
     # Opened once here, so that the library is built once, not by every worker at the same time.
@@ -186,7 +154,7 @@ def _in_parallel(
     with open_engine(settings.engine, model, settings.options):
         pass
     workers = min(jobs or joblib.cpu_count(), len(sources))
-    tasks = (joblib.delayed(_clean_in)(Path.cwd(), one, folder, settings) for one in sources)
+    tasks = (joblib.delayed(_clean)(Path.cwd(), one, folder, settings) for one in sources)
     try:
         yield from joblib.Parallel(workers, return_as="generator", batch_size=1)(tasks)
     except BaseException:

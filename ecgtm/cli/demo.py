@@ -7,13 +7,13 @@ import click
 
 from ecgtm.atomic import replacing
 from ecgtm.cli.options import data_option
-from ecgtm.cli.outputs import refuse_to_replace
 from ecgtm.codegen.library import export_library
 from ecgtm.firmware.project import write_project
 from ecgtm.host import emulator, tools
 from ecgtm.host.hil import comparison, plots, signals, summaries
 from ecgtm.host.link.device import Device
 from ecgtm.model import load_model
+from ecgtm.outputs import refuse_to_replace
 
 
 @click.command("demo")

@@ -76,19 +76,18 @@ def command(
     sources, results = plan(files, folder, fs=fs, channels=channels)
     for result in results:
         _print(result)
-    with (
-        _stopping_cleanly(),
-        tqdm(total=len(sources), bar_format=_BAR, disable=None, leave=False) as bar,
-    ):
+    bar = tqdm(total=len(sources), bar_format=_BAR, disable=None, leave=False)
 
-        def progress(share: float) -> None:
-            bar.update(min(share, len(sources) - bar.n))
+    def progress(share: float) -> None:
+        bar.update(min(share, len(sources) - bar.n))
 
-        with closing(clean_files(sources, folder, settings, jobs, progress)) as batch:
-            for result in batch:
-                results.append(result)
-                with tqdm.external_write_mode():
-                    _print(result)
+    batch = clean_files(sources, folder, settings, jobs, progress)
+    with _stopping_cleanly(), bar, closing(batch):
+        for done, result in enumerate(batch, start=1):
+            progress(done - bar.n)
+            results.append(result)
+            with tqdm.external_write_mode():
+                _print(result)
     if any(result.error for result in results):
         sys.exit(InputError.exit_code)
 

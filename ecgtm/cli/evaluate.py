@@ -75,7 +75,7 @@ def command(
             progress(note)
     else:
         patients = stress.read_patients(folder, split)
-    page = prepare_page(output)
+    page = prepare_page(output, files)
     study = Study(loaded, folder, split, patients, fixed_baselines(), progress)
     sections = only or (ALL_SECTIONS if with_slow else SECTIONS)
     findings = evaluate(study, sections, thesis=thesis, autoencoder=autoencoder)

@@ -11,7 +11,6 @@ import click
 
 from ecgtm.atomic import write_text
 from ecgtm.cli import options, print_error
-from ecgtm.cli.outputs import PAGE_SUFFIXES, refuse_to_replace
 from ecgtm.cli.recording_options import (
     channel_option,
     device_fs_option,
@@ -26,6 +25,7 @@ from ecgtm.host.hil import comparison, foreign, signals, summaries
 from ecgtm.host.hil.results import Verification
 from ecgtm.host.link.device import Device
 from ecgtm.model import Model, load_model
+from ecgtm.outputs import PAGE_SUFFIXES, refuse_to_replace
 from ecgtm.signals.stress import CONDITIONS
 
 FOR_MIXTURES = ("patients", "conditions", "snrs_db")
@@ -102,8 +102,17 @@ def command(
     of features that put every clause on and off. A FILE, or any option of a mixture, is streamed
     instead. Exit 1 means that the device computed something else; a fault of the link is exit 3.
     """
-    refuse_to_replace(junit, (".xml",))
-    refuse_to_replace(report, PAGE_SUFFIXES)
+    refuse_to_replace(junit, (".xml",), files)
+    refuse_to_replace(report, PAGE_SUFFIXES, files)
+
+    def record_fault(cause: object, junit: Path | None = junit) -> None:
+        """So that nobody takes an earlier run's pass for this one's, even if this one is killed."""
+        if junit:
+            write_text(junit, summaries.fault_as_junit(str(cause)))
+        if report and report.exists():
+            write_text(report, summaries.fault_as_page(str(cause)))
+
+    record_fault("the run did not finish")
     try:
         if model and is_tmu_pickle(model):
             options.refuse_options(FOR_DENOISERS, "a tmu pickle")
@@ -112,8 +121,7 @@ def command(
             options.refuse_options(FOR_TMU, "a denoiser")
             run = _verify_denoiser(load_model(model), files=files, port=port, baud=baud, **asked)
     except EcgtmError as error:
-        if junit:  # so that CI never reads an earlier run's pass
-            write_text(junit, summaries.fault_as_junit(str(error)))
+        record_fault(error)
         raise
 
     click.echo(json.dumps(summaries.as_json(run), indent=2) if as_json else summaries.as_text(run))
@@ -126,6 +134,7 @@ def command(
             write_text(report, verification_record(run))
             click.echo(f"Wrote {report}", err=True)
         except DeviceError as error:
+            record_fault(error, junit=None)
             if not run.failed:  # a wrong result outranks a missing record
                 raise
             print_error(error)

@@ -7,10 +7,10 @@ import click
 from tqdm import tqdm
 
 from ecgtm.cli.options import gate_option, mains_option, model_option, stream_options
-from ecgtm.cli.outputs import PAGE_SUFFIXES, refuse_to_replace
 from ecgtm.cli.recording_options import channel_option, fs_option, open_recording, print_notes
 from ecgtm.explain.times import parse_time
 from ecgtm.model import load_model
+from ecgtm.outputs import PAGE_SUFFIXES, refuse_to_replace
 from ecgtm.recordings.formats import identify
 from ecgtm.report import write_report
 

@@ -1,6 +1,5 @@
 """`ecgtm train`."""
 
-import os
 import re
 from pathlib import Path
 from typing import Any, get_args
@@ -9,11 +8,11 @@ import click
 from joblib import cpu_count
 
 from ecgtm.cli.options import data_option
-from ecgtm.cli.outputs import refuse_to_replace
 from ecgtm.codegen.cost import flash_estimate
 from ecgtm.errors import InputError
 from ecgtm.model import Model, load_model, save_model
 from ecgtm.model.schema import PARTS
+from ecgtm.outputs import refuse_to_replace
 from ecgtm.signals import more_data
 from ecgtm.signals.datasets import find_data
 from ecgtm.trainer.clauses.machines import has_tmu
@@ -94,7 +93,6 @@ def command(output: Path, data: Path | None, **flags: Any) -> None:
     """Train, prune, quantize and calibrate a model."""
     clean, noise = flags["clean"], flags["noise"]
     motion = flags["accelerometer"]
-    _check_writable(output)
     inputs = [*clean, *noise, *motion, flags["config"], flags["start"]]
     refuse_to_replace(output, MODEL_SUFFIXES, inputs)
     start = load_model(flags["start"]) if flags["start"] or clean or noise else None
@@ -182,13 +180,6 @@ def _bytes(text: str) -> int:
     if not size or not float(size[1]):
         raise InputError(f"--flash-budget takes a size such as 12k or 12288, not {text!r}")
     return max(int(float(size[1]) * (1024 if size[2].startswith("k") else 1)), 1)
-
-
-def _check_writable(output: Path) -> None:
-    """Find out now, and not after minutes of training."""
-    folder = next(parent for parent in output.absolute().parents if parent.exists())
-    if output.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
-        raise InputError(f"{output}: a file cannot be written there")
 
 
 def _print_result(model: Model, output: Path, settings: Recipe) -> None:

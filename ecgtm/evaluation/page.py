@@ -3,7 +3,7 @@
 import base64
 import io
 import json
-import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 
 import jinja2
@@ -11,25 +11,22 @@ from matplotlib.figure import Figure
 
 from ecgtm.errors import InputError
 from ecgtm.evaluation.findings import Findings
+from ecgtm.outputs import PAGE_SUFFIXES, refuse_to_replace
 
 DOTS_PER_INCH = 140
 
 
-def prepare_page(output: Path) -> Path:
+def prepare_page(output: Path, inputs: Iterable[Path] = ()) -> Path:
     """The page that `output` names or holds. Refuses now what would fail after a long run."""
     if output.suffix.lower() == ".json":
         output = output.with_suffix(".html")
-    is_page = output.suffix.lower() in (".html", ".htm") and not output.is_dir()
+    is_page = output.suffix.lower() in PAGE_SUFFIXES and not output.is_dir()
     page = output if is_page else output / "evaluation.html"
     figures = page.with_suffix(".json")
-    try:
-        # `--model mine.json -o mine.html` must not cost the model.
-        if figures.exists() and not _may_be_replaced(figures):
-            raise InputError(f"{figures} exists and is no evaluation: give -o another name")
-        page.parent.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=page.parent).close()
-    except OSError as error:
-        raise InputError(f"{page}: cannot be written: {error.strerror or error}") from error
+    refuse_to_replace(page, PAGE_SUFFIXES, inputs)
+    # `--model mine.json -o mine.html` must not cost the model.
+    if figures.exists() and not _may_be_replaced(figures):
+        raise InputError(f"{figures} exists and is no evaluation: give -o another name")
     return page
 
 

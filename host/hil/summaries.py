@@ -1,5 +1,6 @@
 """A verification as text for a terminal, as JSON and as JUnit XML."""
 
+import html
 from dataclasses import asdict
 from xml.etree import ElementTree
 
@@ -155,6 +156,14 @@ def fault_as_junit(cause: str) -> str:
     suite = ElementTree.Element("testsuite")
     _add_case(suite, "run", error=cause)
     return _document(suite)
+
+
+def fault_as_page(cause: str) -> str:
+    """What replaces an earlier verification record when a run gives no new one."""
+    return (
+        '<!DOCTYPE html>\n<meta charset="utf-8">\n<title>Verification record: FAIL</title>\n'
+        f"<h1>FAIL: nothing was verified</h1>\n<p>{html.escape(printable(cause))}</p>\n"
+    )
 
 
 def _add_case(suite: ElementTree.Element, name: str, **outcomes: str) -> None:
