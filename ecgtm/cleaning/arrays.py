@@ -1,18 +1,15 @@
 """Cleaning samples that are already in memory."""
 
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecgtm.cleaning.cleaned import Cleaned, clean_lead, for_samples_alone
+from ecgtm.cleaning.files import CleaningSettings
 from ecgtm.cleaning.lead import Lead
 from ecgtm.cleaning.timeline import timeline
-from ecgtm.engines import open_engine
 from ecgtm.errors import InputError
 from ecgtm.model import Model, load_model
 from ecgtm.model.quality.features import QUALITIES
@@ -45,10 +42,11 @@ def denoise(
     """
     given = in_memory(samples, fs)
     loaded, options = checked_settings(model, options)
-    loaded, result = for_samples_alone(loaded, engine), np.empty(given.shape)
+    settings = CleaningSettings(model=loaded, engine=engine, options=options, port=port)
+    result = np.empty(given.shape)
     for channel, row in zip(given.channels, lead_rows(result), strict=True):
         if channel.is_ecg:
-            with _cleaned(channel, loaded, engine, options, port) as cleaned:
+            with settings.for_samples_alone().run(lead_with_warnings(channel, loaded)) as cleaned:
                 row[:] = cleaned.read()
         else:
             row[:] = channel.read()
@@ -78,7 +76,8 @@ def noise_timeline(
         ("gate", "f8"),
         ("quality", f"U{max(map(len, QUALITIES))}"),
     ]
-    with _cleaned(channel, loaded, engine, options, port) as cleaned:
+    settings = CleaningSettings(model=loaded, engine=engine, options=options, port=port)
+    with settings.run(lead_with_warnings(channel, loaded)) as cleaned:
         rows = [
             (one.time_s, *(one.intensity_db[kind] for kind in NOISE_KINDS), one.gate, one.quality)
             for one in timeline(cleaned)
@@ -100,15 +99,3 @@ def lead_with_warnings(channel: Channel, model: Model) -> Lead:
     for note in lead.notes:
         warnings.warn(note, stacklevel=1)
     return lead
-
-
-@contextmanager
-def _cleaned(
-    channel: Channel, model: Model, engine: str, options: Options, port: str | None
-) -> Iterator[Cleaned]:
-    lead = lead_with_warnings(channel, model)
-    with (
-        open_engine(engine, model, options, port=port, any_parts=True) as stream,
-        clean_lead(lead, model, stream) as cleaned,
-    ):
-        yield cleaned

@@ -7,7 +7,7 @@ from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
-from ecgtm.cleaning.cleaned import for_samples_alone
+from ecgtm.cleaning.cleaned import Progress
 from ecgtm.cleaning.files import CleaningSettings, clean_file
 from ecgtm.engines import open_engine
 from ecgtm.errors import InputError
@@ -98,7 +98,7 @@ def clean_files(
     folder: Path,
     settings: CleaningSettings,
     jobs: int | None = None,
-    progress: Callable[[float], object] = lambda share: None,
+    progress: Progress = lambda share: None,
 ) -> Generator[Result, None, None]:
     """Clean what `plan` accepted, `jobs` at a time (by default, one on each core).
 
@@ -114,6 +114,7 @@ def clean_files(
         raise InputError(f"{folder}: {cause}") from error
     if not os.access(folder, os.W_OK):
         raise InputError(f"{folder}: cannot be written: Permission denied")
+    settings = settings.for_samples_alone()
     is_serial = settings.engine == "device" or jobs == 1 or len(sources) == 1
     results = (
         (_clean(Path.cwd(), source, folder, settings, progress) for source in sources)
@@ -133,7 +134,7 @@ def _clean(
     source: Source,
     folder: Path,
     settings: CleaningSettings,
-    progress: Callable[[float], object] | None = None,
+    progress: Progress = lambda share: None,
 ) -> Result:
     # A worker outlives its batch, and the caller may have changed its folder since.
     os.chdir(working)
@@ -150,8 +151,7 @@ def _in_parallel(
     import joblib
 
     # Opened once here, so that the library is built once, not by every worker at the same time.
-    model = for_samples_alone(settings.model, settings.engine)
-    with open_engine(settings.engine, model, settings.options):
+    with open_engine(settings.engine, settings.model, settings.options):
         pass
     workers = min(jobs or joblib.cpu_count(), len(sources))
     tasks = (joblib.delayed(_clean)(Path.cwd(), one, folder, settings) for one in sources)

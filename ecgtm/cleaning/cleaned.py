@@ -1,11 +1,12 @@
 """A lead after its engine: what was removed, at the input's own rate and in its own unit.
 
-Only what the engine removed is brought back, and it is taken from the untouched original. So a
-stretch on which the gate was shut owes nothing to scaling or resampling.
+Only what the engine removed is resampled back, and subtracted from the original. So scaling and
+resampling leave no trace where the gate was shut.
 """
 
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +21,9 @@ from ecgtm.recordings.recording import Floats, read_extended, spans, within
 from ecgtm.spool import Spool
 from ecgtm.stream import Samples, Stream
 
-_INPUT, _OUTPUT = 0, 1
+# Called with each share of the work that gets done.
+Progress = Callable[[float], object]
+
 # A fourth difference passes the top octave and little else.
 _TOP_BAND = np.array([1.0, -4, 6, -4, 1])
 _SHARE_WINDOW = np.bartlett(15)
@@ -36,7 +39,9 @@ class Cleaned:
         self.lead, self.model = lead, model
         self.status_names = [word.name for word in status_layout(model)]
         self._gate_column = self.status_names.index("gate")
-        self._samples, self._status = samples, status
+        self._status = status
+        self._input = partial(_weighted_sum, samples, [1.0, 0.0])
+        self._difference = partial(_weighted_sum, samples, [1.0, -1.0])
         self._resampler = None if lead.ratio == 1 else from_model(lead.ratio)
 
     def status(self, first_hop: int = 0, last_hop: int | None = None) -> NDArray[np.int16]:
@@ -83,7 +88,7 @@ class Cleaned:
         removed = self._resampler.read(self._difference, start, stop)
         if ratio < 1:
             # The engine never saw what lies above its Nyquist frequency: muscle, and harmonics
-            # of the mains. Of that, take the share that it took of its own top octave.
+            # of the mains. Remove the same share of that as it removed of its own top octave.
             unseen = self.lead.input_counts(start, stop)
             unseen -= self._resampler.read(self._input, start, stop)
             removed += unseen * joined(self._top_share(first, last))
@@ -93,34 +98,24 @@ class Cleaned:
         return np.where(is_open, removed, joined(self._difference(first, last)))
 
     def _top_share(self, start: int, stop: int) -> Floats:
-        given, taken = (
+        inputs, removed = (
             np.convolve(read(start - _SHARE_MARGIN, stop + _SHARE_MARGIN), _TOP_BAND, "valid")
             for read in (self._input, self._difference)
         )
-        energy = np.convolve(given * given, _SHARE_WINDOW, "valid") + _ROUNDING_ENERGY
-        share: Floats = np.clip(np.convolve(given * taken, _SHARE_WINDOW, "valid") / energy, 0, 1)
-        return share
+        energy = np.convolve(inputs * inputs, _SHARE_WINDOW, "valid") + _ROUNDING_ENERGY
+        return np.clip(np.convolve(inputs * removed, _SHARE_WINDOW, "valid") / energy, 0, 1)
 
-    def _input(self, start: int, stop: int) -> Floats:
-        def read(first: int, last: int) -> Floats:
-            return self._samples.read(first, last)[:, _INPUT].astype(np.float64)
 
-        return read_extended(read, self.lead.length, start, stop)
-
-    def _difference(self, start: int, stop: int) -> Floats:
-        def read(first: int, last: int) -> Floats:
-            pairs = self._samples.read(first, last)
-            difference: Floats = np.subtract(pairs[:, _INPUT], pairs[:, _OUTPUT], dtype=np.float64)
-            return difference
-
-        return read_extended(read, self.lead.length, start, stop)
+def _weighted_sum(pairs: Spool, weights: list[float], start: int, stop: int) -> Floats:
+    """Of the engine's input and output."""
+    return read_extended(lambda a, b: pairs.read(a, b) @ weights, pairs.length, start, stop)
 
 
 @contextmanager
 def clean_lead(
-    lead: Lead, model: Model, stream: Stream, progress: Callable[[float], object] | None = None
+    lead: Lead, model: Model, stream: Stream, progress: Progress = lambda share: None
 ) -> Iterator[Cleaned]:
-    """Run a lead through a fresh stream. `progress` is told each share of it that gets done."""
+    """Run a lead through a fresh stream."""
     # A device may hold the model without some of its parts, and then has fewer status words.
     model, waiting = getattr(stream, "model", model), list[Samples]()
 
@@ -136,14 +131,5 @@ def clean_lead(
             waiting[:] = [given[count:]]
             samples.append(np.column_stack([given[:count], output.samples]))
             status.append(output.status)
-            if progress:
-                progress(count / lead.length)
+            progress(count / lead.length)
         yield Cleaned(lead, model, samples, status)
-
-
-def for_samples_alone(model: Model, engine: str) -> Model:
-    """The model without beats and quality, which cost time and change no sample.
-
-    A device holds what it holds, and is recognised by the whole model.
-    """
-    return model if engine == "device" else model.with_parts(())

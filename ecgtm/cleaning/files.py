@@ -1,14 +1,14 @@
 """Cleaning one recording from file to file."""
 
-from collections.abc import Callable, Sequence
-from contextlib import closing
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from ecgtm.cleaning.cleaned import clean_lead, for_samples_alone
+from ecgtm.cleaning.cleaned import Cleaned, Progress, clean_lead
 from ecgtm.cleaning.converters import Repairs
 from ecgtm.cleaning.lead import WORKING_SAMPLES, Lead
 from ecgtm.engines import open_engine
@@ -30,49 +30,40 @@ class CleaningSettings:
     fs: float | None = None
     channels: Sequence[str] = ()
 
+    def for_samples_alone(self) -> "CleaningSettings":
+        """Without beats and quality, which cost time and change no sample.
+
+        A device keeps the whole model, by which it is recognised.
+        """
+        return self if self.engine == "device" else replace(self, model=self.model.with_parts(()))
+
+    @contextmanager
+    def run(self, lead: Lead, progress: Progress = lambda share: None) -> Iterator[Cleaned]:
+        engine = open_engine(self.engine, self.model, self.options, port=self.port, any_parts=True)
+        with engine as stream, clean_lead(lead, self.model, stream, progress) as cleaned:
+            yield cleaned
+
 
 def clean_file(
-    path: Path,
-    folder: Path,
-    settings: CleaningSettings,
-    progress: Callable[[float], object] | None = None,
+    path: Path, folder: Path, settings: CleaningSettings, progress: Progress
 ) -> list[str]:
-    """Write the cleaned recording into `folder`, over what may be there, and return notes.
-
-    `progress` is told each share of the work that gets done.
-    """
+    """Write the cleaned recording into `folder`, over what may be there, and return notes."""
     recording = read_recording(path, settings.fs, settings.channels)
-    notes, removed = list(recording.notes), dict[int, Reader]()
-
-    def lead_progress(share: float) -> None:
-        if progress:
-            progress(share / len(recording.leads))
-
-    # The leads take turns, as one device must; each leaves only its spooled result behind.
+    notes, removed, count = list(recording.notes), dict[int, Reader](), len(recording.leads)
+    # The leads take turns, as on a device; each leaves only its spooled result behind.
     with naming(recording.path), closing(Spool(np.float32)) as spool:
         for index, channel in enumerate(recording.channels):
-            if channel.is_ecg:
-                lead, origin = Lead(channel, settings.model.fs), spool.length
-                notes += lead.notes + _clean_into(spool, lead, settings, lead_progress)
-                removed[index] = partial(_read, spool, origin, lead.repairs)
+            if not channel.is_ecg:
+                continue
+            lead = Lead(channel, settings.model.fs)
+            removed[index] = partial(_read, spool, spool.length, lead.repairs)
+            with settings.run(lead, lambda share: progress(share / count)) as cleaned:
+                for start, stop in spans(channel.length, WORKING_SAMPLES):
+                    spool.append(cleaned.removed(start, stop))
+            notes += lead.notes
+            if lead.marks.marked.lengths.sum() == channel.length:
+                notes.append(f"{channel.name!r} holds no signal, only gaps or a flat line")
         return notes + recording.write(removed, folder)
-
-
-def _clean_into(
-    spool: Spool, lead: Lead, settings: CleaningSettings, progress: Callable[[float], object]
-) -> list[str]:
-    model, channel = for_samples_alone(settings.model, settings.engine), lead.channel
-    with (
-        open_engine(
-            settings.engine, model, settings.options, port=settings.port, any_parts=True
-        ) as stream,
-        clean_lead(lead, model, stream, progress) as cleaned,
-    ):
-        for start, stop in spans(channel.length, WORKING_SAMPLES):
-            spool.append(cleaned.removed(start, stop))
-    if lead.marks.marked.lengths.sum() == channel.length:
-        return [f"{channel.name!r} holds no signal, only gaps or a flat line"]
-    return []
 
 
 def _read(spool: Spool, origin: int, repairs: Repairs, start: int, stop: int) -> Floats:

@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ecgtm.cleaning.converters import find_repairs
 from ecgtm.cleaning.folded_mains import find_folded_mains
@@ -41,8 +40,8 @@ class Lead:
     """Reads the channel once to find its marks and its scale; after that, any stretch on demand.
 
     Positions are at the model's rate unless their names say otherwise. A marked stretch is filled
-    with repeats of the beats beside it, which are not the patient's: whoever counts beats must skip
-    what is `marked`, or ask for flat bridges with `repeat_beats=False`.
+    with repeats of the beats beside it, which are not the patient's: callers that count beats must
+    skip what is `marked`, or ask for flat bridges with `repeat_beats=False`.
     """
 
     def __init__(self, channel: Channel, model_fs: int, *, repeat_beats: bool = True) -> None:
@@ -103,12 +102,6 @@ class Lead:
         edges = self.input_index(np.arange(start, stop + 1))
         ends = np.maximum(edges[1:], edges[:-1] + 1) + (np.arange(start, stop) == self.length - 1)
         return self.marks.marked.overlap(edges[:-1], ends)
-
-    def to_physical(self, samples: NDArray[Any], start: int = 0) -> Floats:
-        """Samples from `start` on, in the channel's unit and still at the model's rate."""
-        stride = float(1 / self.ratio)
-        offset = self.scaling.offset(start * stride, len(samples), stride)
-        return np.asarray(samples, dtype=np.float64) / self.counts_per_unit + offset
 
     def input_index(self, indices: ArrayLike) -> Indices:
         """The nearest sample of the channel."""

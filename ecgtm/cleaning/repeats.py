@@ -1,7 +1,7 @@
 """The signal on both sides of a marked stretch, carried on across it.
 
-On a flat bridge the engine would lose its measure of the beats, take what is around for noise, and
-spoil the neighbours. Repeats keep beats and hum going in step. None of this reaches the output.
+On a flat bridge the engine would lose its estimate of the beats' height, and treat the neighbouring
+beats as noise. Repeats keep beats and hum in phase. None of this reaches the output.
 """
 
 from functools import lru_cache

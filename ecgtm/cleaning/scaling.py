@@ -40,13 +40,12 @@ class Scaling:
     window: int
     excursions: Floats | None = None
 
-    def offset(self, start: float, count: int, stride: float = 1.0) -> Floats | float:
-        """The value that becomes 0, at `count` positions that are given in input samples."""
+    def offset(self, start: int, count: int) -> Floats | float:
+        """The value that becomes 0, for `count` input samples."""
         if self.excursions is None:
             return self.centre
-        positions = start + stride * np.arange(count)
-        windows = np.arange(len(self.excursions))
-        return self.centre + np.interp(positions / self.window - 0.5, windows, self.excursions)
+        positions = np.arange(start, start + count) / self.window - 0.5
+        return self.centre + np.interp(positions, np.arange(len(self.excursions)), self.excursions)
 
     def to_counts(self, values: Floats, start: int) -> Floats:
         """Not yet rounded or limited."""

@@ -1,7 +1,6 @@
 """Pacing spikes, which last a millisecond or two and so have no place at a model's rate.
 
-They are cut out of what the engine is shown. What it cannot see it cannot take, so they stay in
-the output exactly as they were.
+They are cut out of the engine's input, so they stay in the output exactly as they were.
 """
 
 import numpy as np

@@ -12,19 +12,8 @@ from tqdm import tqdm
 from ecgtm.cleaning.batch import Result, clean_files, plan
 from ecgtm.cleaning.files import CleaningSettings
 from ecgtm.cli import print_error
-from ecgtm.cli.options import gate_option, mains_option, model_option, stream_options
-from ecgtm.cli.recording_options import (
-    channel_option,
-    check_port,
-    engine_option,
-    files_argument,
-    folder_option,
-    fs_option,
-    port_option,
-    print_notes,
-)
+from ecgtm.cli.recording_options import cleaning_options, files_argument, folder_option, print_notes
 from ecgtm.errors import InputError
-from ecgtm.model import load_model
 
 _BAR = "{percentage:3.0f}%|{bar}| {n:.1f}/{total} recordings [{elapsed}<{remaining}]"
 
@@ -32,13 +21,7 @@ _BAR = "{percentage:3.0f}%|{bar}| {n:.1f}/{total} recordings [{elapsed}<{remaini
 @click.command("denoise")
 @files_argument
 @folder_option("Folder for the cleaned recordings.")
-@fs_option
-@channel_option
-@model_option
-@gate_option
-@mains_option
-@engine_option
-@port_option
+@cleaning_options
 @click.option(
     "-j",
     "--jobs",
@@ -47,16 +30,7 @@ _BAR = "{percentage:3.0f}%|{bar}| {n:.1f}/{total} recordings [{elapsed}<{remaini
     help="Recordings to clean at once. [default: one on each core]",
 )
 def command(
-    files: tuple[Path, ...],
-    folder: Path,
-    fs: float | None,
-    channels: tuple[str, ...],
-    model: str | None,
-    gate: str,
-    mains: str,
-    engine: str,
-    port: str | None,
-    jobs: int | None,
+    files: tuple[Path, ...], folder: Path, settings: CleaningSettings, jobs: int | None
 ) -> None:
     """Clean every ECG lead of each FILE, and print the names of the files written.
 
@@ -64,16 +38,7 @@ def command(
     and spreadsheets come back as NAME.csv: time in seconds, the ECG, then any other columns. What
     is in a gzip or zip file comes back unpacked.
     """
-    check_port(engine, port)
-    settings = CleaningSettings(
-        model=load_model(model),
-        engine=engine,
-        options=stream_options(gate, mains),
-        port=port,
-        fs=fs,
-        channels=channels,
-    )
-    sources, results = plan(files, folder, fs=fs, channels=channels)
+    sources, results = plan(files, folder, fs=settings.fs, channels=settings.channels)
     for result in results:
         _print(result)
     bar = tqdm(total=len(sources), bar_format=_BAR, disable=None, leave=False)

@@ -1,13 +1,18 @@
 """Options of the commands that read recordings."""
 
+import functools
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import click
 
+from ecgtm.cleaning.files import CleaningSettings
 from ecgtm.cleaning.lead import Lead
 from ecgtm.cli import print_error
+from ecgtm.cli.options import gate_option, mains_option, model_option, stream_options
 from ecgtm.errors import EcgtmError, InputError
+from ecgtm.model import load_model
 from ecgtm.recordings import Recording, read_recording
 from ecgtm.recordings.recording import naming
 
@@ -63,6 +68,28 @@ def check_port(engine: str, port: str | None) -> None:
     """A port without the device engine would be ignored, and the user none the wiser."""
     if port is not None and engine != "device":
         raise InputError("--port goes with --engine device")
+
+
+def cleaning_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the options for reading and running a lead, and pass them on as one `settings`."""
+
+    @fs_option
+    @channel_option
+    @model_option
+    @gate_option
+    @mains_option
+    @engine_option
+    @port_option
+    @functools.wraps(command)
+    def with_settings(*, model: str | None, gate: str, mains: str, **others: Any) -> None:
+        given = {name: others.pop(name) for name in ("engine", "port", "fs", "channels")}
+        check_port(given["engine"], given["port"])
+        options = stream_options(gate, mains)
+        command(
+            settings=CleaningSettings(model=load_model(model), options=options, **given), **others
+        )
+
+    return with_settings
 
 
 def print_notes(path: Path, notes: Iterable[str]) -> None:

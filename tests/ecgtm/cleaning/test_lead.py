@@ -17,6 +17,10 @@ def lead_of(values, fs=FS, unit="mV", **options):
     return Lead(Channel.from_array(values, fs, unit=unit), FS, **options)
 
 
+def to_physical(lead, samples, start=0):
+    return samples / lead.counts_per_unit + lead.scaling.offset(start, len(samples))
+
+
 def marked_seconds(values, **options):
     return [
         (round(a / FS, 2), round(b / FS, 2)) for a, b in lead_of(values, **options).marks.marked
@@ -55,7 +59,7 @@ HARD = {
 def test_beats_keep_their_resolution(case):
     lead = lead_of(HARD[case])
     assert 500 <= np.ptp(lead.read(FS, 6 * FS)) <= 4000
-    restored = lead.to_physical(lead.read(FS, 6 * FS), FS)
+    restored = to_physical(lead, lead.read(FS, 6 * FS), FS)
     np.testing.assert_allclose(restored, HARD[case][FS : 6 * FS], atol=0.51 / lead.counts_per_unit)
 
 
@@ -94,7 +98,7 @@ def test_gaps_and_flat_lines_are_marked_and_bridged(value, stretch):
     values = with_stretch(BEATS, *stretch, value)
     assert marked_seconds(values) == [stretch]
     lead = lead_of(values, repeat_beats=False)
-    assert np.abs(lead.to_physical(lead.read()[lead.marked()][10:-10])).max() < 0.05
+    assert np.abs(to_physical(lead, lead.read()[lead.marked()][10:-10])).max() < 0.05
 
 
 @pytest.mark.parametrize("stretch", [(0, 1), (20.2, 20.8), (20.2, 21.7), (59, 60)])
@@ -102,7 +106,7 @@ def test_beats_and_hum_go_on_in_step_across_a_gap(stretch):
     values = np.tile(BEATS[:288] + sine(0.8, FS, 50, 0.2), 75) + 5
     values += RNG.normal(0, 0.003, len(values))
     lead = lead_of(with_stretch(values, *stretch, np.nan))
-    np.testing.assert_allclose(lead.to_physical(lead.read()), values, atol=0.03)
+    np.testing.assert_allclose(to_physical(lead, lead.read()), values, atol=0.03)
 
 
 def test_a_noisy_stay_at_a_converter_s_limit_is_marked():
