@@ -1,1 +1,1 @@
-"""Learns a model from recordings, and judges it."""
+"""Trains a model on recordings."""

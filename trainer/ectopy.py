@@ -48,7 +48,7 @@ def with_ectopy(rng: Rng, clean: Floats, peaks: Sequence[int], bank: Sequence[Fl
 
 
 def with_bigeminy(rng: Rng, clean: Floats, peaks: Sequence[int], bank: Sequence[Floats]) -> Floats:
-    """Every second or third beat gives way to the same shape, or to two by turns."""
+    """Every second or third beat gives way to the same shape, or to two in alternation."""
     shapes = [
         2 ** rng.uniform(-0.5, 1.5) * random_complex(rng, bank) for _ in range(rng.integers(1, 3))
     ]

@@ -20,7 +20,7 @@ from ecgtm.signals.front_ends import TYPICAL, FrontEnd
 from ecgtm.signals.stress import COUNTS_PER_MV, Indices, NoiseBank, Patient, to_counts
 
 # From A01301 on, the first 150 CinC 2017 records that are regular and noisy enough to give noise.
-# Training uses none of them. They go to validation and test by turns.
+# Training uses none of them. They alternate between validation and test.
 _HANDHELD = (
     *(1305, 1307, 1311, 1315, 1323, 1328, 1331, 1335, 1341, 1346, 1358, 1360, 1367, 1369, 1377),
     *(1382, 1387, 1388, 1391, 1392, 1393, 1394, 1397, 1398, 1403, 1406, 1410, 1413, 1417, 1422),

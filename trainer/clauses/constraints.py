@@ -19,7 +19,7 @@ class WeightConstraints:
 
     `runs` is [run, output]: a rule moves the outputs of one run, all the same way.
     `ways` is [output, feature]: 1 where more of the feature may only raise the output, -1 lower it,
-    and 0 where it has no say.
+    and 0 where it may not be tested.
     `prices` is by feature: how many times its merit a rule must bring on top, to be the first that
     tests it.
     """

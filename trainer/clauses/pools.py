@@ -98,7 +98,7 @@ class PoolLearner:
         self._differentiate()
 
     def grow(self, parallel: Parallel) -> None:
-        """The proposer studies what the pool still gets wrong; the best rules join it."""
+        """Fit the proposer to the residuals, and add its best rules to the pool."""
         seeds = self._rng.integers(1 << 31, size=self._objective.outputs).tolist()
         residuals = map(self._residual_sample, range(self._objective.outputs))
         proposals = propose(residuals, self._settings, seeds, parallel)
@@ -232,7 +232,7 @@ class PoolLearner:
         return np.where(is_pinned, PINNING_RIDGE, self._settings.ridge).astype(np.float32)
 
     def _draw(self, output: int, count: int) -> tuple[Features, tuple[NDArray[np.int64], ...]]:
-        """Moments in proportion to their curvature, which then need no weights."""
+        """Samples examples in proportion to their curvature, so that they need no weights."""
         curvature = self._curvature[:, output]
         totals = np.cumsum(curvature, dtype=float)
         lots = (np.arange(count) + self._rng.random(count)) * totals[-1] / count

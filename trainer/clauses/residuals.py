@@ -17,7 +17,7 @@ VALUES = HIGHEST - LOWEST + 1
 
 @dataclass(frozen=True)
 class ResidualSample:
-    """Moments drawn by how much one output matters there."""
+    """Examples sampled in proportion to the curvature of one output's loss."""
 
     columns: Features  # [feature, moment]
     targets: Floats32  # what tmu learns
@@ -70,7 +70,7 @@ def _running_totals(values: Features, steps: Floats32) -> tuple[NDArray[np.float
 def _merit(
     sums: NDArray[np.float64], counts: NDArray[np.float64], total: int
 ) -> NDArray[np.float64]:
-    """The squared error that one weight removes; the constant distrusts rare rules."""
+    """The squared error that one weight removes; the constant penalizes rare rules."""
     return sums**2 / (counts * (1 - counts / total) + total / 200)
 
 

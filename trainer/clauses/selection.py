@@ -1,4 +1,4 @@
-"""Which rules earn their place, judged by a quadratic model of each output's loss."""
+"""Selects and prunes rules, by a quadratic model of each output's loss."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -46,7 +46,7 @@ def assemble(
             (with_gain_bonus(gains, path, features), GAIN_SCALE, written.GAINS),
         )
     )
-    validation, taught = (
+    validation, training = (
         training_set.validation.for_heads(training_set.slow_features),
         training_set.for_heads,
     )
@@ -65,7 +65,7 @@ def assemble(
         provenance={},
     )
     # Patients differ so much in their own noise that the few of validation say little.
-    steady = subset(taught, taught.is_steady & ~taught.is_noisy)
+    steady = subset(training, training.is_steady & ~training.is_noisy)
     clean = join([subset(validation, ~validation.is_noisy), steady])
     clean_votes = _votes(head_pool, clean).repeat(GROUP_HOPS, axis=0)
     model = calibration.with_fitted_gate(model, clean_votes, untouched_percent)

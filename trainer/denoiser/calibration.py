@@ -19,14 +19,14 @@ Tables = tuple[tuple[int, ...], ...]
 CALIBRATION_VOTES = np.arange(CALIBRATION_POINTS) << CALIBRATION_STEP_BITS
 EVIDENCE_PER_LOGIT = 16
 HYSTERESIS = 3 * EVIDENCE_PER_LOGIT
-# Thresholds are tried from here up, so a very clean validation set cannot make the gate jumpy.
+# Thresholds are tried from here up, so a very clean validation set cannot make the gate too eager.
 LOWEST_THRESHOLD = -EVIDENCE_PER_LOGIT
 THRESHOLD_STEP = 2
 GATE_STEP = 32
 
 
 def plain_tables() -> Tables:
-    """Tables that take the votes at their word."""
+    """Linear tables, without calibration."""
     votes = CALIBRATION_VOTES - HEAD_SCALE.zero
     decibels = np.clip(HeadObjective.middle_db + votes / VOTES_PER_DB, FLOOR_DB, CEILING_DB)
     intensity = tuple(round(INTENSITY_STEPS_PER_DB * db) for db in decibels.tolist())
@@ -58,7 +58,7 @@ def gate_at(threshold: int) -> Gate:
 
 
 def with_fitted_gate(model: Model, clean_votes: Ints, untouched_percent: float) -> Model:
-    """The readiest gate that stays shut for that share of the clean seconds' votes [hop, head]."""
+    """The lowest threshold that leaves that share of clean seconds alone. Votes: [hop, head]."""
     evidence = Heads(model).process(clean_votes)[:, HEADS.index("gate")]
     second = round(model.fs / model.hop)
     evidence = evidence[: len(evidence) // second * second]

@@ -1,4 +1,4 @@
-"""Changes of a heart that come and go. A denoiser that relies on earlier beats must keep them."""
+"""Transient changes of the ECG. A denoiser that relies on earlier beats must keep them."""
 
 from collections.abc import Callable
 

@@ -92,7 +92,7 @@ def ventricular_rhythm(rng: Rng, corpus: Corpus, length: int) -> Floats:
 
 
 def _in_bouts(rng: Rng, rhythm: Floats, beats: Floats) -> Floats:
-    """The two by turns, since a guard takes a second or two to see that a rhythm has begun."""
+    """The two alternate, since a guard takes a second or two to see that a rhythm has begun."""
     rhythm, beats = (without_drift(each, MITDB_FS) for each in (rhythm, beats))
     rhythm *= rng.uniform(0.5, 3) * beats.std() / rhythm.std()
     turn = np.sin(_turns(rng, len(beats), rng.uniform(0.06, 0.12), 0.3))

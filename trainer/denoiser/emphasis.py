@@ -1,7 +1,7 @@
 """What must not be lost, even at a cost in SNR.
 
-The least squared error shrinks whatever is in doubt, and a change of the heart is in doubt most.
-So the gains are taught to aim past the clean signal, by a multiple of such things.
+Least squares shrinks whatever is uncertain, and a new change of the ECG is the most uncertain.
+So the training target is the clean signal plus a multiple of such changes.
 """
 
 import numpy as np
@@ -12,10 +12,10 @@ from ecgtm.signals.median_beat import r_peaks
 CHANGE_EMPHASIS = 0.75
 RHYTHM_EMPHASIS = 0.35
 QRS_EMPHASIS = 0.02
-ODD_BEAT_EMPHASIS = 0.6
+ATYPICAL_BEAT_EMPHASIS = 0.6
 QRS_REACH = MITDB_FS // 8
-# A beat is odd whose QRS correlates less than this with the median one.
-ODD_BELOW = 0.8
+# A beat is atypical if its QRS correlates less than this with the median one.
+ATYPICAL_BELOW = 0.8
 # Low enough for a smooth ventricular beat.
 WIDE_QRS_HZ = (4, 20)
 
@@ -29,6 +29,6 @@ def emphasis(clean: Floats, injected_change: Floats, is_rhythm: bool) -> Floats:
     if len(beats) > 1:
         around = beats[:, None] + np.arange(-QRS_REACH, QRS_REACH)
         likeness = np.corrcoef(np.median(clean[around], axis=0), clean[around])[0, 1:]
-        sizes = np.where(likeness < ODD_BELOW, ODD_BEAT_EMPHASIS, QRS_EMPHASIS)
+        sizes = np.where(likeness < ATYPICAL_BELOW, ATYPICAL_BEAT_EMPHASIS, QRS_EMPHASIS)
         shares[around] = sizes[:, None] * np.sqrt(np.hanning(2 * QRS_REACH))
     return shares * clean + CHANGE_EMPHASIS * injected_change

@@ -64,19 +64,19 @@ class Examples:
         return HeadExamples(features, self.intensities_db, self.should_open, self.is_steady)
 
 
-Either = TypeVar("Either", bound=Examples | HeadExamples)
+AnyExamples = TypeVar("AnyExamples", bound=Examples | HeadExamples)
 
 
 def _arrays(examples: Examples | HeadExamples) -> list[NDArray[Any]]:
     return [getattr(examples, field.name) for field in fields(examples)]
 
 
-def subset(examples: Either, chosen: NDArray[np.bool_] | slice) -> Either:
+def subset(examples: AnyExamples, chosen: NDArray[np.bool_] | slice) -> AnyExamples:
     """Some of the episodes. A slice shares their memory."""
     return type(examples)(*(array[chosen] for array in _arrays(examples)))
 
 
-def join(parts: Iterable[Either]) -> Either:
+def join(parts: Iterable[AnyExamples]) -> AnyExamples:
     """One set of all the episodes. It grows in place, so as not to hold everything twice."""
     arrays: list[NDArray[Any]] = []
     for part in parts:
@@ -112,7 +112,7 @@ def examples_of(mixture: Mixture, path: SignalPath, features: Sequence[Feature])
     residual_share = residual_share_q6(path, measures).clip(max=255)[deciding]
     slow = np.column_stack([components.slow, components.drift])[front]
     at = boundaries[:, None, :-1] * hop + np.arange(hop)[:, None]
-    # Smoothing makes a head's answer late by a few hops, so it is taught the moment after.
+    # Smoothing makes a head's answer late by a few hops, so its target is taken that much later.
     moments = (boundaries[:, ::GROUP_HOPS] + GROUP_HOPS // 2) * hop
     intensities = intensity_targets_db(
         mixture.clean, mixture.noise, mixture.hum, fs, moments.ravel()

@@ -22,7 +22,7 @@ from ecgtm.trainer.denoiser.feature_set import renumbered
 from ecgtm.trainer.written import QUIET_DB, WrittenClause
 
 # Chosen on training and validation records, to hold in nearly all VT and VF and to let go while
-# ordinary beats go on through noise. The clauses are taught to keep the rest.
+# ordinary beats go on through noise. The clauses learn to keep the rest.
 WAVE_OVER_QRS = Feature(measure="floor.rhythm", against="mean.qrs")
 STRONG_WAVE_DB, WAVE_DB = 3.0, -1.5
 QRS_PROMINENCE = Feature(measure="peak.qrs", against="floor.qrs")

@@ -22,7 +22,7 @@ Value = TypeVar("Value", bound=np.generic)
 GAIN_OVERSHOOT = 0.006
 # An error this far under the signal's power is as good as none.
 GOOD_ENOUGH = 10 ** (-40 / 10)
-# In times the error. Far above the noise nothing is in doubt, and more would only keep noise.
+# In times the error. Far above the noise nothing is uncertain, and more would only keep noise.
 MOST_EMPHASIS = 4.5
 # Clean episodes count for little, since the gate is shut for them.
 GATED_WEIGHT = 0.15
@@ -32,9 +32,9 @@ GATE_WEIGHT = 6.0
 # taken out nearly whole, however faint.
 MISSED_NOISE_DB, MISSED_NOISE_WEIGHTS = (-24.0, -18.0, -12.0, -6.0), (0.1, 0.4, 1.2, 2.0)
 BONUS_DB = {"drift": 16.0, "mains": 18.0}
-# Drift gives most noise away. So noise above this level that has none counts some times more.
+# Drift makes most noise easy to detect, so noise above this level without drift counts more.
 DRIFTLESS_DB, DRIFTLESS_WEIGHT = -16.0, 3.0
-# Other mixtures have far more odd patients and noisy leads than the gate will meet.
+# Other mixtures have far more unusual beats and noisy leads than real recordings.
 UNSTEADY_WEIGHT = 0.15
 
 
@@ -165,29 +165,31 @@ class HeadObjective:
         is_noisy = examples.should_open[:, None]
         missed = _missed_noise_weights(examples.intensities_db)[:, None, None]
         weights = GATE_WEIGHT * np.where(examples.is_steady, 1, UNSTEADY_WEIGHT)[:, None, None]
-        self.features = _dealt(examples.features)
+        self.features = _interleaved(examples.features)
         self.usable_features = [self.features.shape[1]] * self.outputs
-        self._targets = _dealt((examples.intensities_db - self.middle_db) / DB_PER_HEAD_UNIT)
-        self._is_noisy = _dealt(is_noisy.astype(np.float32))
-        self._gate_weights = _dealt((weights * np.where(is_noisy, missed, 1)).astype(np.float32))
+        self._targets = _interleaved((examples.intensities_db - self.middle_db) / DB_PER_HEAD_UNIT)
+        self._is_noisy = _interleaved(is_noisy.astype(np.float32))
+        self._gate_weights = _interleaved(
+            (weights * np.where(is_noisy, missed, 1)).astype(np.float32)
+        )
 
     def derivatives(self, votes: Floats32, episodes: Episodes) -> tuple[Floats32, Floats32]:
         targets, is_noisy = self._targets[episodes], self._is_noisy[episodes]
         errors = votes[:, :-1] - targets
         # Past a target that was clipped, any answer is right.
         counts = (np.abs(targets) < self.reach - 1e-3) | (errors * targets <= 0)
-        belief, weights = expit(votes[:, -1:]), self._gate_weights[episodes]
-        by_gate = weights * (belief - is_noisy)
+        probability, weights = expit(votes[:, -1:]), self._gate_weights[episodes]
+        by_gate = weights * (probability - is_noisy)
         gradient = np.concatenate([errors * counts, by_gate], axis=1)
-        doubt = belief * (1 - belief) + 0.01
-        curvature = np.concatenate([counts + 0.1, weights * doubt], axis=1)
+        variance = probability * (1 - probability) + 0.01
+        curvature = np.concatenate([counts + 0.1, weights * variance], axis=1)
         return gradient / votes.shape[-1], (curvature / votes.shape[-1]).astype(np.float32)
 
     def first_targets(self, output: int, steps: Floats32) -> Floats32:
         return steps
 
 
-def _dealt(values: NDArray[Value]) -> NDArray[Value]:
+def _interleaved(values: NDArray[Value]) -> NDArray[Value]:
     """[episode, :, group], each group from another episode.
 
     An episode's groups are so alike that a batch of whole ones gives a poor gradient.

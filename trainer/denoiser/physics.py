@@ -1,7 +1,7 @@
 """Which way physics lets a feature move a gain or a head, for models whose every rule makes sense.
 
-A level that lasts is noise, and never speaks for keeping more. What stands out of it for a moment
-is the heart. And a band says nothing of another that no kind of noise shares with it.
+A sustained level is noise, and may only lower a gain. A brief rise above it is an ECG wave, and may
+only raise one. A band may move another only if some kind of noise occupies both.
 """
 
 from collections.abc import Sequence
@@ -17,7 +17,14 @@ LASTING_KINDS = ("mean", "floor", "recent", "usual", "lowest", "residue", "unres
 # Where each kind of noise lies. A band belongs to those that hold its centre.
 NOISE_HZ = {"drift": (0, 1.5), "motion": (0.3, 20), "muscle": (5, 1000)}
 # More of these means that the beat template is less to be trusted, or with -1, more.
-DOUBTS = {"mismatch": 1, "backing": -1, "known": -1, "strange": -1, "tone": 1, "repeat": 1}
+TEMPLATE_UNRELIABILITY = {
+    "mismatch": 1,
+    "backing": -1,
+    "known": -1,
+    "strange": -1,
+    "tone": 1,
+    "repeat": 1,
+}
 # Under this, a band holds too little of a beat to show it.
 HEART_HZ = 1.0
 
@@ -30,13 +37,13 @@ def gain_ways(path: SignalPath, features: Sequence[Feature]) -> NDArray[np.int8]
         if source := _noise_in(feature, path):
             name, way = source
             column[[bool(kinds[name] & kinds[each]) for each in components]] = -way
-        elif way := DOUBTS.get(feature.measure) or int(_shows_wave(feature, path)):
+        elif way := TEMPLATE_UNRELIABILITY.get(feature.measure) or int(_shows_wave(feature, path)):
             column[[_holds_beats(each, path) for each in components]] = way
     return ways
 
 
 def head_ways(path: SignalPath, features: Sequence[Feature]) -> NDArray[np.int8]:
-    """[head, feature]. Any noise speaks for opening the gate."""
+    """[head, feature]. Any noise may open the gate."""
     kinds = _noise_kinds(path)
     ways = np.zeros((len(HEADS), len(features)), dtype=np.int8)
     for column, feature in zip(ways.T, features, strict=True):

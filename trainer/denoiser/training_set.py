@@ -1,4 +1,4 @@
-"""All that a run learns from and is judged on, prepared once."""
+"""All that a run learns from and is scored on, prepared once."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -72,14 +72,14 @@ def prepare(
     mixed = iter(progress.over(mixed, "mixing", len(batches)))
     learned = join(islice(mixed, len(batches) // 2))
     for_heads = join(chain([learned.for_heads(count_slow(path, features))], mixed))
-    judged = parallel(delayed(examples_of)(mixture_of(case), path, features) for case in cases)
+    scored = parallel(delayed(examples_of)(mixture_of(case), path, features) for case in cases)
     return TrainingSet(
         path,
         features,
         guards_of(start, features) if start else fixed_guards(path, features),
         learned,
         for_heads,
-        join(progress.over(judged, "validation cases", len(cases))),
+        join(progress.over(scored, "validation cases", len(cases))),
         np.concatenate([[case.condition] * len(case.levels_db) for case in cases]),
     )
 
