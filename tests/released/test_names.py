@@ -5,6 +5,7 @@ The tests of `hil`, `bench` and `evaluate` hold their JSON to the same record.
 
 import pytest
 
+from ecgtm.codegen.rates import at_rate
 from ecgtm.model import load_model
 from support import released
 from support.c_library import STRICT, exported, needs, one_unit, run
@@ -39,8 +40,11 @@ def test_a_lost_name_is_noticed():
 
 
 @needs("gcc")
-def test_a_c_program_still_builds_and_runs(tmp_path):
-    exported(load_model(), tmp_path)
-    sources = [one_unit(tmp_path), released.RELEASES / "program.c"]
+@pytest.mark.parametrize(
+    ("program", "fs"), [("program.c", 360), ("program_f65c4e9.c", 360), ("program_f65c4e9.c", 250)]
+)
+def test_a_c_program_still_builds_and_runs(program, fs, tmp_path):
+    exported(at_rate(load_model(), fs), tmp_path)
+    sources = [one_unit(tmp_path), released.RELEASES / program]
     run("gcc", "-std=c99", *STRICT, f"-I{tmp_path}/src", *sources, "-o", tmp_path / "program")
     run(tmp_path / "program")
