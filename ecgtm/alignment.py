@@ -47,12 +47,7 @@ def run_aligned(model: Model, stream: Stream, samples: Samples) -> Output:
     outputs = list(aligned(model, stream, [samples]))
     if not outputs:
         return Output(samples[:0], np.zeros((0, len(status_layout(model))), dtype=np.int16))
-    traces = [output.trace for output in outputs if output.trace is not None]
-    return Output(
-        np.concatenate([output.samples for output in outputs]),
-        np.concatenate([output.status for output in outputs]),
-        np.concatenate(traces) if traces else None,
-    )
+    return Output.joined(outputs)
 
 
 def padded(model: Model | SignalPath, samples: Samples) -> Samples:

@@ -1,5 +1,6 @@
 """What every engine takes and gives: the reference, the native library and a device."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -42,6 +43,16 @@ class Output:
     samples: Samples
     status: NDArray[np.int16]
     trace: NDArray[np.int32] | None = None
+
+    @staticmethod
+    def joined(outputs: "Sequence[Output]") -> "Output":
+        """The answers to consecutive blocks, as one."""
+        traces = [output.trace for output in outputs if output.trace is not None]
+        return Output(
+            np.concatenate([output.samples for output in outputs]),
+            np.concatenate([output.status for output in outputs]),
+            np.concatenate(traces) if traces else None,
+        )
 
 
 class Stream(Protocol):

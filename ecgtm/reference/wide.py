@@ -12,7 +12,7 @@ from ecgtm.reference.front_end import NO_SAMPLE, FrontEnd
 from ecgtm.reference.memory import Memory
 from ecgtm.reference.parts import stages_of
 from ecgtm.reference.pipeline import Reference
-from ecgtm.stream import Options, Output, Samples, Stream
+from ecgtm.stream import Options, Output, Samples
 
 
 def gap_hops(model: Model) -> int:
@@ -22,12 +22,21 @@ def gap_hops(model: Model) -> int:
 
 
 class WideReference:
-    """A `Stream` of a converter's own counts. It gives microvolts, or `NO_SAMPLE`, as int32."""
+    """A `Stream` of a converter's own counts. It gives microvolts, or `NO_SAMPLE`, as int32.
+
+    Without `keeps_spikes` it is the library of an earlier release, which left pacing spikes out.
+    """
 
     def __init__(
-        self, model: Model, options: Options, counts_per_mv: int, *, trace: bool = False
+        self,
+        model: Model,
+        options: Options,
+        counts_per_mv: int,
+        *,
+        trace: bool = False,
+        keeps_spikes: bool = True,
     ) -> None:
-        self._model = model
+        self._model, self._keeps_spikes = model, keeps_spikes
         self._front_end = FrontEnd(model.fs, model.hop, counts_per_mv)
         self._stages = Reference(model, options, trace=trace)
         self._gaps = Memory(gap_hops(model))
@@ -50,12 +59,6 @@ class WideReference:
         hops = (self._filled + np.arange(len(samples))) // model.hop
         self._filled = (self._filled + len(samples)) % model.hop
         is_gap = by_age[hops, model.delay_samples // model.hop - 1]
-        wide = np.where(is_gap, NO_SAMPLE, saturate(output.samples + self._spikes.delay(spikes)))
+        paced = saturate(output.samples + self._spikes.delay(spikes) * self._keeps_spikes)
+        wide = np.where(is_gap, NO_SAMPLE, paced)
         return Output(cast(Samples, wide.astype(np.int32)), status_rows, output.trace)
-
-
-def reference_for(model: Model, options: Options, counts_per_mv: int | None) -> Stream:
-    """With its trace: that of `ecgtm_process32` at this scale, or else that of `ecgtm_process`."""
-    if counts_per_mv:
-        return WideReference(model, options, counts_per_mv, trace=True)
-    return Reference(model, options, trace=True)

@@ -128,9 +128,5 @@ def _generated(fs: int, condition: str, seconds: int) -> Signal:
     no_beats = np.zeros(0, np.int64)
     patient = stress.Patient("generated", generated.heartbeat(seconds), no_beats)
     case = stress.make_case(patient, condition, generated.noise_bank(), MAINS_HZ[0], SNR_DB)
-    return Signal(
-        name=f"a generated heartbeat under generated noise at {SNR_DB} dB",
-        samples=case.at_rate(fs).samples,
-        unit="mV",
-        counts_per_unit=stress.COUNTS_PER_MV,
-    )
+    name = f"a generated heartbeat under generated noise at {SNR_DB} dB"
+    return Signal(name, case.at_rate(fs).samples)

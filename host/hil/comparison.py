@@ -109,7 +109,7 @@ def _compare(
     streamed = np.pad(signal.samples, (0, _streamed_length(model, length) - length), "reflect")
     answer = _run(device, streamed[:-1], bar)
     taken = queues.drain(device)
-    answer = _joined([answer, _run(device, streamed[-1:], bar)])
+    answer = Output.joined([answer, _run(device, streamed[-1:], bar)])
     expected, of_parts = _reference_answer(device, streamed, exercise)
 
     wrong = mismatches.count(answer, expected)
@@ -138,13 +138,8 @@ def _compare_synthetic(
     if not result.first_mismatch:
         return result
     device.restart(counts_per_mv=synthetic.counts_per_mv)
-    signal = Signal(
-        name=synthetic.name,
-        samples=joined(synthetic.batches)[: result.first_mismatch.first.sample + 1],
-        unit="mV",
-        counts_per_unit=stress.COUNTS_PER_MV,
-        counts_per_mv=synthetic.counts_per_mv,
-    )
+    samples = joined(synthetic.batches)[: result.first_mismatch.first.sample + 1]
+    signal = Signal(synthetic.name, samples, counts_per_mv=synthetic.counts_per_mv)
     streamed = _compare(device, signal, Exercise(device.model), bar)
     return streamed if streamed.mismatches else result
 
@@ -155,12 +150,12 @@ def _reference_answer(
     """With the checksums of its trace, and with the parts' columns of it. All would be too much."""
     model, checked, of_parts = device.model, [], []
     words = sum(len(part.trace_words(model.path)) for part in model.running_parts.values())
-    for block in exercise.run_reference(streamed, device.options, device.counts_per_mv):
+    for block in exercise.run_reference(device, streamed):
         assert block.trace is not None
         first = block.trace.shape[1] - words
         checked.append(mismatches.with_checksums(block))
         of_parts.append(replace(block, trace=block.trace[:, first:].copy()))
-    return _joined(checked), _joined(of_parts)
+    return Output.joined(checked), Output.joined(of_parts)
 
 
 def _streamed_length(model: Model, length: int) -> int:
@@ -173,16 +168,7 @@ def _run(device: Device, samples: Samples, bar: "tqdm[NoReturn]") -> Output:
     for first in range(0, len(samples), BLOCK_SAMPLES):
         outputs.append(device.process_tracing(samples[first : first + BLOCK_SAMPLES], trace))
         bar.update(len(outputs[-1].samples))
-    return _joined(outputs)
-
-
-def _joined(outputs: list[Output]) -> Output:
-    checksums = [output.trace for output in outputs if output.trace is not None]
-    return Output(
-        np.concatenate([output.samples for output in outputs]),
-        np.concatenate([output.status for output in outputs]),
-        np.concatenate(checksums) if checksums else None,
-    )
+    return Output.joined(outputs)
 
 
 def _snr_gain_db(signal: Signal, cleaned: Samples) -> float | None:

@@ -7,17 +7,28 @@ import numpy as np
 
 from ecgtm.host.hil.bounds import Seen
 from ecgtm.host.hil.results import Exercised, Reach
+from ecgtm.host.link.device import Device
 from ecgtm.layout import status_columns, trace_layout
 from ecgtm.model import Model
 from ecgtm.model.part import Status
+from ecgtm.reference import Reference
 from ecgtm.reference.clauses import watching_votes
 from ecgtm.reference.fixed import Ints, ints
 from ecgtm.reference.probe import probes
-from ecgtm.reference.wide import reference_for
-from ecgtm.stream import GATE_OPEN, MAINS_HZ, Options, Output, Samples, Word
+from ecgtm.reference.wide import WideReference
+from ecgtm.stream import GATE_OPEN, MAINS_HZ, Output, Samples, Stream, Word
 
 # Bounds the memory that a long record's features take.
 BLOCK_HOPS = 1 << 12
+
+
+def reference_for(device: Device) -> Stream:
+    """A fresh, traced stream that must answer as the device does after its latest `restart`."""
+    model, options, scale = device.model, device.options, device.counts_per_mv
+    if not scale:
+        return Reference(model, options, trace=True)
+    keeps_spikes = "keeps_spikes" in device.link.greeting
+    return WideReference(model, options, scale, trace=True, keeps_spikes=keeps_spikes)
 
 
 class Exercise:
@@ -30,11 +41,9 @@ class Exercise:
         self._in_rows = [Seen(probe.rules) for probe in self._probes]
         self._outcomes: dict[str, Counter[str]] = defaultdict(Counter)
 
-    def run_reference(
-        self, samples: Samples, options: Options, counts_per_mv: int | None = None
-    ) -> Iterator[Output]:
+    def run_reference(self, device: Device, samples: Samples) -> Iterator[Output]:
         """Its traced answer to a whole signal, in blocks."""
-        reference = reference_for(self._model, options, counts_per_mv)
+        reference = reference_for(device)
         step = BLOCK_HOPS * self._model.hop
         for first in range(0, len(samples), step):
             with watching_votes() as calls:

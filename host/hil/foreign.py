@@ -13,8 +13,9 @@ from ecgtm.codegen.foreign.reduction import Reduction
 from ecgtm.codegen.foreign.report import prepare
 from ecgtm.errors import DeviceError
 from ecgtm.firmware.protocol import BAUD, MAX_PAYLOAD_BYTES, Message
-from ecgtm.host.hil.results import Difference, Mismatch, RecordResult, Target, Verification
+from ecgtm.host.hil.results import RecordResult, Target, Verification
 from ecgtm.host.link.requests import Link
+from ecgtm.stream import Word
 
 APPLICATION = "tmu"
 TYPICAL_INPUTS = 250
@@ -71,25 +72,8 @@ def _compare(link: Link, machine: TmuMachine, name: str, bits: Bits) -> RecordRe
     columns, expected = _reference_results(machine, bits)
     rows = tqdm(bits, desc="hil", unit="input", leave=False, disable=None)
     found = np.array([_device_results(link, machine, row) for row in rows])
-    wrong = np.argwhere(found != expected)
-    first_mismatch = None
-    if len(wrong):
-        row, column = map(int, wrong[0])
-        first = Difference(
-            sample=row,
-            name=columns[column],
-            device=int(found[row, column]),
-            reference=int(expected[row, column]),
-        )
-        stage = "clause" if column < len(machine.banks) else "result"
-        first_mismatch = Mismatch(first=first, stage=stage)
-    return RecordResult(
-        name=name,
-        samples=len(bits),
-        values=expected.size,
-        mismatches=len(wrong),
-        first_mismatch=first_mismatch,
-    )
+    stages = ["clause" if at < len(machine.banks) else "result" for at in range(len(columns))]
+    return RecordResult.of_rows(name, list(map(Word, stages, columns)), found, expected)
 
 
 def _reference_results(machine: TmuMachine, bits: Bits) -> tuple[list[str], Integers]:

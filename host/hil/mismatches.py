@@ -2,17 +2,16 @@
 
 import zlib
 from dataclasses import replace
-from typing import SupportsInt
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ecgtm.firmware.protocol import Trace
+from ecgtm.host.hil.exercise import reference_for
 from ecgtm.host.hil.results import Difference, Mismatch
 from ecgtm.host.link.device import Device
 from ecgtm.layout import status_layout, trace_layout
 from ecgtm.model import Model
-from ecgtm.reference.wide import reference_for
 from ecgtm.stream import Output, Samples, Word
 
 OUTPUT = Word("output", "output")
@@ -57,11 +56,11 @@ def locate(device: Device, streamed: Samples, answer: Output, expected: Output) 
     device.restart(counts_per_mv=scale)
     device.process_tracing(prefix[:start], Trace.NONE)
     row = device.process_tracing(prefix[start:end], Trace.FULL).trace
-    rows = reference_for(model, device.options, scale).process(prefix[:end]).trace
+    rows = reference_for(device).process(prefix[:end]).trace
     assert row is not None and rows is not None
     for inner, got, wanted in zip(trace_layout(model), row[0], rows[-1], strict=True):
         if got != wanted:
-            origin = _difference(inner, end - 1, got, wanted)
+            origin = Difference.of(inner.name, end - 1, got, wanted)
             if word == CHECKSUM:
                 return Mismatch(first=origin, stage=inner.stage)
             return Mismatch(first=first, stage=inner.stage, origin=origin)
@@ -78,20 +77,15 @@ def _first_difference(model: Model, answer: Output, expected: Output) -> tuple[W
     """Of what a caller of the library sees; of the checksums only if all of that is right."""
     found = []
     for at in np.flatnonzero(answer.samples != expected.samples)[:1]:
-        found.append((OUTPUT, _difference(OUTPUT, at, answer.samples[at], expected.samples[at])))
+        got, wanted = answer.samples[at], expected.samples[at]
+        found.append((OUTPUT, Difference.of(OUTPUT.name, at, got, wanted)))
     for row, column in np.argwhere(answer.status != expected.status)[:1]:
         word = status_layout(model)[column]
         got, wanted = answer.status[row, column], expected.status[row, column]
-        found.append((word, _difference(word, (row + 1) * model.hop - 1, got, wanted)))
+        found.append((word, Difference.of(word.name, (row + 1) * model.hop - 1, got, wanted)))
     if found:
         return min(found, key=lambda candidate: candidate[1].sample)
     assert answer.trace is not None and expected.trace is not None
     row = _wrong_hops(answer, expected)[0]
     got, wanted = answer.trace[row, 0], expected.trace[row, 0]
-    return CHECKSUM, _difference(CHECKSUM, (row + 1) * model.hop - 1, got, wanted)
-
-
-def _difference(
-    word: Word, sample: SupportsInt, got: SupportsInt, wanted: SupportsInt
-) -> Difference:
-    return Difference(sample=int(sample), name=word.name, device=int(got), reference=int(wanted))
+    return CHECKSUM, Difference.of(CHECKSUM.name, (row + 1) * model.hop - 1, got, wanted)

@@ -1,29 +1,22 @@
 """The before-and-after picture of a comparison."""
 
 import io
-from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from ecgtm.host.hil.results import Excerpt, RecordResult, Verification
+from ecgtm.host.hil.results import Verification
 from ecgtm.host.hil.summaries import printable
 
 NOISY, CLEANED, TRUTH, WRONG = "#59636e", "#0b5cad", "#f0b45b", "#c62828"
 
 
-def shown_record(records: Sequence[RecordResult]) -> tuple[RecordResult, Excerpt] | None:
-    """The first record with a mismatch, else the first."""
-    ordered = sorted(records, key=lambda record: not record.mismatches)
-    return next(((record, record.excerpt) for record in ordered if record.excerpt), None)
-
-
 def before_and_after(run: Verification) -> bytes | None:
     """A PNG of input, device output, and device less reference; None if no record is a signal."""
-    shown = shown_record(run.records)
-    if shown is None:
+    # The first record with a mismatch, else the first.
+    record = min(run.records, key=lambda one: (not one.excerpt, not one.mismatches), default=None)
+    if not record or not (excerpt := record.excerpt):
         return None
-    record, excerpt = shown
     figure = Figure(figsize=(11, 6.4), dpi=130, layout="constrained")
     before, after, difference = figure.subplots(3, sharex=True, height_ratios=(3, 3, 1))
     after.sharey(before)

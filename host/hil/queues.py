@@ -57,5 +57,6 @@ def mismatches(model: Model, taken: dict[str, Ints], expected: Output) -> Iterat
         for entry, wanted in zip(found.tolist(), waiting.tolist(), strict=False):
             pairs += zip(names, entry, wanted, strict=True)
         for what, device, reference in [pair for pair in pairs if pair[1] != pair[2]][:1]:
-            first = Difference(sample=now, name=what, device=device, reference=reference)
-            yield Mismatch(first=first, stage=f"{queue.entry} queue")
+            yield Mismatch(
+                first=Difference.of(what, now, device, reference), stage=f"{queue.entry} queue"
+            )

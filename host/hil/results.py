@@ -3,11 +3,15 @@
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import SupportsInt
+
+import numpy as np
 
 from ecgtm.host.link.requests import Link, UnknownMessage
 from ecgtm.model import Model
+from ecgtm.reference.fixed import Ints
 from ecgtm.signals.datasets import Floats
-from ecgtm.stream import Options
+from ecgtm.stream import Options, Word
 
 # The share of rules and bounds under which a run has reached little. A few cannot be reached.
 ENOUGH = 0.95
@@ -21,6 +25,10 @@ class Difference:
     name: str
     device: int
     reference: int
+
+    @classmethod
+    def of(cls, name: str, at: SupportsInt, got: SupportsInt, wanted: SupportsInt) -> "Difference":
+        return cls(sample=int(at), name=name, device=int(got), reference=int(wanted))
 
     def __str__(self) -> str:
         values = f"{self.device} on the device and {self.reference} in the reference"
@@ -68,6 +76,23 @@ class RecordResult:
     snr_gain_db: float | None = None
     first_mismatch: Mismatch | None = None
     excerpt: Excerpt | None = None
+
+    @classmethod
+    def of_rows(
+        cls, name: str, columns: Sequence[Word], found: Ints, expected: Ints
+    ) -> "RecordResult":
+        """Compares two tables, in which a "sample" is a row."""
+        wrong, mismatch = np.argwhere(found != expected), None
+        for row, at in wrong[:1]:
+            first = Difference.of(columns[at].name, row, found[row, at], expected[row, at])
+            mismatch = Mismatch(first=first, stage=columns[at].stage)
+        return cls(
+            name=name,
+            samples=len(found),
+            values=found.size,
+            mismatches=len(wrong),
+            first_mismatch=mismatch,
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ecgtm.host.hil.bounds import crossing_rows
-from ecgtm.host.hil.results import Difference, Mismatch, RecordResult
+from ecgtm.host.hil.results import RecordResult
 from ecgtm.host.link.device import Device
 from ecgtm.reference.fixed import Ints
 from ecgtm.reference.probe import GUARDS, Probe, probes
+from ecgtm.stream import Word
 
 
 def compare_rows(device: Device) -> Iterator[tuple[RecordResult, Ints]]:
@@ -16,26 +17,9 @@ def compare_rows(device: Device) -> Iterator[tuple[RecordResult, Ints]]:
     for number, probe in enumerate(probes(device.model)):
         values = rows_for(probe)
         features = probe.features(values)
-        expected = probe.answer(features)
         found = device.probe(number, values, len(probe.results))
-        wrong = np.argwhere(found != expected)
-        first_mismatch = None
-        for row, column in wrong[:1].tolist():
-            first = Difference(
-                sample=row,
-                name=probe.results[column],
-                device=int(found[row, column]),
-                reference=int(expected[row, column]),
-            )
-            first_mismatch = Mismatch(first=first, stage=probe.name)
-        result = RecordResult(
-            name=f"rows for the {probe.name}",
-            samples=len(values),
-            values=expected.size,
-            mismatches=len(wrong),
-            first_mismatch=first_mismatch,
-        )
-        yield result, features
+        name, columns = f"rows for the {probe.name}", [Word(probe.name, r) for r in probe.results]
+        yield RecordResult.of_rows(name, columns, found, probe.answer(features)), features
 
 
 def rows_for(probe: Probe) -> Ints:

@@ -48,20 +48,9 @@ def default_mixtures(fs: int, data: Path | None = None) -> Source:
 
 def with_test_vectors(source: Source, fs: int, *, wide: bool = True) -> Source:
     """`source`, and then the generated signals; without `wide`, only those of 16 bits."""
-    generated_signals = [
-        Signal(
-            name=name,
-            samples=samples,
-            unit="mV",
-            counts_per_unit=vectors.COUNTS_PER_MV,
-            mains_hz=mains_hz,
-            counts_per_mv=counts_per_mv,
-        )
-        for name, samples, mains_hz, counts_per_mv in vectors.generated_vectors(fs)
-        if wide or not counts_per_mv
-    ]
+    added = [each for each in vectors.generated_vectors(fs) if wide or not each.counts_per_mv]
     description = f"{source.description}; then generated rhythms and faults"
-    return Source(description, [*source.signals, *generated_signals])
+    return Source(description, [*source.signals, *added])
 
 
 def mixtures(
@@ -101,13 +90,7 @@ def mixtures(
     for name, condition, snr_db in product(patients, conditions, snrs_db):
         label = f"{name} {condition}" + ("" if condition == "clean" else f" {snr_db:g} dB")
         case = mix(name, condition, snr_db=snr_db)
-        signals[label] = Signal(
-            name=label,
-            samples=case.samples,
-            unit="mV",
-            counts_per_unit=stress.COUNTS_PER_MV,
-            case=case,
-        )
+        signals[label] = Signal(label, case.samples, case=case)
     return Source(description, list(signals.values()))
 
 
@@ -117,14 +100,8 @@ def leads_of(recording: Recording, fs: int, seconds: float | None = None) -> lis
     for channel in recording.leads:
         lead = Lead(channel, fs)
         length = round(min(lead.length, seconds * fs)) if seconds else lead.length
-        signals.append(
-            Signal(
-                name=f"{recording.name} {channel.name}",
-                samples=lead.read(0, length),
-                unit=channel.unit,
-                counts_per_unit=lead.counts_per_unit,
-            )
-        )
+        name = f"{recording.name} {channel.name}"
+        signals.append(Signal(name, lead.read(0, length), channel.unit, lead.counts_per_unit))
     return signals
 
 

@@ -11,6 +11,7 @@ from ecgtm.host.hil.segments import digest, joined
 from ecgtm.host.hil.synthetic import SyntheticSignal
 from ecgtm.host.link.device import Device
 from ecgtm.reference.fixed import ints
+from ecgtm.stream import Output
 
 CHECKSUMS = ("the checksum of the output", "the checksum of the status and the trace")
 
@@ -19,18 +20,16 @@ def compare_synthetic(
     device: Device, synthetic: SyntheticSignal, exercise: Exercise
 ) -> RecordResult:
     """The device must have just been started."""
-    blocks = [
-        *exercise.run_reference(joined(synthetic.batches), device.options, synthetic.counts_per_mv)
-    ]
-    samples = ints(np.concatenate([block.samples for block in blocks]))
-    rows = ints(np.vstack([np.hstack([b.status, b.trace]) for b in blocks if b.trace is not None]))
+    output = Output.joined([*exercise.run_reference(device, joined(synthetic.batches))])
+    assert output.trace is not None
+    samples, rows = ints(output.samples), ints(np.hstack([output.status, output.trace]))
     hop, wrong = device.model.hop, []
     for batch in synthetic.batches:
         first, end = batch.first, batch.first + batch.length
         expected = digest(samples[first:end]), digest(rows[first // hop : end // hop])
         found = struct.unpack("<II", device.link.request(Message.SYNTHESIZE, batch.payload()))
         wrong += [
-            Difference(sample=end - 1, name=name, device=got, reference=wanted)
+            Difference.of(name, end - 1, got, wanted)
             for name, got, wanted in zip(CHECKSUMS, found, expected, strict=True)
             if got != wanted
         ]

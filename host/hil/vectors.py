@@ -4,17 +4,18 @@ They are not realistic, and nothing is scored on them. `make verify` measures ho
 """
 
 from collections.abc import Callable
-from typing import NamedTuple, cast
+from typing import cast
 
 import numpy as np
 
+from ecgtm.host.streamed import Signal
 from ecgtm.reference.front_end import JUMP, NO_SAMPLE
 from ecgtm.signals.datasets import Floats
 from ecgtm.signals.generated import WAVES, beat_at
+from ecgtm.signals.stress import COUNTS_PER_MV
 from ecgtm.stream import Samples
 
 FULL_SCALE = np.iinfo(np.int16)
-COUNTS_PER_MV = 1000
 WIDE_COUNTS_PER_MV = 101
 # As in `WAVES`: seconds from the R peak, width in seconds, height in mV.
 SHAPES = {
@@ -27,24 +28,15 @@ SHAPES = {
 PREMATURE = {"U": 0.6, "D": 0.62, "W": 0.8}
 
 
-class TestVector(NamedTuple):
-    """`mains_hz` is told to the device, instead of leaving it to find the mains."""
-
-    name: str
-    samples: Samples
-    mains_hz: int | None = None
-    counts_per_mv: int | None = None  # of 32-bit samples
-
-
-def generated_vectors(fs: int) -> list[TestVector]:
+def generated_vectors(fs: int) -> list[Signal]:
     """The same at every call."""
     make = _Waveforms(fs)
     return [
-        TestVector("PVCs and both mains", _counts(_pvcs_and_both_mains(make))),
-        TestVector("VT, VF and lead-off", _counts(_vt_vf_and_lead_off(make)), mains_hz=50),
-        TestVector("clipping", _counts(_clipping(make))),
-        TestVector("offsets and lost samples", _readings(make), counts_per_mv=WIDE_COUNTS_PER_MV),
-        TestVector("at the limit of a jump", _near_jumps(make), counts_per_mv=COUNTS_PER_MV),
+        Signal("PVCs and both mains", _counts(_pvcs_and_both_mains(make))),
+        Signal("VT, VF and lead-off", _counts(_vt_vf_and_lead_off(make)), mains_hz=50),
+        Signal("clipping", _counts(_clipping(make))),
+        Signal("offsets and lost samples", _readings(make), counts_per_mv=WIDE_COUNTS_PER_MV),
+        Signal("at the limit of a jump", _near_jumps(make), counts_per_mv=COUNTS_PER_MV),
     ]
 
 

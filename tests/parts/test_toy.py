@@ -35,7 +35,7 @@ import numpy as np
 from ecgtm.host.hil import queues
 from ecgtm.host.link.device import Device
 from ecgtm.model import load_model
-from ecgtm.reference.wide import NO_SAMPLE, reference_for
+from ecgtm.reference.wide import NO_SAMPLE, WideReference
 
 model = load_model("m.json")
 readings = np.random.default_rng(0).normal(0, 1, 2400) * np.resize([2000] * 40 + [90] * 200, 2400)
@@ -45,7 +45,7 @@ with Device(model) as device:
     device.restart(counts_per_mv=1000)
     status = device.process(readings[:-1]).status
     taken = queues.drain(device)
-expected = reference_for(model, device.options, 1000).process(readings)
+expected = WideReference(model, device.options, 1000, trace=True).process(readings)
 assert status[:, -1].any() and np.array_equal(status, expected.status[:-1])
 assert len(taken["toy"]) == 4 and not list(queues.mismatches(model, taken, expected))
 """

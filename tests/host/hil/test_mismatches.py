@@ -79,7 +79,7 @@ def expect_wrongly(monkeypatch, spoil):
             return output
 
     monkeypatch.setattr(
-        exercise, "reference_for", lambda m, options, _: Spoiled(m, options, trace=True)
+        exercise, "reference_for", lambda device: Spoiled(device.model, device.options, trace=True)
     )
 
 

@@ -1,4 +1,4 @@
-"""A device that runs the firmware of the first release is still compared, as far as it allows."""
+"""A device that runs the firmware of a release is still compared, as far as it allows."""
 
 import json
 import os
@@ -11,15 +11,13 @@ import pytest
 from ecgtm.host import emulator
 from support.emulator import ecgtm
 
-RELEASE = "506c1f9"
 CHECKOUT = Path(__file__).parents[3]
 BUILD = "from pathlib import Path; from ecgtm.host import tools; print(tools.build(Path.cwd()))"
 
 
-@pytest.fixture
-def release(tmp_path):
+def source_of(commit, tmp_path):
     """Its source tree, with the folders linked into the package as they are installed."""
-    archive = subprocess.run(["git", "-C", CHECKOUT, "archive", RELEASE], capture_output=True)
+    archive = subprocess.run(["git", "-C", CHECKOUT, "archive", commit], capture_output=True)
     if archive.returncode:
         pytest.skip("needs the history of the repository")
     folder = tmp_path / "release"
@@ -30,8 +28,7 @@ def release(tmp_path):
     return folder
 
 
-@pytest.mark.slow
-def test_it_passes_with_a_note_on_what_it_cannot_show(release):
+def compared(release):
     environment = os.environ | {"PYTHONPATH": str(release)}
     built = subprocess.run(
         [sys.executable, "-c", BUILD], cwd=release, env=environment, capture_output=True, text=True
@@ -42,7 +39,18 @@ def test_it_passes_with_a_note_on_what_it_cannot_show(release):
         arguments = ("--model", model, "--seconds", 1, "--snr", 0, "--thorough", "--json")
         result = ecgtm("hil", "--port", board.port, *arguments)
     assert result.exit_code == 0, result.output
-    summary = json.loads(result.stdout)
+    return json.loads(result.stdout)
+
+
+@pytest.mark.slow
+def test_that_of_the_second_release_shows_everything(tmp_path):
+    summary = compared(source_of("f65c4e9", tmp_path))
+    assert (summary["passed"], summary["tables_equal"], summary["notes"]) == (True, True, [])
+
+
+@pytest.mark.slow
+def test_that_of_the_first_passes_with_a_note_on_what_it_cannot_show(tmp_path):
+    summary = compared(source_of("506c1f9", tmp_path))
     assert (summary["passed"], summary["rows"], summary["tables_equal"]) == (True, [], None)
     assert summary["device"]["firmware_sha256"]
     no_queue, no_wide, no_synthesis, no_rows, no_checksum, reached = summary["notes"]
