@@ -10,7 +10,7 @@ from statistics import median
 from ecgtm.recordings import names
 from ecgtm.recordings.packed.members import Members, text_members
 from ecgtm.recordings.recording import MAX_CHANNELS
-from ecgtm.recordings.text.cells import kind_of, unquoted
+from ecgtm.recordings.text.cells import kind_of, match_number, unquoted
 from ecgtm.recordings.text.decoding import lines_of
 from ecgtm.recordings.text.stated_rate import find_rate
 
@@ -77,7 +77,10 @@ def _is_table_of_lists(rows: list[list[str]], first: int) -> bool:
     is_marked = cell[0] in '"[' or (first and len(rows[first - 1]) == len(row))
     holds_words = re.search(r"(?i)[a-df-z]", re.sub(r"(?i)nan|null|none", "", cell))
     is_usual = 2 * sum(map(bool, map(_lists, rest))) >= len(rest)
-    return bool(is_marked and is_usual and not holds_words)
+    # 599,616,000,007 is one number, since no sample is written with leading zeros.
+    cells = (one[place] for one in rest for place in _lists(one))
+    is_grouped = any(match_number(one) and re.search(r"\D0\d\d", one) for one in cells)
+    return bool(is_marked and is_usual and not holds_words and not is_grouped)
 
 
 def _samples(cell: str) -> list[str]:
