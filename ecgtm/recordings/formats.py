@@ -91,7 +91,7 @@ def _open(path: Path) -> _Opened:
     on_disk, selectors = _split(path)
     status = on_disk.stat() if on_disk.is_file() else None
     key: tuple[object, ...] = (
-        on_disk.absolute(),
+        on_disk,
         status and (status.st_ino, status.st_size, status.st_mtime_ns),
     )
     opened = _remembered(key, lambda: _Opened(*kind_of_file(on_disk)))

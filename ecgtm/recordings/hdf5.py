@@ -3,15 +3,15 @@
 import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
-from ecgtm.atomic import replacing
-from ecgtm.recordings.recording import Recording, Removed, check_size, damaged_as
-from ecgtm.recordings.variables import Array, Leaves, Place, Variables, leaves_of
+from ecgtm.recordings.recording import Recording, check_size, damaged_as
+from ecgtm.recordings.variables import Array, Loaded, Place, leaves_of, recording_of
 
 _MAX_DEPTH = 16
 
@@ -19,38 +19,27 @@ _MAX_DEPTH = 16
 def read_hdf5(path: Path, fs: float | None, wanted: Sequence[str]) -> Recording:
     with path.open("rb") as raw:
         format_name = "MATLAB" if raw.read(6) == b"MATLAB" else "HDF5"
+    return recording_of(format_name, partial(_load, format_name), path, fs, wanted)
+
+
+def _load(format_name: str, path: Path) -> Loaded:
     with damaged_as(f"or truncated {format_name} file"), h5py.File(path, "r") as file:
         nodes = dict(_nodes(file, (), set()))
         datasets = {place: one for place, one in nodes.items() if isinstance(one, h5py.Dataset)}
         check_size(sum(one.nbytes for one in datasets.values()), path)
+        arrays = {place: (one.name, _array(one)) for place, one in datasets.items()}
         leaves = {
-            k: v for place, one in datasets.items() for k, v in _leaves(place, _array(one)).items()
+            (*place, *k): v for place, (_, one) in arrays.items() for k, v in leaves_of((), one)
         }
-        leaves |= dict(fact for place, one in nodes.items() for fact in _attributes(place, one))
-        stored_as = {place: one.name for place, one in datasets.items()}
-    found = Variables(leaves, fs, wanted)
+        leaves |= dict(item for place, one in nodes.items() for item in _attributes(place, one))
 
-    def write(removed: Removed, folder: Path) -> list[str]:
-        changed = found.places(removed)
-        with replacing(folder / path.name) as scratch:
-            shutil.copyfile(path, scratch)
-            with damaged_as(f"or unwritable {format_name} file"), h5py.File(scratch, "r+") as copy:
-                arrays = {
-                    place: copy[name][()]
-                    for place, name in stored_as.items()
-                    if any(one[: len(place)] == place for one in changed)
-                }
-                own = {k: v for item in arrays.items() for k, v in _leaves(*item).items()}
-                notes = found.subtract(own, removed)
-                for place, array in arrays.items():
-                    copy[stored_as[place]][()] = array
-        return notes
+    def save(target: Path, changed: list[Place]) -> None:
+        with h5py.File(shutil.copyfile(path, target), "r+") as copy:
+            for place, (name, array) in arrays.items():
+                if any(one[: len(place)] == place for one in changed):
+                    copy[name][()] = array
 
-    return Recording(path, format_name, found.channels, write, tuple(found.notes), found.details)
-
-
-def _leaves(place: Place, array: Array) -> Leaves:
-    return {(*place, *inner): leaf for inner, leaf in leaves_of((), array)}
+    return leaves, save
 
 
 def _nodes(node: Any, place: Place, seen: set[Any]) -> Iterator[tuple[Place, Any]]:

@@ -1,6 +1,8 @@
 """What every reader returns, and the limits that all of them keep."""
 
 import errno
+import os
+import shutil
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -201,6 +203,19 @@ def damaged_as(what: str) -> Iterator[None]:
             or type(error).__name__
         )
         raise InputError(f"damaged {what} ({cause})") from error
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turn whatever a library raises as it writes into an OSError. Few name a full disk."""
+    try:
+        yield
+    except (EcgtmError, MemoryError):
+        raise
+    except Exception as error:
+        cause = getattr(error, "strerror", "") or " ".join(str(error).split())[:120]
+        is_full = shutil.disk_usage(path.parent).free < 2**20
+        raise OSError(os.strerror(errno.ENOSPC) if is_full else cause) from error
 
 
 @contextmanager

@@ -1,10 +1,7 @@
 """WAV, FLAC and AIFF files, through soundfile, a stretch at a time."""
 
-import errno
 import io
-import os
 import re
-import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -32,6 +29,7 @@ from ecgtm.recordings.recording import (
     damaged_as,
     missing_note,
     spans,
+    writing,
 )
 from ecgtm.recordings.saturation import saturate, saturation_note
 
@@ -99,17 +97,6 @@ def readable_frames(path: Path) -> int:
     return good
 
 
-@contextmanager
-def sound_output(path: Path, *settings: Any) -> Iterator[Any]:
-    """libsndfile does not say why it could not write, and soundfile then fails an assertion."""
-    try:
-        with soundfile.SoundFile(path, "w", *settings) as output:
-            yield output
-    except (soundfile.SoundFileError, AssertionError) as error:
-        is_full = shutil.disk_usage(path.parent).free < 2**20
-        raise OSError(os.strerror(errno.ENOSPC) if is_full else str(error)) from error
-
-
 class _Sound:
     def __init__(self, path: Path) -> None:
         self.path, self.notes = path, list[str]()
@@ -152,22 +139,22 @@ class _Sound:
     def write(self, removed: Removed, folder: Path) -> list[str]:
         info, saturated, is_whole = self.info, 0, self.subtype in _BITS
         how = (info.samplerate, info.channels, self.subtype, info.endian, info.format)
-        with replacing(folder / self.path.name) as scratch, sound_output(scratch, *how) as output:
+        with (
+            replacing(folder / self.path.name) as scratch,
+            writing(scratch),
+            soundfile.SoundFile(scratch, "w", *how) as output,
+        ):
             for start, stop in spans(self.frames, BLOCK_SAMPLES // info.channels):
                 values = self.block(start, stop)
                 for channel, read in removed.items():
-                    values[:, channel] -= (
-                        np.rint(read(start, stop)) if is_whole else read(start, stop)
-                    )
+                    taken = read(start, stop)
+                    values[:, channel] -= np.rint(taken) if is_whole else taken
                 if is_whole:
                     saturated += saturate(values, -self.full_scale, self.full_scale - 1)
-                output.write(
-                    (values * (2**31 / self.full_scale)).astype(np.int32) if is_whole else values
-                )
-        recoded = [f"it is written as {_DECODED}, not {info.subtype}"] * (
-            self.subtype != info.subtype
-        )
-        return recoded + saturation_note(saturated)
+                    values = (values * (2**31 / self.full_scale)).astype(np.int32)
+                output.write(values)
+        recoded = f"it is written as {_DECODED}, not {info.subtype}"
+        return [recoded] * (self.subtype != info.subtype) + saturation_note(saturated)
 
 
 def read_sound(path: Path, fs: float | None, wanted: Sequence[str]) -> Recording:

@@ -6,26 +6,29 @@ whose names begin as its own does, and the nearest one wins.
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from math import prod
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgtm.atomic import replacing
 from ecgtm.errors import InputError
 from ecgtm.recordings import names
 from ecgtm.recordings.leads import ALL, UNNAMED, is_meant, listed
 from ecgtm.recordings.recording import (
     MAX_CHANNELS,
     MIN_ROWS,
-    Channel,
     NoEcgError,
+    Recording,
     Removed,
     check_channel_count,
     check_lead,
+    writing,
 )
 from ecgtm.recordings.saturation import saturation_note, subtract
 from ecgtm.recordings.tables.column import Column
@@ -37,12 +40,15 @@ Array = NDArray[Any]
 # The names from the top of the file down to an array.
 Place = tuple[str, ...]
 Leaves = dict[Place, Array]
+# A file's arrays, and a function that saves them to a path once those at some places have changed.
+Loaded = tuple[Leaves, Callable[[Path, list[Place]], object]]
 # A length and a rate.
 _Key = tuple[int, float | None]
 
 # PhysioNet's MATLAB export calls its samples this, and marks gaps as WFDB does.
 _PHYSIONET_VARIABLE, _PHYSIONET_GAP = "val", -32768
 _MAX_STRUCT_DEPTH = 4
+_HEADER = re.compile(r"head|info|meta|setting|param|config")
 _SENSOR_KEY = re.compile(r"sensor|modality|type|label|name|title")
 _LABELS_KEY = re.compile(r".*(labels?|names?|channels|leads|columns|titles)")
 _INTERVAL_KEY = re.compile(r"isi|dt|(sampl\w*?_?)?(interval|period)")
@@ -57,8 +63,8 @@ class _ArraySignal:
     row: int = 0
     rows: int = 1
 
-    def title(self, skipped: int = 0) -> str:
-        name = ".".join(self.place[skipped:])
+    def title(self) -> str:
+        name = ".".join(self.place)
         return name if name and self.rows == 1 else f"{name or UNNAMED}{self.row + 1}"
 
     def view(self, leaves: Leaves) -> Array:
@@ -97,98 +103,95 @@ def leaves_of(place: Place, value: Any) -> Iterator[tuple[Place, Array]]:
                 yield from leaves_of((*place, str(number)), cell)
 
 
-class Variables:
+def recording_of(
+    format_name: str,
+    load: Callable[[Path], Loaded],
+    path: Path,
+    fs: float | None,
+    wanted: Sequence[str],
+) -> Recording:
     """Signals of one length and rate make a table. Those without an ECG are left as they are."""
+    leaves, groups = load(path)[0], defaultdict[_Key, dict[Column, _ArraySignal]](dict)
+    attributes = _Attributes(leaves)
+    for one in _signals(leaves):
+        groups[one.length, attributes.stated_fs(one.place)][attributes.column(one, leaves)] = one
+    if not groups:
+        shapes = [f"{one.dtype} with shape {one.shape}" for one in leaves.values()]
+        raise NoEcgError(f"holds no signal, only {', '.join(shapes[:4]) or 'empty variables'}")
+    tables, notes = _tables(groups, fs, wanted)
+    origins = [
+        (table.grid, groups[key][one]) for key, table in tables.items() for one in table.columns
+    ]
 
-    def __init__(self, leaves: Leaves, fs: float | None, wanted: Sequence[str]) -> None:
-        self.notes: list[str] = []
-        self._attributes = {place: one for place, one in leaves.items() if one.size <= MAX_CHANNELS}
-        groups = defaultdict[_Key, list[tuple[_ArraySignal, Column]]](list)
-        for one in _signals(leaves):
-            groups[one.length, self._stated_fs(one.place)].append((one, self._column(one, leaves)))
-        if not groups:
-            shapes = [f"{one.dtype} with shape {one.shape}" for one in leaves.values()]
-            raise NoEcgError(f"holds no signal, only {', '.join(shapes[:4]) or 'empty variables'}")
-        longest_first = sorted(groups, key=lambda key: -key[0])
-        meant = [key for key in longest_first if any(_is_meant(c, wanted) for _, c in groups[key])]
-        refusals, read = [], dict[_Key, tuple[SignalTable, list[_ArraySignal], list[str]]]()
-        for key in meant or longest_first:
-            stored, columns = zip(*groups[key], strict=True)
-            own = [name for name in wanted if any(_is_meant(c, [name]) for c in columns)]
-            notes = list[str]()
-            try:
-                table = interpret_table(columns, key[1], fs, own if meant[1:] else wanted, notes)
-                check_lead(table.channels[0])
-            except InputError as error:
-                refusals.append(error)
-                continue
-            read[key] = (table, [stored[columns.index(one)] for one in table.columns], notes)
-        if not read:
-            raise refusals[0]
-        taken = list(read)
-        if not meant and taken[1:]:
-            beating = [key for key in taken if read[key][0].shows_heartbeat()] or taken[:1]
-            taken = beating if ALL in wanted else beating[:1]
-        self._tables = [read[key][:2] for key in taken]
-        self.notes += [note for key in taken for note in read[key][2]]
-        left = [
-            column.name
-            for key, group in groups.items()
-            for _, column in group
-            if key not in taken
-            and key[0] >= max(MIN_ROWS, self._tables[0][1][0].length / 8)
-            and not (names.says_other(column.name) or names.says_other(column.sensor))
-        ]
-        if left:
-            self.notes.append(
-                f"left {listed(left)} as stored, of another length or rate; --channel takes it"
-            )
-
-    @property
-    def channels(self) -> tuple[Channel, ...]:
-        return tuple(one for table, _ in self._tables for one in table.channels)
-
-    @property
-    def details(self) -> dict[str, str]:
-        return {"rate from": self._tables[0][0].rate_source}
-
-    def _origins(self) -> list[tuple[SignalTable, _ArraySignal]]:
-        return [(table, one) for table, stored in self._tables for one in stored]
-
-    def places(self, removed: Removed) -> set[Place]:
-        """The arrays that `subtract` changes."""
-        origins = self._origins()
-        return {origins[channel][1].place for channel in removed}
-
-    def subtract(self, leaves: Leaves, removed: Removed) -> list[str]:
-        """Clean a copy of the file's arrays in place. Returns notes."""
-        origins, saturated = self._origins(), 0
+    def write(removed: Removed, folder: Path) -> list[str]:
+        (copy, save), saturated = load(path), 0
         for channel, read in removed.items():
-            table, one = origins[channel]
-            saturated += subtract(
-                one.view(leaves), partial(table.grid.by_row, read), one.gap_code(leaves)
-            )
+            grid, one = origins[channel]
+            saturated += subtract(one.view(copy), partial(grid.by_row, read), one.gap_code(copy))
+        with replacing(folder / path.name) as scratch, writing(scratch):
+            save(scratch, [origins[channel][1].place for channel in removed])
         return saturation_note(saturated)
+
+    channels = tuple(one for table in tables.values() for one in table.channels)
+    details = {"rate from": next(iter(tables.values())).rate_source}
+    return Recording(path, format_name, channels, write, tuple(notes), details)
+
+
+def _tables(
+    groups: Mapping[_Key, Collection[Column]], fs: float | None, wanted: Sequence[str]
+) -> tuple[dict[_Key, SignalTable], list[str]]:
+    """Those of the groups that are asked for or hold the ECG, and notes."""
+    longest_first = sorted(groups, key=lambda key: -key[0])
+    meant = [key for key in longest_first if any(_is_meant(one, wanted) for one in groups[key])]
+    refusals, tables, notes = [], dict[_Key, SignalTable](), defaultdict[_Key, list[str]](list)
+    for key in meant or longest_first:
+        own = [name for name in wanted if any(_is_meant(one, [name]) for one in groups[key])]
+        try:
+            table = interpret_table(
+                list(groups[key]), key[1], fs, own if meant[1:] else wanted, notes[key]
+            )
+            check_lead(table.channels[0])
+            tables[key] = table
+        except InputError as error:
+            refusals.append(error)
+    if not (taken := list(tables)):
+        raise refusals[0]
+    if not meant and taken[1:]:
+        beating = [key for key in taken if tables[key].shows_heartbeat()] or taken[:1]
+        taken = beating if ALL in wanted else beating[:1]
+    left = [
+        one.name
+        for key in groups
+        if key not in taken and key[0] >= max(MIN_ROWS, taken[0][0] / 8)
+        for one in groups[key]
+        if not (names.says_other(one.name) or names.says_other(one.sensor))
+    ]
+    last = [f"left {listed(left)} as stored, of another length or rate; --channel takes it"]
+    return {key: tables[key] for key in taken}, [
+        note for key in taken for note in notes[key]
+    ] + last * bool(left)
+
+
+class _Attributes:
+    def __init__(self, leaves: Leaves) -> None:
+        self._all = {place: one for place, one in leaves.items() if one.size <= MAX_CHANNELS}
 
     def _nearest(self, place: Place, is_key: Callable[[str], object]) -> Leaves:
         """The attributes of a kind whose own group is the innermost that holds `place`."""
         fitting = {
             own: value
-            for own, value in self._attributes.items()
+            for own, value in self._all.items()
             if own and is_key(names.folded(own[-1])) and value.size
         }
         for depth in range(len(place), -1, -1):
             if found := {own: one for own, one in fitting.items() if own[:-1] == place[:depth]}:
                 return found
         # A group of its own, such as `header`, may describe the whole file.
-        return {own: one for own, one in fitting.items() if not self._is_beside_a_signal(own)}
+        return {
+            k: one for k, one in fitting.items() if _HEADER.search(names.folded("".join(k[:-1])))
+        }
 
-    def _is_beside_a_signal(self, place: Place) -> bool:
-        return not re.search(
-            r"head|info|meta|setting|param|config", names.folded("".join(place[:-1]))
-        )
-
-    def _stated_fs(self, place: Place) -> float | None:
+    def stated_fs(self, place: Place) -> float | None:
         attributes = self._nearest(place, names.RATE_WORDS.search)
         if len(attributes) > 1:
             # As `fs_ecg` beside `fs_ppg`.
@@ -198,15 +201,15 @@ class Variables:
             } or attributes
         rates = {_number(value) for value in attributes.values()} - {None}
         if not rates:
-            unit = "".join(_texts(self._attributes.get((*place[:-1], "isi_units"), np.array("s"))))
+            unit = "".join(_texts(self._all.get((*place[:-1], "isi_units"), np.array("s"))))
             intervals = map(_number, self._nearest(place, _INTERVAL_KEY.fullmatch).values())
             lines = [f"interval: {one:.12f} {unit}" for one in intervals if one]
             # JSON is how a dictionary gets into a file of arrays.
-            texts = [text for value in self._attributes.values() for text in _texts(value)]
+            texts = [text for value in self._all.values() for text in _texts(value)]
             return find_rate(lines or scalars(without_json(texts)[1]), [])
         return rates.pop() if len(rates) == 1 else None
 
-    def _column(self, one: _ArraySignal, leaves: Leaves) -> Column:
+    def column(self, one: _ArraySignal, leaves: Leaves) -> Column:
         name, unit = names.split_unit(one.title())
         values, gap_code = one.view(leaves), one.gap_code(leaves)
         if gap_code is not None:
@@ -215,18 +218,14 @@ class Variables:
             stated = self._for_row(one, lambda key: "unit" in key and "isi" not in key)
             unit = next((names.known_unit(text) or text for text in stated), "")
             words = (
-                text
-                for value in self._attributes.values()
-                if value.size == 1
-                for text in _texts(value)
+                text for value in self._all.values() if value.size == 1 for text in _texts(value)
             )
             unit = unit or names.only_voltage_unit(words)
-        column = Column(name, unit, values, is_in_matrix=one.rows > 1)
         described = [
             *(self._for_row(one, _LABELS_KEY.fullmatch) if one.rows > 1 else []),
             *(
                 text
-                for own, value in self._attributes.items()
+                for own, value in self._all.items()
                 if own[:-1] == one.place and own and _SENSOR_KEY.fullmatch(names.folded(own[-1]))
                 for text in _texts(value)[:1]
             ),
@@ -234,7 +233,8 @@ class Variables:
         ]
         telling = [text for text in described if names.says_ecg(text) or names.says_other(text)]
         sensor = next(iter(telling or described[:1] * (one.rows > 1)), "")
-        return replace(column, sensor="" if names.says_time(sensor) else sensor)
+        sensor = "" if names.says_time(sensor) else sensor
+        return Column(name, unit, values, sensor, is_in_matrix=one.rows > 1)
 
     def _for_row(self, one: _ArraySignal, is_key: Callable[[str], object]) -> list[str]:
         """What attributes of a kind say of one row of a matrix, or of all of it."""

@@ -7,7 +7,7 @@ not grow with the length.
 import io
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +31,6 @@ _DURATION, _SIGNAL_COUNT = slice(244, 252), slice(252, 256)
 _FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 _LABEL, _RANGES, _SAMPLE_COUNT = 0, slice(3, 7), 8
 NUMBER_BYTES = 8
-_BYTES_BEFORE_RANGES = sum(_FIELD_BYTES[: _RANGES.start])
 _ANNOTATION_RANGES = [b"-1", b"1", b"-32768", b"32767"]
 _RECORD_ONSET = re.compile(rb"[+-]\d+([.,]\d*)?(?=\x14)")
 
@@ -57,11 +56,12 @@ class EdfFile:
             raise InputError("damaged EDF header (a signal has no samples in a data record)")
         sample_bytes, data_bytes = 3 if self.is_bdf else 2, path.stat().st_size - self._data_start
         # A lone signal's one long record, if it is cut, is as good as records of a second.
-        if len(sizes) == 1 and data_bytes < sizes[0] * sample_bytes and _parts(sizes[0], record_s):
+        has_seconds = record_s > 1 and record_s.is_integer() and not sizes[0] % record_s
+        if len(sizes) == 1 and data_bytes < sizes[0] * sample_bytes and has_seconds:
             declared, sizes, record_s = declared * int(record_s), [sizes[0] // int(record_s)], 1.0
             general[_DURATION], signals[0][_SAMPLE_COUNT] = b"1".ljust(8), b"%d" % sizes[0]
         self._offsets = np.cumsum([0, *sizes]) * sample_bytes
-        self._count, self.record_bytes = len(signals), int(self._offsets[-1])
+        self.record_bytes = int(self._offsets[-1])
         self._annotations = [n for n, one in enumerate(signals) if _is_annotation(one[_LABEL])]
         self.records, rest = divmod(data_bytes, self.record_bytes)
         if not self.records:
@@ -72,15 +72,22 @@ class EdfFile:
         self.onsets_s = self._onsets_s() if general[_VARIANT].endswith(b"+D") else None
         self._note_length(declared, record_s, rest)
         for field, text in (
-            (_HEADER_BYTES, b"%d" % (_BLOCK_BYTES * (self._count + 1))),
+            (_HEADER_BYTES, b"%d" % (_BLOCK_BYTES * (len(signals) + 1))),
             (_RECORD_COUNT, b"%d" % self.records),
             (_DURATION, _number(general[_DURATION])),
-            (_SIGNAL_COUNT, b"%d" % self._count),
+            (_SIGNAL_COUNT, b"%d" % len(signals)),
         ):
             general[field] = text.ljust(field.stop - field.start)
-        self.header = bytes(general) + b"".join(
-            one[field].ljust(size) for field, size in enumerate(_FIELD_BYTES) for one in signals
-        )
+        self._general, self._signals = bytes(general), signals
+        self.header = self.header_with({})
+
+    def header_with(self, ranges: Mapping[int, Sequence[bytes]]) -> bytes:
+        """`ranges` replace the physical, then the digital minimum and maximum of some signals."""
+        signals = [list(one) for one in self._signals]
+        for index, one in enumerate(one for one in signals if not _is_annotation(one[_LABEL])):
+            one[_RANGES] = ranges.get(index, one[_RANGES])
+        fields = enumerate(_FIELD_BYTES)
+        return self._general + b"".join(one[n].ljust(size) for n, size in fields for one in signals)
 
     def _note_length(self, declared: int, record_s: float, rest_bytes: int) -> None:
         """A recorder writes -1, 0 or an earlier count until it has finished."""
@@ -107,16 +114,6 @@ class EdfFile:
             warnings.simplefilter("error")
             return read(content, header_encoding="latin-1")
 
-    def set_ranges(self, header: bytearray, signal: int, ranges: Sequence[bytes]) -> None:
-        """Put the physical, then the digital minimum and maximum of a signal into a header."""
-        count = self._count
-        place = [index for index in range(count) if index not in self._annotations][signal]
-        for field, text in enumerate(ranges):
-            start = (
-                _BLOCK_BYTES + _BYTES_BEFORE_RANGES * count + NUMBER_BYTES * (field * count + place)
-            )
-            header[start : start + NUMBER_BYTES] = text.ljust(NUMBER_BYTES)
-
     def _onsets_s(self) -> Floats | None:
         """When each data record starts. One that does not say follows on from the one before."""
         if not self._annotations:
@@ -134,11 +131,6 @@ class EdfFile:
 
 def _number(field: bytes | bytearray) -> bytes:
     return bytes(field).replace(b",", b".").replace(b"\0", b" ")
-
-
-def _parts(samples: int, seconds: float) -> bool:
-    """Whether a record is whole seconds of whole samples."""
-    return seconds > 1 and seconds.is_integer() and not samples % seconds
 
 
 def _is_annotation(label: bytes) -> bool:

@@ -39,10 +39,8 @@ class _StoredRange:
         self.lowest, self.highest = min(self.lowest, values.min()), max(self.highest, values.max())
         # Recorders do store values outside the range that they declare; those are not pulled in.
         if self.stored is None:
-            self.low, self.high = (
-                min(self.low, int(digital.min())),
-                max(self.high, int(digital.max())),
-            )
+            self.low = min(self.low, int(digital.min()))
+            self.high = max(self.high, int(digital.max()))
         saturated = saturate(values, self.low, self.high)
         if self.stored is not None:
             values = np.rint(np.interp(values, (self.low, self.high), self.stored))
@@ -98,11 +96,8 @@ def write_edf(file: EdfFile, grids: list[SampleGrid], removed: Removed, folder: 
         return saturated
 
     with replacing(folder / file.path.name) as scratch:
-        saturated, header = write(scratch, file.header), bytearray(file.header)
-        exceeded = [index for index in ranges if ranges[index].is_exceeded()]
-        for index in exceeded:
-            file.set_ranges(header, index, ranges[index].widen(limit))
-        if exceeded:
-            saturated = write(scratch, bytes(header))
+        saturated = write(scratch, file.header)
+        if exceeded := {n: one.widen(limit) for n, one in ranges.items() if one.is_exceeded()}:
+            saturated = write(scratch, file.header_with(exceeded))
     widened = [f"the range of {signals[index].label!r} was widened" for index in exceeded]
     return widened + saturation_note(saturated)

@@ -18,6 +18,8 @@ from ecgtm.spool import Spool
 
 # Characters that no table holds: a separator for pandas, and the absence of a decimal mark.
 _SEPARATOR, _NO_MARK = "\x1f", "\x1e"
+# Before 3.1, pandas had to be asked to round exactly.
+_EXACT = {} if pd.__version__ >= "3.1" else {"float_precision": "round_trip"}
 
 
 class Words:
@@ -133,6 +135,7 @@ class Body:
             quoting=csv.QUOTE_NONE,
             skip_blank_lines=False,
             low_memory=False,
+            **_EXACT,
         )
 
     def _filled(self, column: Column, parser: object, values: Spool) -> Column:

@@ -1,7 +1,7 @@
 """From bytes to text, in whatever encoding and with whatever line ends."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from charset_normalizer import from_bytes
@@ -10,19 +10,18 @@ from ecgtm.errors import InputError
 
 _HEAD_BYTES, _CHUNK_CHARS, MAX_LINE_CHARS = 2**20, 2**21, 2**27
 # A header is too short to tell all encodings apart. Of those that fit equally, the first is taken.
-_ENCODINGS = [
-    *("utf_8", "utf_32", "utf_16", "utf_32_le", "utf_32_be", "utf_16_le", "utf_16_be"),
-    *("cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949", "cp950", "latin_1"),
-]
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949", "cp950")
+_WIDE = ("utf_32", "utf_16", "utf_32_le", "utf_32_be", "utf_16_le", "utf_16_be")
 # Marks of files joined end to end, the padding of a card that lost power, and DOS's end of file.
 _INVISIBLE = ("\ufeff", "\0", "\x1a", "\u200b", "\u200e", "\u200f")
 
 
-def encoding_of(content: bytes) -> str:
-    matches = from_bytes(content, threshold=float("inf"), cp_isolation=_ENCODINGS)
+def encoding_of(content: bytes, code_pages: Sequence[str] = ()) -> str:
+    allowed = ["utf_8", *code_pages, "latin_1", *(_WIDE if b"\0" in content else ())]
+    matches = from_bytes(content, threshold=float("inf"), cp_isolation=allowed)
     # Hardly any other text is valid UTF-8, so that gets a head start.
     chaos = {one.encoding: one.chaos - (one.encoding == "utf_8") for one in matches}
-    return min(filter(chaos.__contains__, _ENCODINGS), key=chaos.__getitem__)
+    return min(filter(chaos.__contains__, allowed), key=chaos.__getitem__)
 
 
 def head_of(path: Path) -> tuple[str, str]:
@@ -32,7 +31,9 @@ def head_of(path: Path) -> tuple[str, str]:
     # Half a character at the end would rule out the right encoding.
     while len(head) > _HEAD_BYTES // 2 and not head[-1:].isascii():
         head = head[:-4]
-    return head.decode(encoding := encoding_of(head), "replace").lstrip("\ufeff"), encoding
+    return head.decode(encoding := encoding_of(head, _CODE_PAGES), "replace").lstrip(
+        "\ufeff"
+    ), encoding
 
 
 def chunks_of(path: Path) -> Iterator[str]:

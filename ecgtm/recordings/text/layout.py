@@ -18,6 +18,7 @@ SEPARATORS = ("\t", ";", "|", "->", ",", SPACES, SINGLE_COLUMN)
 COMMENT_MARKS = ("#", "//", "%")
 # As #N/A and #DIV/0!, in any language. They stand for a sample, though they begin like a comment.
 _SPREADSHEET_ERROR = re.compile(r"\s*#([N\u041d]/|NV\b|[¡¿]?[\w/]+[!?])")
+_QUOTED_THOUSANDS = re.compile(r'"-?\d{1,3}(,\d{3})+\.\d+"|"?-?\d{1,3}\.\d+"?')
 _SAMPLED_LINES = 100
 _SAMPLED_CHARS = 100_000
 # A header is never further than this from something that looks like a row above it.
@@ -118,7 +119,9 @@ def _comma_is_decimal(sample: list[str], lines: Sequence[str], alternative: str)
     text = "\n".join(sample)
     if alternative == SPACES:
         return not re.search(r",\s|\s,", text)
-    if re.search(r'(?m)^[\s"]*-0,|,0\d|,\d+[eE]', text):
+    if re.search(r'(?m)^[\s"]*-0,|,0\d|,\d+[eE]', text) or all(
+        map(_QUOTED_THOUSANDS.fullmatch, sample)
+    ):
         return True
     if ":" in text or any("," not in line for line in sample):
         return ":" not in text

@@ -111,7 +111,8 @@ def _distinct(titles: list[Title]) -> list[Title]:
 def _title_row(line: str, separator: str, width: int, used: int) -> list[str] | None:
     """A line as titles or units, if it can be that."""
     bare = settings.uncommented(line)
-    if used == 1 and (width == 1 or not any(split(bare, separator)[1:])):
+    rest = split(bare, separator)[1:]
+    if used == 1 and (width == 1 or len(rest) >= width or not any(rest)):
         return _lone_title(unquoted(bare.rstrip(",;\t ")), is_comment(line))
     for cells, is_doubtful in _readings(line, bare, separator):
         row = [unquoted(cell)[:_MAX_TITLE_CHARS] for cell in cells]

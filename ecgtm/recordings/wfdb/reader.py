@@ -86,18 +86,16 @@ def _segments(master: Header) -> tuple[Header, list[_Segment], int]:
 
 
 def _read(segments: list[_Segment], channel: int, per_frame: int, start: int, stop: int) -> Floats:
-    values = None
+    values = np.full(stop - start, np.nan)
     for segment in segments:
         origin = segment.first_frame * per_frame
         low, high = max(start, origin), min(stop, origin + segment.signals.frames * per_frame)
         if low < high and channel in segment.signal_of_channel:
             signal = segment.signal_of_channel[channel]
-            part = segment.signals.physical(signal, low - origin, high - origin)
-            if len(part) == stop - start:
-                return part
-            values = np.full(stop - start, np.nan) if values is None else values
-            values[low - start : high - start] = part
-    return np.full(stop - start, np.nan) if values is None else values
+            values[low - start : high - start] = segment.signals.physical(
+                signal, low - origin, high - origin
+            )
+    return values
 
 
 def _write(header: Header, segments: list[_Segment], removed: Removed, folder: Path) -> list[str]:

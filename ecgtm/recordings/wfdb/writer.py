@@ -6,12 +6,12 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
+import soundfile
 
 from ecgtm.atomic import replacing
 from ecgtm.errors import InputError
-from ecgtm.recordings.recording import BLOCK_SAMPLES, Removed, read_extended, spans
+from ecgtm.recordings.recording import BLOCK_SAMPLES, Removed, read_extended, spans, writing
 from ecgtm.recordings.saturation import saturate, saturation_note
-from ecgtm.recordings.sound import sound_output
 from ecgtm.recordings.wfdb.header import Storage
 from ecgtm.recordings.wfdb.signals import (
     DIFFERENCES,
@@ -55,7 +55,7 @@ class Staging:
             shutil.copyfile(source, self._scratch[source])
 
 
-class _OutOfRangeError(Exception):
+class _OutOfRangeError(InputError):
     pass
 
 
@@ -153,7 +153,7 @@ class _FileWriter:
     def _flac(self, storage_format: str, target: Path) -> Iterator[Sink]:
         shift = 32 - SAMPLE_BITS[storage_format]
         how = (_FLAC_NOMINAL_HZ, len(self.group), FLAC_SUBTYPES[storage_format], None, "FLAC")
-        with sound_output(target, *how) as flac:
+        with writing(target), soundfile.SoundFile(target, "w", *how) as flac:
             yield lambda blocks: flac.write((np.column_stack(blocks) << shift).astype(np.int32))
 
 

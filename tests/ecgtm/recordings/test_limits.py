@@ -6,6 +6,7 @@ import os
 import shutil
 import tracemalloc
 import zipfile
+from types import SimpleNamespace
 
 import h5py
 import numpy as np
@@ -95,6 +96,17 @@ def test_a_full_disk_is_called_that(tmp_path, monkeypatch):
     monkeypatch.setattr(shutil, "copyfileobj", fail)
     with pytest.raises(InputError, match=r"a\.zip: the disk of the temporary folder .* is full"):
         read_recording(tmp_path / "a.zip")
+
+
+def test_so_is_one_under_a_library_that_does_not_say_so(tmp_path, monkeypatch):
+    def fail(*arguments):
+        raise OSError("500 requested and 12 written")
+
+    np.save(tmp_path / "a.npy", MV)
+    monkeypatch.setattr(np, "save", fail)
+    monkeypatch.setattr(shutil, "disk_usage", lambda path: SimpleNamespace(free=0))
+    with pytest.raises(InputError, match="cannot be written: No space left"):
+        rewrite(read_recording(tmp_path / "a.npy", 250), tmp_path / "out")
 
 
 @pytest.mark.slow

@@ -27,6 +27,7 @@ def rows(form, comma=False):
             n=n,
             s=n / FS,
             ms=4 * n,
+            ns=10**15 + 4_000_000 * n,
             at=START + timedelta(seconds=n / FS),
             **{name: values[n] for name, values in fields.items()},
         )
@@ -69,6 +70,11 @@ FORMS = {
     "a language without a word list": (["Wakati,Moyo (mV)", *rows("{s},{mv}")], "mV"),
     "typeset minus": ([line.replace("-", "\u2212") for line in PLAIN], "mV"),
     "thousands": (["ms;ECG", *rows("{ms:,};{counts:,.0f}")], "counts"),
+    "nanoseconds in thousands": (["time [ns];ECG", *rows("{ns:,};{counts:.0f}")], "counts"),
+    "a unit above rows that end in a comma": (
+        ["Date,today,", "fs,250,", "Unit,mV,", *rows("{mv},")],
+        "mV",
+    ),
     "german thousands": (["ms;EKG", *rows("{ms:,};{counts:,.1f}", comma=True)], "counts"),
     "french thousands": (
         ["ms;ECG", *(row.replace(",", "\u202f") for row in rows("{ms:,};{counts:,.0f}"))],
@@ -239,6 +245,19 @@ def test_the_channel_flag_settles_it(read):
     assert len(read(lines, channels=["all"]).leads) == 2
     with pytest.raises(InputError, match="no channel 'V5' for --channel; there are 'column2'"):
         read(lines, channels=["V5"])
+
+
+def test_a_lone_quoted_number_with_thousands_is_not_two(read):
+    (lead,) = read([f'"{value + 2000:,.1f}"' for value in UV], fs=FS).channels
+    np.testing.assert_array_equal(lead.read(), UV + 2000)
+
+
+def test_a_stray_quote_or_a_line_of_spaces_costs_no_other_row(read):
+    for separator in ", ":
+        lines = [line.replace(",", separator) for line in PLAIN]
+        lines[100:101] = [lines[100].replace(separator, f'{separator}"'), "  "]
+        values = read(lines).leads[0].read()
+        np.testing.assert_array_equal(np.delete(values, 99), np.delete(MV, 99))
 
 
 def test_two_whole_numbers_are_not_one_decimal(read):
