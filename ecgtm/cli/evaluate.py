@@ -6,15 +6,15 @@ from pathlib import Path
 import click
 
 from ecgtm.atomic import write_text
-from ecgtm.cli.options import data_option, json_option, model_option
-from ecgtm.cli.recording_options import channel_option, fs_option, open_recording
+from ecgtm.cli.options import data_option, json_option
+from ecgtm.cli.recording_options import channel_option, fs_option, ignore_lead_warnings, print_note
 from ecgtm.evaluation.baselines.filters import fixed_baselines
-from ecgtm.evaluation.own_recordings import own_patients
 from ecgtm.evaluation.page import prepare_page, render_page
-from ecgtm.evaluation.sections import ALL_SECTIONS, SECTIONS, evaluate
+from ecgtm.evaluation.sections import ALL_SECTIONS, OWN_SECTIONS, SECTIONS, SLOW_SECTIONS, evaluate
 from ecgtm.evaluation.study import Study
 from ecgtm.model import load_model
 from ecgtm.signals import datasets, stress
+from ecgtm.trainer.adaptation.recordings import OwnFiles, quiet_patients, unbroken_patients
 
 
 @click.command("evaluate")
@@ -27,7 +27,13 @@ from ecgtm.signals import datasets, stress
     show_default=True,
     help="The page, or a folder for it. The JSON goes beside it.",
 )
-@model_option
+@click.option(
+    "--model",
+    "models",
+    metavar="MODEL",
+    multiple=True,
+    help="A model file, or default, low-latency or tiny. Repeat it to compare models.",
+)
 @data_option
 @click.option(
     "--split",
@@ -51,7 +57,7 @@ from ecgtm.signals import datasets, stress
 def command(
     files: tuple[Path, ...],
     output: Path,
-    model: str | None,
+    models: tuple[str, ...],
     data: Path | None,
     split: datasets.Split,
     only: tuple[str, ...],
@@ -64,20 +70,27 @@ def command(
 ) -> None:
     """Measure a model's quality beside other methods, and print the tables as Markdown.
 
-    Known noise is added to the split's patients or, where FILEs are given, to these clean
-    recordings of your own.
+    Without FILEs, it uses the public recordings. With FILEs, every figure is of those files; beats
+    and episodes are scored where WFDB annotations lie beside them, as NAME.atr.
     """
+    ignore_lead_warnings()
     progress = partial(click.echo, err=True)
-    loaded, folder = load_model(model), datasets.find_data(data)
-    if files:
-        patients, notes = own_patients([open_recording(file, fs, channels) for file in files])
-        for note in notes:
-            progress(note)
+    (title, model), *others = [(name, load_model(name)) for name in models or ["default"]]
+    own = OwnFiles(files, fs, channels, print_note) if files else None
+    folder = datasets.cache_folder() if own and not data else datasets.find_data(data)
+    if own:
+        patients = quiet_patients(own.surveys, print_note)
+        patients = patients or unbroken_patients(own.surveys, print_note)
     else:
         patients = stress.read_patients(folder, split)
     page = prepare_page(output, files)
-    study = Study(loaded, folder, split, patients, fixed_baselines(), progress)
-    sections = only or (ALL_SECTIONS if with_slow else SECTIONS)
+    study = Study(model, folder, split, patients, fixed_baselines(), progress, own, others=others)
+    study.title = title if others else study.title
+    sections = only or [
+        *SECTIONS,
+        *(OWN_SECTIONS if own else ()),
+        *(SLOW_SECTIONS if with_slow else ()),
+    ]
     findings = evaluate(study, sections, thesis=thesis, autoencoder=autoencoder)
     click.echo(findings.as_json() if as_json else findings.as_markdown(), nl=False)
     write_text(page.with_suffix(".json"), findings.as_json())

@@ -1,6 +1,7 @@
 """Options of the commands that read recordings."""
 
 import functools
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -92,10 +93,19 @@ def cleaning_options(command: Callable[..., None]) -> Callable[..., None]:
     return with_settings
 
 
+def print_note(note: str) -> None:
+    print_error(EcgtmError(note))
+
+
+def ignore_lead_warnings() -> None:
+    """A command that cleans hundreds of excerpts and mixtures would repeat them for each."""
+    warnings.filterwarnings("ignore", module="ecgtm.cleaning.arrays")
+
+
 def print_notes(path: Path, notes: Iterable[str]) -> None:
     """Tell on stderr what was inferred or left out."""
     for note in notes:
-        print_error(EcgtmError(f"{path}: note: {note}"))
+        print_note(f"{path}: note: {note}")
 
 
 def open_recording(path: Path, fs: float | None, channels: Sequence[str]) -> Recording:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ecgtm.evaluation.findings import Figures
+from ecgtm.evaluation.findings import Columns, Figures, Table
 from ecgtm.signals.beat_scores import Score
 from ecgtm.signals.episode_scores import EpisodeScore
 
@@ -40,6 +40,15 @@ def figures_of(records: Mapping[str, Score | EpisodeScore]) -> dict[str, Any]:
 
 def summary_rows(title: str, figures: Figures) -> dict[str, Figures]:
     return {f"{title}, gross": figures, f"{title}, average": figures["average"]}
+
+
+def tables(by_title: Mapping[str, Figures], columns: Columns) -> list[Table]:
+    """The totals of each result of `figures_of` side by side, and then each one's records."""
+    totals = {name: row for each in by_title.items() for name, row in summary_rows(*each).items()}
+    return [
+        Table.of("All records", "", totals, columns),
+        *(Table.of(title, "Record", each["records"], columns) for title, each in by_title.items()),
+    ]
 
 
 def _described(counts: Any) -> dict[str, float]:

@@ -56,11 +56,14 @@ class Findings:
 
     def headline(self) -> str:
         setting = self.setting
-        return (
-            f"Model {setting['model_hash']} at {setting['fs']} Hz, {setting['delay_samples']} "
-            f"samples of delay. Clean signals: {', '.join(setting['patients'])}. "
-            f"Noise: the {setting['split']} span of NSTDB."
-        )
+        text = f"Model {setting['model_hash']} at {setting['fs']} Hz, "
+        text += f"{setting['delay_samples']} samples of delay. "
+        if len(setting.get("models", ())) > 1:
+            text += "A table that names no model is of this one. "
+        if setting.get("files"):
+            return f"{text}Your recordings: {', '.join(setting['files'])}."
+        patients, split = ", ".join(setting["patients"]), setting["split"]
+        return f"{text}Clean signals: {patients}. Noise: the {split} span of NSTDB."
 
     def as_json(self) -> str:
         """Undefined figures are null."""

@@ -19,6 +19,13 @@ def panels(
     return figure, grid
 
 
+def input_and_output(rows: int, **sharing: Any) -> tuple[Figure, Any]:
+    figure, grid = panels(rows, 2, row_inches=1.6, **sharing)
+    for axes, title in zip(grid[0], ("input", "output"), strict=True):
+        axes.set_title(title)
+    return figure, grid
+
+
 def legend_below(figure: Figure) -> None:
     """One legend for all panels, from the labels in the first."""
     figure.legend(

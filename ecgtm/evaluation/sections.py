@@ -2,6 +2,7 @@
 
 import importlib
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from functools import partial
 
 from ecgtm.evaluation.baselines import autoencoder as network
@@ -10,6 +11,7 @@ from ecgtm.evaluation.baselines.filters import Method
 from ecgtm.evaluation.denoiser import published
 from ecgtm.evaluation.findings import Findings, Section
 from ecgtm.evaluation.study import Study
+from ecgtm.signals.datasets import holds_data
 
 # By their keys in the JSON: modules of this package, each with `measure(study) -> Section`.
 SECTIONS = {
@@ -36,7 +38,16 @@ SLOW_SECTIONS = {
     "pvc_folds": "beats.pvc_folds",
     "rhythm_folds": "quality.rhythm_folds",
 }
-ALL_SECTIONS = (*SECTIONS, *SLOW_SECTIONS)
+# With a user's files, these replace the public sections of the same name, or stand alone.
+OWN_SECTIONS = {"recordings": "own.recordings", "wearers": "denoiser.wearers", "beats": "own.beats"}
+# These add noise to the files' quiet stretches. The first three take the files' own, if any.
+WITH_OWN_NOISE = ("field", "events", "grades")
+WITH_ADDED_NOISE = (
+    *WITH_OWN_NOISE,
+    *("denoising", "heads", "invariance", "drift_cutoff", "ablations", "quality_mixtures"),
+    "retraining",
+)
+ALL_SECTIONS = tuple(SECTIONS | SLOW_SECTIONS | OWN_SECTIONS)
 
 
 def evaluate(
@@ -47,9 +58,10 @@ def evaluate(
     autoencoder: bool = False,
 ) -> Findings:
     """Measure `sections`. A trained baseline joins every comparison and adds its own section."""
+    order = dict.fromkeys([*OWN_SECTIONS, *WITH_ADDED_NOISE] if study.files else [])
     steps: dict[str, Callable[[Study], Section]] = {
-        name: importlib.import_module(f"{__package__}.{module}").measure
-        for name, module in (SECTIONS | SLOW_SECTIONS).items()
+        name: partial(_measure_own if study.files else _measure_public, name)
+        for name in order | dict.fromkeys(ALL_SECTIONS)
         if name in sections
     }
     if autoencoder:
@@ -73,5 +85,36 @@ def evaluate(
         "delay_samples": study.model.delay_samples,
         "split": study.split,
         "patients": [patient.name for patient in study.patients],
+        "files": [survey.name for survey in study.files.surveys] if study.files else [],
+        "models": {key: model.hash for key, model in study.models.items()},
     }
     return Findings(setting, measured)
+
+
+def _measure_public(name: str, study: Study) -> Section:
+    module = (SECTIONS | SLOW_SECTIONS).get(name)
+    return _measure(module, study) if module else Section(name, "Not measured: it needs FILEs.", {})
+
+
+def _measure_own(name: str, study: Study) -> Section:
+    """A section that is not known to use the files is left out, or it would show public figures."""
+    if name in OWN_SECTIONS:
+        return _measure(OWN_SECTIONS[name], study)
+    if name not in WITH_ADDED_NOISE:
+        return Section(name, "Not measured: this section cannot use your files.", {})
+    is_own = name in WITH_OWN_NOISE and study.own_noise
+    if not (is_own or holds_data(study.data)):
+        return Section(name, "Not measured: it needs public noise, from `ecgtm download`.", {})
+    assert study.files
+    source = f"{'Your own' if is_own else 'Public'} noise is added to "
+    if any(survey.quiet for survey in study.files.surveys):
+        source += f"the quiet stretches of {', '.join(each.name for each in study.patients)}."
+    else:
+        source += "your files. They have no quiet stretch, so noise in them counts as signal."
+    section = _measure_public(name, study)
+    return replace(section, summary=f"{source} {section.summary}") if section.figures else section
+
+
+def _measure(module: str, study: Study) -> Section:
+    section: Section = importlib.import_module(f"{__package__}.{module}").measure(study)
+    return section

@@ -1,9 +1,10 @@
 """What the sections work on: a model, the mixtures, and the answers that several of them need."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
+from typing import Any
 
 from ecgtm.alignment import run_aligned
 from ecgtm.cleaning.arrays import denoise
@@ -14,16 +15,18 @@ from ecgtm.model import Model
 from ecgtm.signals import datasets, stress
 from ecgtm.signals import field as field_test
 from ecgtm.signals.datasets import Floats, Split
+from ecgtm.signals.front_ends import AS_RECORDED, TYPICAL
 from ecgtm.signals.stress import COUNTS_PER_MV, Case, NoiseBank, Patient
 from ecgtm.signals.stress_scores import CaseScore, score_case
 from ecgtm.stream import MAINS_HZ, Options, Output, Samples
+from ecgtm.trainer.adaptation.recordings import OwnFiles, noise_bank
 
 MODEL, GATE_OFF = "model", "model_gate_off"
 
 
 @dataclass
 class Study:
-    """`patients` are the split's or a user's own; the noise is always the split's."""
+    """With `files`, the `patients` are their quiet stretches. `others` are further models."""
 
     model: Model
     data: Path
@@ -31,6 +34,9 @@ class Study:
     patients: Sequence[Patient]
     baselines: dict[str, Method] = field(default_factory=dict)
     progress: Callable[[str], None] = lambda _: None
+    files: OwnFiles | None = None
+    title: str = "This model"
+    others: Sequence[tuple[str, Model]] = ()  # with their titles
     _scores: dict[str, list[CaseScore]] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -38,8 +44,16 @@ class Study:
         return datasets.read_noise(self.data, self.split)
 
     @cached_property
+    def own_noise(self) -> NoiseBank:
+        return noise_bank(self.files.surveys) if self.files else {}
+
+    @cached_property
     def field_bank(self) -> NoiseBank:
-        return field_test.read_bank(self.data, self.split)
+        return self.own_noise or field_test.read_bank(self.data, self.split)
+
+    def field_cases(self) -> Iterator[field_test.FieldCase]:
+        front_ends = AS_RECORDED if self.own_noise else TYPICAL
+        return field_test.make_cases(self.patients, self.field_bank, front_ends)
 
     @cached_property
     def cases(self) -> list[Case]:
@@ -52,28 +66,40 @@ class Study:
         return [self.run(case.samples) for case in self.cases]
 
     @property
+    def models(self) -> dict[str, Model]:
+        """By their keys in the JSON."""
+        return {MODEL: self.model} | {f"{MODEL}_{n}": m for n, (_, m) in enumerate(self.others, 2)}
+
+    @property
     def methods(self) -> dict[str, Method]:
-        """The model, with its gate on and off, then the baselines."""
+        """The model with its gate on and off, the other models, then the baselines."""
 
-        def with_gate(gate: bool) -> Callable[[Floats, int, int], Floats]:
-            return lambda noisy, *_: self.clean(noisy, Options(gate=gate))
+        def method(title: str, model: Model, *, gate: bool = True) -> Method:
+            def cleaned(noisy: Floats, fs: int, _: int) -> Floats:
+                if fs != model.fs:
+                    return denoise(noisy, fs, model=model)
+                return replace(self, model=model).clean(noisy, Options(gate=gate))
 
+            return Method(title, cleaned)
+
+        others = zip(list(self.models)[1:], self.others, strict=True)
         return {
-            MODEL: Method("This model", with_gate(True)),
-            GATE_OFF: Method("This model, gate off", with_gate(False)),
+            MODEL: method(self.title, self.model),
+            GATE_OFF: method(f"{self.title}, gate off", self.model, gate=False),
+            **{key: method(*other) for key, other in others},
             **self.baselines,
         }
 
     @property
-    def at_any_rate(self) -> dict[str, Callable[[Floats, int], Floats]]:
-        """The model as `ecgtm.denoise` runs it, then the baselines, for signals without hum."""
+    def at_any_rate(self) -> dict[str, Callable[[Floats, Any], Floats]]:
+        """The models as `ecgtm.denoise` runs them, then the baselines, for signals without hum."""
 
         def told_mains(method: Method) -> Callable[[Floats, int], Floats]:
             return lambda noisy, fs: method.denoise(noisy, fs, MAINS_HZ[0])
 
         untrained = {name: each for name, each in self.baselines.items() if each.takes_any_rate}
         return {
-            MODEL: partial(denoise, model=self.model),
+            **{key: partial(denoise, model=model) for key, model in self.models.items()},
             **{name: told_mains(method) for name, method in untrained.items()},
         }
 
@@ -83,7 +109,7 @@ class Study:
 
     def of(self, model: Model) -> "Study":
         """The same mixtures for a variant of the model."""
-        variant = replace(self, model=model, baselines={})
+        variant = replace(self, model=model, baselines={}, others=())
         variant.cases = self.cases
         return variant
 

@@ -1,6 +1,9 @@
 """Made-up patients and noise, so that the stress test runs without the public databases."""
 
+from pathlib import Path
+
 import numpy as np
+import wfdb
 from scipy import signal
 
 from ecgtm.signals import datasets
@@ -33,3 +36,27 @@ def made_up_noise(seconds=200):
         noise = signal.sosfilt(sections, rng.normal(size=seconds * FS))
         bank[name] = [noise / noise.std()]
     return bank
+
+
+def band_noise(seconds, band_hz=(2, 12), seed=0):
+    sections = signal.butter(4, band_hz, "bandpass", fs=FS, output="sos")
+    noise = signal.sosfilt(sections, np.random.default_rng(seed).normal(size=seconds * FS))
+    return noise / noise.std()
+
+
+def steady_lead(seconds, noise_mv=0.0, band_hz=(2, 12), seed=0):
+    """A regular rhythm in millivolts, under `band_noise`."""
+    time = np.arange(seconds * FS) / FS
+    beats = beat_at((time + 0.005 * np.sin(time)) % 0.8 - 0.3, WAVES)
+    hiss = np.random.default_rng(seed).normal(0, 0.003, len(time))
+    return beats + hiss + noise_mv * band_noise(seconds, band_hz, seed)
+
+
+def write_lead(record, millivolts, fs=FS):
+    """As a WFDB record. It gives the header's path."""
+    record = Path(record)
+    wfdb.wrsamp(
+        record.name, fs, ["mV"], ["ECG"], millivolts[:, None], fmt=["16"],
+        write_dir=str(record.parent),
+    )  # fmt: skip
+    return record.with_suffix(".hea")

@@ -1,13 +1,20 @@
 """Section: the event test, for each model and the fixed filters."""
 
+from itertools import chain
+
 from ecgtm.evaluation.findings import Section, Table, cell
 from ecgtm.evaluation.study import MODEL, Study
 from ecgtm.signals import events
+from ecgtm.signals.front_ends import AS_RECORDED
 
 
 def measure(study: Study) -> Section:
-    patients = events.patients_of(study.data, study.split, study.patients)
-    twins = {each.name: list(events.make_twins(each, study.field_bank)) for each in patients}
+    patients, bank, front_end = study.patients, study.field_bank, events.FRONT_END
+    if not study.files:
+        patients = events.patients_of(study.data, study.split, patients)
+    if study.own_noise:
+        bank, (front_end,) = {"own": list(chain(*bank.values()))}, AS_RECORDED.values()
+    twins = {each.name: list(events.make_twins(each, bank, front_end)) for each in patients}
     by_patient = {
         method: {name: events.kept_percents(each, denoise) for name, each in twins.items()}
         for method, denoise in study.at_any_rate.items()

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ecgtm.evaluation.findings import Plot, Section, Table
-from ecgtm.evaluation.plots import panels
+from ecgtm.evaluation.plots import input_and_output
 from ecgtm.evaluation.study import MODEL, Study
 from ecgtm.signals import field
 
@@ -18,7 +18,7 @@ KEPT_COLUMNS = {
 
 
 def measure(study: Study) -> Section:
-    cases = list(field.make_cases(study.patients, study.field_bank))
+    cases = list(study.field_cases())
     figures = {
         name: field.summarize((case, denoise(case.noisy, case.fs)) for case in cases)
         for name, denoise in study.at_any_rate.items()
@@ -27,10 +27,12 @@ def measure(study: Study) -> Section:
         "Signal and noise pass through the same front end: a patch's, a monitor's or a watch's. "
         "So the noise has no drift to give it away. SNR gain is in dB."
     )
-    if "handheld" not in study.field_bank:
+    if study.own_noise:
+        summary = "Each quiet recording under each noise, at known levels. SNR gain is in dB."
+    elif "handheld" not in study.field_bank:
         summary += " The data folder lacks the hand-held noise, which `ecgtm download` adds."
     # This noise is kept out of the means, so that anyone can reproduce them.
-    if bank := field.read_wearable_noise(study.data, study.split):
+    if not study.own_noise and (bank := field.read_wearable_noise(study.data, study.split)):
         summary += " The wearable noise is not in the other columns."
         extra = list(field.make_cases(study.patients, bank))
         for name, denoise in study.at_any_rate.items():
@@ -44,18 +46,16 @@ def measure(study: Study) -> Section:
 
 def _examples(study: Study, cases: Sequence[field.FieldCase]) -> Plot:
     shown = cases[: len(study.field_bank)]
-    figure, grid = panels(len(shown), 2, row_inches=1.6, sharey=True)
+    figure, grid = input_and_output(len(shown), sharey=True)
     for row, case in zip(grid, shown, strict=True):
         at = dict(case.episodes())[EXAMPLE_DB].start + np.arange(EXAMPLE_S * case.fs)
         output = study.at_any_rate[MODEL](case.noisy, case.fs)
         for axes, trace in zip(row, (case.noisy, output), strict=True):
             axes.plot(at / case.fs, case.truth[at], color="0.7", lw=2.2)
             axes.plot(at / case.fs, trace[at] - np.mean((trace - case.truth)[at]), lw=0.8)
-        row[0].set_ylabel(f"{case.noise}, mV")
-    for axes, title in zip(grid[0], ("input", "output"), strict=True):
-        axes.set_title(title)
+        row[0].set_ylabel(f"{case.noise}\nmV", parse_math=False, fontsize="small")
     caption = (
-        f"{shown[0].patient.name} behind the {shown[0].front_end} at {EXAMPLE_DB} dB, "
+        f"{shown[0].patient.name} ({shown[0].front_end}) at {EXAMPLE_DB} dB, "
         "over the clean signal in grey. Time is in seconds."
     )
     return Plot(caption, figure)

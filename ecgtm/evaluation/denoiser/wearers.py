@@ -1,29 +1,34 @@
 """Section: real recordings of people who move. No noise is added, so no clean twin is known."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ecgtm.beats.arrays import detect_beats
-from ecgtm.evaluation.findings import Plot, Section, Table, cell
-from ecgtm.evaluation.plots import panels
-from ecgtm.evaluation.study import MODEL, Study
+from ecgtm.evaluation.findings import Plot, Section, Table
+from ecgtm.evaluation.plots import input_and_output
+from ecgtm.evaluation.study import Study
 from ecgtm.reference.fixed import Ints
 from ecgtm.signals import field, wearable
 from ecgtm.signals.datasets import Floats
 from ecgtm.signals.median_beat import LEAD_SHARE, LEAST_BEATS, beat_rows
+from ecgtm.trainer.adaptation.stretches import STRETCH_S
 
-TITLE = "People who move"
-STRETCH_S = 15
+TITLE = "Real noisy stretches"
 # A stretch counts where the beats' difference from their median has this share of their power.
 NOISY_SHARE = 0.2
 EXAMPLES, EXAMPLE_S = 5, 8
+NamedLead = tuple[str, Floats, float]  # with its rate
+COLUMNS = {
+    "difference falls, dB": ("difference_falls_db", ".1f"),
+    "median beat kept %": ("median_beat_kept_percent", ".1f"),
+}
 
 
 class Stretch(NamedTuple):
-    recording: str
-    span: slice
+    run: int  # the place of its lead among all that are scored
+    first: int
     beats: Ints
 
     def rows(self, lead: Floats) -> Floats:
@@ -35,40 +40,41 @@ class Stretch(NamedTuple):
 
 
 def measure(study: Study) -> Section:
-    if study.split != "test":
+    if study.files:
+        leads = [(each.name, run, each.fs) for each in study.files.surveys for run in each.runs()]
+    elif study.split == "test":
+        leads = [(name, run, wearable.FS) for name, run, _ in wearable.read_recordings(study.data)]
+    else:
         return Section(TITLE, "These recordings are for the test split alone.", {})
-    leads = {name: lead for name, lead, _ in wearable.read_recordings(study.data)}
     stretches = list(_noisy_stretches(leads))
+    source = "your files" if study.files else "the wearable set"
     if not stretches:
-        return Section(TITLE, "Not measured, as the data folder lacks the wearable set.", {})
+        return Section(
+            TITLE, f"Not measured: no noisy, readable stretch of {source} was found.", {}
+        )
     figures, answers = {}, {}
     for method, denoise in study.at_any_rate.items():
-        answers[method] = {name: denoise(lead, wearable.FS) for name, lead in leads.items()}
-        scores = (_score(each, leads, answers[method]) for each in stretches)
-        fall_db, kept = np.mean(list(scores), axis=0)
+        cleaned = {at: denoise(*leads[at][1:]) for at in {each.run for each in stretches}}
+        scores = [_score(each, leads[each.run][1], cleaned[each.run]) for each in stretches]
+        fall_db, kept = np.mean(scores, axis=0)
         figures[method] = {"difference_falls_db": fall_db, "median_beat_kept_percent": kept}
-    rows = [
-        [study.methods[method].title, *(cell(value, ".1f") for value in scores.values())]
-        for method, scores in figures.items()
-    ]
+        answers = answers or cleaned  # the first model's
     summary = (
-        f"The {len(stretches)} stretches of {STRETCH_S} s in the wearable set where the beats' "
-        "difference from their median beat has over a fifth of their power. The beats are those "
-        "that the shipped model finds, without its Qs."
+        f"No noise is added. These are the {len(stretches)} stretches of {STRETCH_S} s in {source} "
+        "where the beats' difference from their median beat has over a fifth of their power. The "
+        "beats are those that the shipped model finds, without its Qs."
     )
-    table = Table("Means", ["Method", "difference falls, dB", "median beat kept %"], rows)
-    return Section(TITLE, summary, figures, [table], [_examples(stretches, leads, answers[MODEL])])
+    table = Table.of("Means", "Method", study.titled(figures), COLUMNS)
+    return Section(TITLE, summary, figures, [table], [_examples(stretches, leads, answers)])
 
 
-def _noisy_stretches(leads: dict[str, Floats]) -> Iterator[Stretch]:
-    length = STRETCH_S * wearable.FS
-    for name, lead in leads.items():
-        found = detect_beats(lead, wearable.FS)
+def _noisy_stretches(leads: Sequence[NamedLead]) -> Iterator[Stretch]:
+    for run, (_, lead, fs) in enumerate(leads):
+        length = round(STRETCH_S * fs)
+        found = detect_beats(lead, fs)
         beats = found.samples[found.labels != "Q"]
         for first in range(0, len(lead) - length + 1, length):
-            stretch = Stretch(
-                name, slice(first, first + length), beats[beats // length * length == first]
-            )
+            stretch = Stretch(run, first, beats[beats // length * length == first])
             if len(stretch.beats) >= LEAST_BEATS:
                 rows = stretch.rows(lead)
                 if _difference(rows) > NOISY_SHARE * np.mean(rows**2):
@@ -79,25 +85,21 @@ def _difference(rows: Floats) -> float:
     return float(np.mean((rows - np.median(rows, axis=0)) ** 2))
 
 
-def _score(stretch: Stretch, leads: dict[str, Floats], answers: dict[str, Floats]) -> list[float]:
-    before, after = (stretch.rows(each[stretch.recording]) for each in (leads, answers))
+def _score(stretch: Stretch, lead: Floats, cleaned: Floats) -> list[float]:
+    before, after = stretch.rows(lead), stretch.rows(cleaned)
     return [
         10 * np.log10(_difference(before) / _difference(after)),
         field.kept_percent(np.median(before, axis=0), np.median(after, axis=0)),
     ]
 
 
-def _examples(
-    stretches: list[Stretch], leads: dict[str, Floats], answers: dict[str, Floats]
-) -> Plot:
+def _examples(stretches: list[Stretch], leads: list[NamedLead], cleaned: dict[int, Floats]) -> Plot:
     shown = stretches[:: len(stretches) // EXAMPLES + 1]
-    figure, grid = panels(len(shown), 2, row_inches=1.5, sharey="row")
+    figure, grid = input_and_output(len(shown), sharey="row")
     for row, stretch in zip(grid, shown, strict=True):
-        at = stretch.span.start + np.arange(EXAMPLE_S * wearable.FS)
-        for axes, traces in zip(row, (leads, answers), strict=True):
-            trace = traces[stretch.recording][at]
-            axes.plot(at / wearable.FS, trace - np.median(trace), lw=0.7)
-        row[0].set_ylabel(stretch.recording)
-    for axes, title in zip(grid[0], ("input", "output"), strict=True):
-        axes.set_title(title)
-    return Plot("Stretches at even steps through the set, in ADC counts and seconds.", figure)
+        name, lead, fs = leads[stretch.run]
+        at = stretch.first + np.arange(round(EXAMPLE_S * fs))
+        for axes, trace in zip(row, (lead[at], cleaned[stretch.run][at]), strict=True):
+            axes.plot(at / fs, trace - np.median(trace), lw=0.7)
+        row[0].set_ylabel(name, parse_math=False)
+    return Plot("Stretches at even steps, in the recordings' own unit and in seconds.", figure)

@@ -51,7 +51,7 @@ def _in_field(study: Study) -> dict[str, Any]:
     errors = [np.zeros(0)]
     noisy: list[float] = []
     clean: list[float] = []
-    for case in field.make_cases(study.patients, study.field_bank):
+    for case in study.field_cases():
         is_good = noise_timeline(case.noisy, case.fs, model=study.model)["quality"] == GOOD
         (noisy if case.levels_db else clean).append(is_good.mean())
         if case.levels_db and is_good.any():

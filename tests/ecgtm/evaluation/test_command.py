@@ -4,16 +4,18 @@ import json
 import subprocess
 import sys
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
+import wfdb
 from click.testing import CliRunner
 
 from ecgtm.cli import main
 from ecgtm.evaluation.baselines.thesis import estimator
 from ecgtm.model import load_model, save_model
 from ecgtm.signals import datasets
-from support.mixtures import made_up_patient
+from support.mixtures import made_up_patient, steady_lead, write_lead
 from support.released import missing_keys
 from support.synthetic_data import write_database
 from support.tmu_machines import needs_tmu
@@ -59,6 +61,61 @@ def test_it_runs_on_a_user_s_recording(evaluate, tmp_path):
     assert scores["snr_gain_db_interval"]["bw"] is None
     assert "repeated to fill" in result.stderr
     assert "R&amp;D" in (tmp_path / "out" / "evaluation.html").read_text(encoding="utf-8")
+
+
+def test_no_public_figure_stands_under_a_user_s_file(evaluate):
+    write_lead("rest", made_up_patient(seconds=30).clean)
+    public = ("harm", "unseen_rhythms", "strips", "trigger", "quality", "proposers", "pvc_folds")
+    only = (f"--only={name}" for name in (*public, "beats", "wearers"))
+    result = evaluate("rest.hea", "--split", "test", *only)
+    assert result.exit_code == 0, result.output
+    setting, *sections = json.loads(Path("evaluation.json").read_text()).values()
+    assert (setting["files"], sections) == (["rest"], [{}] * 9)
+    assert result.stdout.count("this section cannot use your files") == len(public)
+    assert "no file has beat annotations" in result.stdout
+
+
+@pytest.mark.slow
+def test_models_stand_side_by_side_on_the_files_own_noise_without_public_data(
+    tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("ECGTM_DATA", raising=False)
+    monkeypatch.setattr(datasets, "cache_folder", lambda: tmp_path)
+    write_lead("rest", np.r_[steady_lead(32), np.zeros(8 * 360)])
+    write_lead("run", steady_lead(32, noise_mv=0.12, band_hz=(15, 60)))
+    only = [f"--only={name}" for name in ("recordings", "wearers", "field", "denoising")]
+    models = ["--model", "default", "--model", "tiny"]
+    result = CliRunner().invoke(main, ["evaluate", "rest.hea", "run.hea", *models, *only])
+    assert result.exit_code == 0, result.output
+    figures = json.loads(Path("evaluation.json").read_text())
+    grades = figures["recordings"]["grade_percent"]["model"]
+    assert (grades["rest"]["good"], grades["rest"]["unusable"]) == pytest.approx((80, 20), abs=6)
+    assert figures["setting"]["models"]["model_2"] == load_model("tiny").hash
+    falls = {key: each["difference_falls_db"] for key, each in figures["wearers"].items()}
+    assert falls["model"] > falls["zero_phase"] + 2
+    gains = [figures["field"][key]["snr_gain_db"]["noise of run"] for key in ("model", "model_2")]
+    assert gains[0] > max(gains[1], 3)
+    assert f"| tiny | {gains[1]:.1f} |" in result.stdout
+    assert "it needs public noise" in result.stdout
+
+
+def test_annotations_give_a_row_for_each_record_and_the_average(evaluate):
+    for name, fs, every in (("all", 250, 1), ("half", 360, 2)):
+        patient = made_up_patient(seconds=40)
+        write_lead(name, datasets.resample(patient.clean, 360, fs), fs)
+        beats = patient.beats[::every]
+        wfdb.wrann(name, "atr", beats, ["N"] * len(beats), fs=360)
+    result = evaluate("all.hea", "half.hea", "--only", "beats", "--json")
+    figures = json.loads(result.stdout)["beats"]["model"]
+    assert figures["qrs"]["sensitivity_percent"] == 100
+    each = [one["qrs"]["predictivity_percent"] for one in figures["records"].values()]
+    assert each == pytest.approx([100, 50], abs=5)
+    assert figures["average"]["qrs"]["predictivity_percent"] == pytest.approx(np.mean(each))
+    Path("half.atr").write_bytes(b"")
+    result = evaluate("half.hea", "--only", "beats")
+    assert result.exit_code == 2
+    assert "half" in result.stderr.splitlines()[-1]
 
 
 @needs_tmu
