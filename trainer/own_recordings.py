@@ -1,10 +1,11 @@
 """A user's clean recordings and noise recordings, as corpora to train and validate on."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
+from ecgtm.beats.arrays import detect_beats
 from ecgtm.errors import InputError
 from ecgtm.recordings import read_recording
 from ecgtm.signals.datasets import (
@@ -16,6 +17,9 @@ from ecgtm.signals.datasets import (
     resample,
     without_drift,
 )
+from ecgtm.trainer.adaptation.comparison import DenoiserChecks
+from ecgtm.trainer.adaptation.recordings import MOST_PATIENTS, OwnFiles, spread
+from ecgtm.trainer.adaptation.stretches import patient_of
 from ecgtm.trainer.corpus import Corpus, public_corpus
 from ecgtm.trainer.settings import Recipe
 
@@ -25,6 +29,8 @@ MAX_SECONDS = 1800
 # A noise episode is cut from one piece, which is mirrored up to this length.
 NOISE_SECONDS = 40
 TYPICAL_RMS_MV = 0.3
+# Recorded motion gives up to 6 readable beats a minute.
+LISTENED_S, LEAST_BPM = 300, 20
 
 
 def own_corpora(
@@ -54,6 +60,30 @@ def own_corpora(
             )
         corpora.append(own)
     return corpora[0], corpora[1]
+
+
+def heartbeat_warnings(noise: OwnFiles) -> Iterator[str]:
+    for _, recording in noise.opened(noise.paths):
+        starts = ((lead.read(0, round(LISTENED_S * lead.fs)), lead.fs) for lead in recording.leads)
+        rates = (60 * fs * np.sum(detect_beats(x, fs).labels != "Q") / len(x) for x, fs in starts)
+        if max(rates) >= LEAST_BPM:
+            yield (
+                f"warning: {recording.path} has a heartbeat, and as --noise it teaches the model "
+                "to remove one: give it to --adapt instead"
+            )
+
+
+def checks_of(held: Corpus | None, data: Path | None, settings: Recipe) -> DenoiserChecks:
+    """On the validation part of `own_corpora`, and on the public data if there is any."""
+    try:
+        folder = find_data(data)
+    except InputError:
+        folder = None
+    patients = []
+    for name, leads in spread(list(held.patients.items()), MOST_PATIENTS) if held else ():
+        patients.append(patient_of(name, [without_drift(leads[0], MITDB_FS)]))
+    noise = {"held back": held.noise["em"]} if held else {}
+    return DenoiserChecks(patients, noise, folder, settings.validation_patients)
 
 
 def _halves(

@@ -8,6 +8,7 @@ import click
 from joblib import cpu_count
 
 from ecgtm.cli.options import data_option
+from ecgtm.cli.recording_options import ignore_lead_warnings, print_note
 from ecgtm.codegen.cost import flash_estimate
 from ecgtm.errors import InputError
 from ecgtm.model import Model, load_model, save_model
@@ -15,6 +16,10 @@ from ecgtm.model.schema import PARTS
 from ecgtm.outputs import refuse_to_replace
 from ecgtm.signals import more_data
 from ecgtm.signals.datasets import find_data
+from ecgtm.trainer.adaptation import comparison
+from ecgtm.trainer.adaptation.adapting import MIXTURES, Adaptation
+from ecgtm.trainer.adaptation.comparison import DenoiserChecks
+from ecgtm.trainer.adaptation.recordings import OwnFiles
 from ecgtm.trainer.clauses.machines import has_tmu
 from ecgtm.trainer.denoiser.budget import plot_sizes
 from ecgtm.trainer.denoiser.steps import steps_table
@@ -25,7 +30,7 @@ from ecgtm.trainer.denoiser.training import (
     prepared,
     train_denoiser,
 )
-from ecgtm.trainer.own_recordings import own_corpora
+from ecgtm.trainer.own_recordings import checks_of, heartbeat_warnings, own_corpora
 from ecgtm.trainer.parts import part_settings, with_trained_parts
 from ecgtm.trainer.progress import Progress
 from ecgtm.trainer.settings import (
@@ -41,10 +46,15 @@ from ecgtm.trainer.workspace import Workspace
 FILE = click.Path(path_type=Path)
 MAX_DEFAULT_JOBS = 4
 MACHINE_FLAGS = ("proposer", "clauses", "threshold", "specificity")
+NOT_WITH_ADAPT = {
+    **{name: f"--{name}" for name in ("clean", "noise", "accelerometer", "search", *MACHINE_FLAGS)},
+    **{"parts": "--with", "flash_budget": "--flash-budget"},
+}
 MODEL_SUFFIXES = (".pkl", ".pickle", ".json")
 
 
 @click.command()
+@click.argument("files", metavar="[--adapt FILE...]", nargs=-1, type=FILE)
 @click.option("-o", "--output", type=FILE, required=True, help="The model file: .pkl or .json.")
 @data_option
 @click.option("--preset", type=click.Choice(list(PRESETS)), default="default", show_default=True)
@@ -78,8 +88,9 @@ MODEL_SUFFIXES = (".pkl", ".pickle", ".json")
     metavar="[MODEL]",
     is_flag=False,
     flag_value="default",
-    help="Go on from this model. [default with --clean or --noise: the shipped one]",
+    help="Go on from this model. [default with your own files: the shipped one]",
 )
+@click.option("--adapt", is_flag=True, help="Tune to the FILEs, and keep only what is better.")
 @click.option(
     "--clean", type=FILE, multiple=True, help="A clean recording of your own; repeatable."
 )
@@ -89,13 +100,15 @@ MODEL_SUFFIXES = (".pkl", ".pickle", ".json")
 @click.option("--jobs", "-j", type=click.IntRange(1), help="Processes. [default: the cores, to 4]")
 @click.option("--no-cache", is_flag=True, help="Repeat every step, and store no result.")
 @click.option("--quiet", "-q", is_flag=True, help="No progress bars.")
-def command(output: Path, data: Path | None, **flags: Any) -> None:
-    """Train, prune, quantize and calibrate a model."""
+def command(files: tuple[Path, ...], output: Path, data: Path | None, **flags: Any) -> None:
+    """Train, prune, quantize and calibrate a model; or tune one to your device's recordings."""
+    _check_adaptation(files, flags)
+    ignore_lead_warnings()
     clean, noise = flags["clean"], flags["noise"]
     motion = flags["accelerometer"]
-    inputs = [*clean, *noise, *motion, flags["config"], flags["start"]]
+    inputs = [*files, *clean, *noise, *motion, flags["config"], flags["start"]]
     refuse_to_replace(output, MODEL_SUFFIXES, inputs)
-    start = load_model(flags["start"]) if flags["start"] or clean or noise else None
+    start = load_model(flags["start"]) if flags["start"] or files or clean or noise else None
     settings = _settings(flags, start)
     if motion and "quality" not in settings.parts:
         raise InputError("--accelerometer teaches the quality: add --with quality")
@@ -106,15 +119,25 @@ def command(output: Path, data: Path | None, **flags: Any) -> None:
         jobs=flags["jobs"] or min(cpu_count(), MAX_DEFAULT_JOBS),
         progress=Progress(not flags["quiet"]),
     )
+    fs, channels = flags["recording_fs"], flags["channels"]
+    if start and files:
+        public = Workspace(find_data(data), run.jobs, run.progress)
+        own = OwnFiles(files, fs, channels, print_note)
+        model = Adaptation(own, settings, public, click.echo).adapted(start)
+        save_model(model, output)
+        click.echo(f"{output}: model {model.hash}{', the starting model' * (model is start)}")
+        return
     path, compact = planned_path(settings, run)
-    workspace = None
+    workspace, held = None, None
     if settings.parts or not (clean or noise):
         workspace = Workspace(
             find_data(data), run.jobs, run.progress, not flags["no_cache"], motion
         )
     if clean or noise:
-        fs, channels = flags["recording_fs"], flags["channels"]
         corpora = own_corpora(clean, noise, settings, data=data, fs=fs, channels=channels)
+        held = corpora[1]
+        for warning in heartbeat_warnings(OwnFiles(noise, fs, channels)) if noise else ():
+            print_note(warning)
         _say_what_is_missing(None)
         model = train_denoiser(
             prepared(path, *corpora, settings, run), settings, run, compact=compact
@@ -127,6 +150,25 @@ def command(output: Path, data: Path | None, **flags: Any) -> None:
         model = with_trained_parts(model, settings, workspace)
     save_model(model, output)
     _print_result(model, output, settings)
+    if start:
+        _print_comparison(start, model, checks_of(held, data, settings))
+
+
+def _check_adaptation(files: tuple[Path, ...], flags: dict[str, Any]) -> None:
+    if flags["adapt"] != bool(files):
+        raise InputError("--adapt and FILEs go together, as in --adapt day1.edf day2.edf")
+    for name, flag in NOT_WITH_ADAPT.items() if files else ():
+        if flags[name]:
+            raise InputError(f"--adapt only refits the model's weights, so it takes no {flag}")
+
+
+def _print_comparison(start: Model, tuned: Model, checks: DenoiserChecks) -> None:
+    rows = comparison.compared(checks.figures(start), checks.figures(tuned))
+    click.echo(comparison.table(rows))
+    if not checks.data:
+        print_note("warning: without `ecgtm download`, harm and other noise were not checked")
+    if failures := comparison.failures(rows):
+        print_note(f"warning: this model fails its checks, so consider --adapt: {failures}")
 
 
 def _say_what_is_missing(data: Path | None) -> None:
@@ -145,6 +187,8 @@ def _settings(flags: dict[str, Any], start: Model | None) -> Recipe:
 
     preset = PRESETS[flags["preset"]]
     settings = for_fine_tuning(preset, start) if start else preset
+    if flags["adapt"]:
+        settings = changed(settings, {"mixtures": min(preset.mixtures, MIXTURES)}, "--adapt")
     before = settings.path
     if flags["config"]:
         settings = read_settings(settings, flags["config"])

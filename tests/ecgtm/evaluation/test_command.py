@@ -83,7 +83,7 @@ def test_models_stand_side_by_side_on_the_files_own_noise_without_public_data(
     monkeypatch.delenv("ECGTM_DATA", raising=False)
     monkeypatch.setattr(datasets, "cache_folder", lambda: tmp_path)
     write_lead("rest", np.r_[steady_lead(32), np.zeros(8 * 360)])
-    write_lead("run", steady_lead(32, noise_mv=0.12, band_hz=(15, 60)))
+    write_lead("run", steady_lead(32, noise_mv=0.13, band_hz=(1, 3)))
     only = [f"--only={name}" for name in ("recordings", "wearers", "field", "denoising")]
     models = ["--model", "default", "--model", "tiny"]
     result = CliRunner().invoke(main, ["evaluate", "rest.hea", "run.hea", *models, *only])
