@@ -14,7 +14,7 @@ from ecgtm.signals.beat_scores import Score, score
 from ecgtm.signals.datasets import Floats
 from ecgtm.trainer.adaptation.comparison import Figure
 from ecgtm.trainer.beats.observing import ObservedMixture
-from ecgtm.trainer.beats.training import BeatExamples, beat_examples, joined, peak_examples
+from ecgtm.trainer.beats.training import BeatExamples, beat_examples, peak_examples
 from ecgtm.trainer.clauses.rules import HIGHEST, fires
 
 Observed = Sequence[ObservedMixture]
@@ -59,12 +59,12 @@ def _reweighted(pool: Pool, own: Iterable[BeatExamples], public: Iterable[BeatEx
     def margin(weights: Sequence[int]) -> int:
         return max(weights[1:]) - weights[0] if len(weights) > 1 else weights[0]
 
-    labelled, unlabelled = joined(own), joined(public).features
-    columns = np.ascontiguousarray(np.vstack([labelled.features, unlabelled]).T)
+    features, classes = map(np.concatenate, zip(*own, strict=True))
+    columns = np.ascontiguousarray(np.vstack([features, *(each.features for each in public)]).T)
     sizes = np.array([margin(each.weights) for each in pool.clauses]) / VOTES_PER_LOG_ODDS
     terms = fires([each.conditions for each in pool.clauses], columns).T * sizes
     log_odds = terms.sum(axis=1) + margin(pool.bias) / VOTES_PER_LOG_ODDS
-    targets = np.r_[labelled.classes > 0, expit(log_odds[len(labelled.classes) :])]
+    targets = np.r_[classes > 0, expit(log_odds[len(classes) :])]
     terms = np.column_stack([np.ones(len(terms)), terms])
 
     def loss(changes: Floats) -> tuple[float, Floats]:
