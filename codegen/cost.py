@@ -1,11 +1,10 @@
 """What a model will cost on a Cortex-M4, worked out without a compiler."""
 
-from ecgtm.codegen.bounds import bound_lists
 from ecgtm.codegen.constants import state_sizes
 from ecgtm.codegen.defines import values_of
-from ecgtm.codegen.parts import part_codes, part_rows
-from ecgtm.codegen.pools import TEST_BYTES, guard_row, measure_terms, pool_bytes
-from ecgtm.codegen.tables import number_tables
+from ecgtm.codegen.library import library_sources
+from ecgtm.codegen.parts import part_codes
+from ecgtm.codegen.stored_tables import stored_tables
 from ecgtm.model import Model
 from ecgtm.model.conversion import conversion_of
 from ecgtm.reference.denoiser.peaks import PEAK_BANDS
@@ -23,24 +22,24 @@ CODE_BYTES_PER_TONE = 65
 CONVERSION_CODE_BYTES = 900
 BASELINE_RETURN_CODE_BYTES = 90
 FRONT_END_STATE_BYTES = 64
-SMALL_TABLE_BYTES = 360
+CONSTANT_BYTES = 360  # the small tables that belong to the code
 STACK_BYTES = 256
 # The members of the state that `ram_estimate` does not count one by one.
 SMALL_STATE_BYTES = 550
 
 
 def table_bytes(model: Model) -> int:
-    """The size of the tables that cleaning needs: filters and clauses."""
-    numbers = sum(table.nbytes for table in number_tables(model).values())
-    weights = sum(len(pool.bias) * len(pool.clauses) for pool in (model.heads, model.gains))
-    bounds = sum(TEST_BYTES * (len(listed.bounds) + 1) for listed in bound_lists(model))
-    terms = measure_terms(model.path, model.features)
-    guards = pool_bytes([guard_row(terms, guard) for guard in model.guards])
-    return numbers + weights + bounds + guards + SMALL_TABLE_BYTES
+    """The exact size of the filters and clauses, read from the generated C."""
+    return sum(table.values.nbytes for table in stored_tables(library_sources(model)))
 
 
 def flash_estimate(model: Model) -> int:
     """Code and tables in bytes; a little more than `ecgtm bench` will measure."""
+    return code_estimate(model) + table_bytes(model)
+
+
+def code_estimate(model: Model) -> int:
+    """It depends on the signal path and the parts, and not on what was learned."""
     path = model.path
     taps = len(path.drift.filters[0].taps_q14) + len(path.notch.filter.taps_q14)
     code = CODE_BYTES + CODE_BYTES_PER_OCTAVE * path.wavelet_levels
@@ -49,13 +48,12 @@ def flash_estimate(model: Model) -> int:
     beat_template = COMPACT_BEAT_TEMPLATE_CODE_BYTES if model.compact else BEAT_TEMPLATE_CODE_BYTES
     return (
         (COMPACT_CODE_BYTES if model.compact else code)
-        + table_bytes(model)
+        + CONSTANT_BYTES
         + beat_template * bool(path.beat_template)
         + _conversion_bytes(model)[0]
         + BASELINE_RETURN_CODE_BYTES * bool(model.baseline_return_bits)
         + PEAK_CODE_BYTES * model.finds_peaks
         + sum(part.code_bytes for part in part_codes(model).values())
-        + sum(pool_bytes(part_rows(model, pool)) for pool in model.part_pools.values())
     )
 
 
@@ -100,10 +98,9 @@ def _conversion_bytes(model: Model) -> tuple[int, int]:
     conversion = conversion_of(model)
     if not conversion:
         return 0, 0
-    rows = (*conversion.inward_q14, *conversion.outward_q14)
     code = CONVERSION_CODE_BYTES + CODE_BYTES_PER_TAP * (conversion.lag * 2 + conversion.hop)
     samples = model.delay_samples + conversion.hop + 2 * conversion.lag + 4 * model.path.hop
-    return code + sum(2 * len(row) + 1 for row in rows), 2 * samples + 16
+    return code + conversion.hop + model.path.hop, 2 * samples + 16
 
 
 def _peak_state_bytes(size: dict[str, int]) -> int:

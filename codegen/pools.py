@@ -89,11 +89,6 @@ def part_row(clause: Clause, comment: str, literals: Literals) -> ClauseRow:
     return ClauseRow(tests, clause.weights, comment, literals.place_bytes + 1)
 
 
-def pool_bytes(rows: Sequence[ClauseRow]) -> int:
-    """The size of a pool's table, with the most that stands before and after its rows."""
-    return sum(row.size for row in rows) + 2 * TEST_BYTES
-
-
 def tests_of(terms: Sequence[Term], conditions: Sequence[Condition]) -> list[Test]:
     """An end at the edge of int8 is no bound, since a feature saturates there."""
     return [

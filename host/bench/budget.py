@@ -17,11 +17,12 @@ LIMITED = (
     "worst_block_instructions",
     "all_clauses_instructions",
     "portable_instructions_per_sample",
-    "flash_bytes",
+    "code_bytes",
+    "table_bytes",
     "ram_bytes",
 )
-# The generated signal is rounded from floats, whose last bits vary between machines.
-SLACK = 1.01
+# Room for a retrained model, whose clauses cost a little more or less.
+SLACK = 1.05
 
 
 class Budget(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -56,7 +57,7 @@ def read_budget(path: Path) -> Budget:
 
 
 def write_budget(path: Path, figures: Mapping[str, Any]) -> None:
-    """Record the figures of `Cost.as_json`, with a little slack."""
+    """Record the figures of `Cost.as_json`, with some room."""
     limits = {name: math.ceil(figures[name] * SLACK) for name in LIMITED if name in figures}
     content = {"compiler": figures["compiler"], "at_most": limits}
     write_text(path, json.dumps(content, indent=2) + "\n")

@@ -1,6 +1,7 @@
 """`ecgtm export`, and the script of the same name."""
 
 import json
+import re
 import sys
 from pathlib import Path
 
@@ -68,7 +69,7 @@ def test_bad_input_gets_one_line_and_writes_nothing(arguments, cause, tmp_path):
     ("seed", "parts"),
     [(1, ()), (len(PATHS) - 2, ()), (0, ("beats",)), (0, ("quality",)), (0, ("trigger",))],
 )
-def test_estimates_are_a_little_over_what_the_compiler_makes(seed, parts, tmp_path):
+def test_the_tables_size_is_exact_and_the_estimates_are_a_little_over(seed, parts, tmp_path):
     """The shipped model's are held against the bench in tests/host."""
     model = with_random_parts(seed).with_parts(parts)
     (tmp_path / "state.c").write_text('#include "src/ecgtm.h"\necgtm_state state;\n')
@@ -77,5 +78,8 @@ def test_estimates_are_a_little_over_what_the_compiler_makes(seed, parts, tmp_pa
     flags = ["-mcpu=cortex-m4", "-mthumb", "-O2", "-r", "-nostdlib"]
     run("arm-none-eabi-gcc", *flags, *sources, tmp_path / "state.c", "-o", tmp_path / "all")
     flash, _, ram = map(int, run("arm-none-eabi-size", tmp_path / "all").stdout.split()[6:9])
+    symbols = run("arm-none-eabi-nm", "-S", tmp_path / "all").stdout.decode()
+    tables = re.findall(r" (\w+) R ecgtm_", symbols)
+    assert sum(int(size, 16) for size in tables) == cost.table_bytes(model)
     assert flash < cost.flash_estimate(model) < 1.1 * flash
     assert ram < cost.ram_estimate(model) < 1.1 * ram
