@@ -42,8 +42,9 @@ def assert_fault(result, cause):
 
 
 @pytest.mark.parametrize("direction", DIRECTIONS)
-@pytest.mark.parametrize("change", [drop, flip, repeat])
-@pytest.mark.slow
+@pytest.mark.parametrize(
+    "change", [flip, *(pytest.param(each, marks=pytest.mark.slow) for each in (drop, repeat))]
+)
 def test_damaged_bytes_are_made_good(board, direction, change):
     fault = Fault(change, first=20, period=1999 if direction == "to_host" else 701)
     with Relay(board, **{direction: fault}) as relay:

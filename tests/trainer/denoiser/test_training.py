@@ -1,5 +1,6 @@
 """`ecgtm train`, far smaller than even the quick preset, on generated records."""
 
+import json
 import sys
 
 import numpy as np
@@ -8,9 +9,12 @@ from click.testing import CliRunner
 
 from ecgtm.cli import main
 from ecgtm.codegen.cost import flash_estimate
+from ecgtm.host import emulator, tools
 from ecgtm.model import load_model
 from ecgtm.signals.datasets import PATIENTS, RHYTHM_STARTS
 from ecgtm.trainer.clauses import machines
+from support.c_library import needs
+from support.emulator import ecgtm, isolate, project_with
 from support.random_models import heartbeats
 from support.synthetic_data import write_database
 from support.tmu_machines import needs_tmu
@@ -73,13 +77,27 @@ def test_it_prints_each_step_and_records_how_the_model_was_made(trained):
     )
     assert model.provenance["data"]["training_patients"] == ["101", "234"]
     assert model.provenance["settings"]["takes"] == 12
-    assert "mixing" in result.stderr
 
 
-@pytest.mark.slow
 def test_the_seed_fixes_the_model_however_many_processes_train_it(database, trained, tmp_path):
-    train(database, tmp_path / "again.pkl", "--jobs", 2, "--quiet", "--no-cache")
+    result = train(database, tmp_path / "again.pkl", "--jobs", 2, "--no-cache")
+    assert "mixing" in result.stderr
     assert (tmp_path / "again.pkl").read_bytes() == (database / "first.pkl").read_bytes()
+
+
+def test_a_second_run_comes_from_the_cache(database, trained, tmp_path):
+    assert "mixing" not in train(database, tmp_path / "again.pkl").stderr
+    assert (tmp_path / "again.pkl").read_bytes() == (database / "first.pkl").read_bytes()
+
+
+@needs("arm-none-eabi-gcc", "qemu-system-arm")
+def test_the_trained_model_runs_bit_exact_on_the_emulator(database, trained, tmp_path, monkeypatch):
+    isolate(monkeypatch, tmp_path)
+    with emulator.running(tools.build(project_with(trained[1], tmp_path))) as board:
+        flags = ("--port", board.port, "--snr", 0, "--seconds", 10, "--json")
+        summary = json.loads(ecgtm("hil", "--model", database / "first.pkl", *flags).stdout)
+    assert (summary["model_hash"], summary["mismatches"]) == (trained[1].hash, 0)
+    assert summary["samples"] == 3600
 
 
 @pytest.mark.slow
