@@ -17,16 +17,6 @@
 #define INTERRUPT_RX (1u << 1)
 #define BUS_HZ 20000000u
 
-int board_is_emulated(void)
-{
-    return 1;
-}
-
-uint32_t board_clock_hz(void)
-{
-    return 0;
-}
-
 void chip_init(void)
 {
     UART_BAUDDIV = BUS_HZ / BOARD_BAUD;

@@ -16,16 +16,6 @@
 #define ENABLE_ON 4u
 #define INTEN_RXDRDY (1u << 2)
 
-int board_is_emulated(void)
-{
-    return 1;
-}
-
-uint32_t board_clock_hz(void)
-{
-    return 0;
-}
-
 void chip_init(void)
 {
     UART_ENABLE = ENABLE_ON;

@@ -37,16 +37,6 @@ __attribute__((aligned(4))) static void fault_handler(void)
     }
 }
 
-int board_is_emulated(void)
-{
-    return 1;
-}
-
-uint32_t board_clock_hz(void)
-{
-    return 0;
-}
-
 void chip_init(void)
 {
     __asm__ volatile(WITH_CSR("csrw mtvec, %0") : : "r"(fault_handler));

@@ -25,6 +25,17 @@ void startup(void)
     }
 }
 
+/* The file of a chip that also runs on silicon defines these two itself. */
+__attribute__((weak)) int board_is_emulated(void)
+{
+    return 1;
+}
+
+__attribute__((weak)) uint32_t board_clock_hz(void)
+{
+    return 0;
+}
+
 const uint8_t *board_image(size_t *size)
 {
     *size = (uintptr_t)board_image_end - (uintptr_t)board_image_start;

@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from itertools import combinations
 from typing import Any
 
@@ -26,7 +27,7 @@ _READING = np.dtype("<i4")
 _CHANGE = struct.Struct("<Bh")  # a place among the values of a probe, and its new value
 
 
-class Device:
+class Device(AbstractContextManager["Device"]):
     """A `Stream` through the firmware at `port`, which must hold `model`. Use it in a `with`.
 
     With `any_parts`, the export may have left out some parts. `self.model` is then the model
@@ -56,19 +57,21 @@ class Device:
                     f"{self.link.port}: the device holds this model for {self.model.fs} Hz: "
                     "export it without --fs, and upload again"
                 )
-            self._status_words, trace_words = _row_words(self.link, self.model)
+            self._status_words = len(status_layout(self.model))
+            trace_words = len(trace_layout(self.model))
             # A library of another version may give the same output, and trace other values.
             self.has_trace = self.link.greeting.get("trace_words") == str(trace_words)
-            if trace and not self.has_trace:
-                raise _of_another_version(self.link)
+            has_status = self.link.greeting.get("status_words") == str(self._status_words)
+            if not has_status or (trace and not self.has_trace):
+                raise DeviceError(
+                    f"{self.link.port}: another version of ecgtm exported the device's library: "
+                    "export and upload again"
+                )
             self._trace_words = {Trace.NONE: 0, Trace.CRC: 1, Trace.FULL: trace_words}
             self.link.begin(Message.START, self._settings())
         except BaseException:
             self.close()
             raise
-
-    def __enter__(self) -> "Device":
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
@@ -185,17 +188,3 @@ def _held_model(link: Link, model: Model, any_parts: bool) -> Model:
             "export all of it, and upload again"
         )
     return held
-
-
-def _row_words(link: Link, model: Model) -> tuple[int, int]:
-    status, trace = len(status_layout(model)), len(trace_layout(model))
-    if link.greeting.get("status_words") != str(status):
-        raise _of_another_version(link)
-    return status, trace
-
-
-def _of_another_version(link: Link) -> DeviceError:
-    return DeviceError(
-        f"{link.port}: another version of ecgtm exported the device's library: "
-        "export and upload again"
-    )

@@ -206,6 +206,12 @@ def test_requests_from_outside_the_conversation_change_nothing(firmware):
     assert replies[6] == firmware(HELLO, START, process(2, 1))[-1]
 
 
+def test_every_request_of_the_denoiser_needs_start_first(firmware):
+    messages = (Message.PROCESS, Message.SYNTHESIZE, Message.PROBE, Message.TAKE_BEATS)
+    requests = [Frame(message, SESSION, 1 + at, b"\0") for at, message in enumerate(messages)]
+    assert firmware(HELLO, *requests)[1:] == [refusal(one, Refusal.NOT_STARTED) for one in requests]
+
+
 def test_the_sequence_number_wraps(firmware):
     last = SEQUENCES - 1
     replies = firmware(HELLO._replace(sequence=last), START._replace(sequence=0))

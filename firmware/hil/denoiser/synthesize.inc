@@ -57,9 +57,6 @@ static void synthesize_sample(ecgtm_hil *hil, synthesis *signal, int32_t line, i
 static ecgtm_protocol_refusal synthesize(ecgtm_hil *hil, const ecgtm_request *request,
                                          ecgtm_reply *reply)
 {
-    if (!hil->is_started) {
-        return ECGTM_REFUSAL_NOT_STARTED;
-    }
     if (request->size < BATCH_HEADER_BYTES ||
         (request->size - BATCH_HEADER_BYTES) % SEGMENT_BYTES != 0) {
         return ECGTM_REFUSAL_BAD_REQUEST;

@@ -2,6 +2,8 @@
 
 import re
 import signal
+from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,12 +11,19 @@ import psutil
 import pytest
 from selenium.webdriver import Keys
 
-from ecgtm.recordings import read_recording
+from ecgtm.model import load_model
+from ecgtm.model.trigger import Trigger
+from ecgtm.monitor import server
+from ecgtm.monitor.feed import Feed
+from ecgtm.monitor.sources import played_lead
+from ecgtm.recordings import Channel, read_recording
+from ecgtm.reference import Reference
+from ecgtm.stream import Options
 from support.browser import chromium, find_browser
 from support.c_library import needs
 from support.emulator import ecgtm
 from support.monitor import Page, monitor, wait_for
-from support.recordings import BEAT_S, noisy_beats, write_csv
+from support.recordings import BEAT_S, heartbeats, noisy_beats, write_csv
 
 FS = 360
 NAME = "<img src=x onerror=alert(1)>.csv"
@@ -87,8 +96,30 @@ def test_the_page_shows_the_signal_and_scrolls_back_a_minute_to_a_gap(driver, en
     assert (gap[0], gap[-1]) == pytest.approx((50, 53), abs=0.01)
 
 
+def test_a_parts_episodes_are_shown_for_as_long_as_they_last(driver, monkeypatch):
+    def outcomes(self, status):
+        is_fast = status["heart_rate_bpm"] > 100
+        return {"episode": {"af": is_fast, "tachycardia": is_fast, "none": ~is_fast}}
+
+    monkeypatch.setattr(Trigger, "outcomes", outcomes)
+    model = load_model("low-latency").with_parts(["trigger"])
+    lead = Channel.from_array(np.r_[heartbeats(15, FS), heartbeats(30, FS // 2)], FS)
+    stream = partial(nullcontext, Reference(model))
+    feed = Feed(played_lead(lead, model, Options(), description="", open_stream=stream, speed=1e6))
+    for block in feed.source.blocks():
+        feed.add(block)
+    with server.listen(0) as listener, server.serving(feed, listener) as address:
+        page = Page(driver, address)
+        assert page.reading("episode") == "AF, tachycardia"
+        page.scroll_back(18)
+        assert page.reading("episode") == "none"
+        driver.get("about:blank")
+
+
 def test_the_page_runs_pauses_and_withdraws_its_readings_when_the_command_stops(driver, file):
-    with monitor(file, "--model", "tiny", "--record", "run.edf") as running:
+    with monitor(
+        file, "--model", "tiny", "--engine", "reference", "--record", "run.edf"
+    ) as running:
         page = Page(driver, running.address)
         wait_for(lambda: page.run("return strip.data[0]?.x.length > 100"))
         page.click("#pause")
