@@ -131,7 +131,9 @@ def command(
             while not seconds:
                 time.sleep(1)
     compared = f"; mismatches with the reference: {feed.mismatches}" * bool(feed.compared)
-    click.echo(f"{feed.seconds:.0f} s of signal{f', saved in {record}' * bool(record)}{compared}")
+    lost = f", of which {feed.lost_s:.1f} s are gaps" * bool(feed.lost_s)
+    saved = f", saved in {record}" * bool(record)
+    click.echo(f"{feed.seconds:.0f} s of signal{lost}{saved}{compared}")
     click.get_current_context().exit(1 if feed.mismatches else 0)
 
 

@@ -28,7 +28,7 @@ class Feed:
 
     def __init__(self, source: Source) -> None:
         self.source, model = source, source.model
-        self.seconds = 0.0
+        self.seconds = self.lost_s = 0.0
         self.compared = self.mismatches = 0
         self.fault, self.has_ended = "", False
         self._pools = [
@@ -74,6 +74,7 @@ class Feed:
         after = np.where(np.isnan(before), np.nan, block.cleaned)
         self._next_sample += count
         self.seconds += len(block.raw) / fs
+        self.lost_s += np.isnan(block.raw).sum() / fs
         self.compared += block.compared
         self.mismatches += block.mismatches
         self.fault = block.fault

@@ -78,7 +78,8 @@ def test_every_pool_shows_clauses_but_the_gains_only_under_an_open_gate():
 def test_a_gap_in_a_file_is_a_gap_with_no_findings():
     values = heartbeats(30, FS)
     values[10 * FS : 16 * FS] = np.nan
-    _, chunks = fed(played(values))
+    feed, chunks = fed(played(values))
+    assert feed.lost_s == pytest.approx(6)
     for name in ("before", "after"):
         assert np.array_equal(np.isnan(trace(chunks, name)), np.isnan(values))
     inside = [chunk for chunk in chunks if 10 * FS <= chunk["first"] <= 14 * FS]
