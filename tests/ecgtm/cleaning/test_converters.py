@@ -14,7 +14,7 @@ from ecgtm.signals.generated import beat_at
 from support.emulator import ecgtm as command
 from support.recordings import WAVES, error_uv, heartbeats, sine, times
 
-RATES = (128, 250, 500, 1000)
+RATES = (128, 500, *(pytest.param(fs, marks=pytest.mark.slow) for fs in (250, 1000)))
 
 
 def lead_of(values, fs):
