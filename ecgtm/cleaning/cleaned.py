@@ -50,10 +50,7 @@ class Cleaned:
 
     def read(self, start: int = 0, stop: int | None = None) -> Floats:
         """The cleaned samples, with NaN in gaps."""
-        lead = self.lead
-        start, stop = within(start, stop, lead.channel.length)
-        unwrapped = lead.recorded.read(start, stop) + lead.repairs.offset(start, stop)
-        return unwrapped - self.removed(start, stop)
+        return self.lead.unwrapped.read(start, stop) - self.removed(start, stop)
 
     def removed(self, start: int = 0, stop: int | None = None) -> Floats:
         """Input minus output. It is 0 on marked stretches, and level on a clipped peak."""

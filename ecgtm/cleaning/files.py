@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from ecgtm.cleaning.cleaned import Cleaned, Progress, clean_lead
-from ecgtm.cleaning.converters import Repairs
 from ecgtm.cleaning.lead import WORKING_SAMPLES, Lead
+from ecgtm.cleaning.wraps import Wraps
 from ecgtm.engines import open_engine
 from ecgtm.model import Model
 from ecgtm.recordings import read_recording
@@ -56,7 +56,7 @@ def clean_file(
             if not channel.is_ecg:
                 continue
             lead = Lead(channel, settings.model.fs)
-            removed[index] = partial(_read, spool, spool.length, lead.repairs)
+            removed[index] = partial(_read, spool, spool.length, lead.wraps)
             with settings.run(lead, lambda share: progress(share / count)) as cleaned:
                 for start, stop in spans(channel.length, WORKING_SAMPLES):
                     spool.append(cleaned.removed(start, stop))
@@ -66,6 +66,6 @@ def clean_file(
         return notes + recording.write(removed, folder)
 
 
-def _read(spool: Spool, origin: int, repairs: Repairs, start: int, stop: int) -> Floats:
+def _read(spool: Spool, origin: int, wraps: Wraps | None, start: int, stop: int) -> Floats:
     noise = spool.read(origin + start, origin + stop)[:, 0].astype(np.float64)
-    return noise - repairs.offset(start, stop)
+    return -wraps.unwrap(-noise, start) if wraps else noise

@@ -2,19 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecgtm.cleaning.converters import find_repairs
 from ecgtm.cleaning.folded_mains import find_folded_mains
+from ecgtm.cleaning.intervals import Intervals
 from ecgtm.cleaning.marks import find_marks
 from ecgtm.cleaning.repeats import Repeats
 from ecgtm.cleaning.resampling import rate_ratio, to_model
 from ecgtm.cleaning.scaling import choose_scaling
 from ecgtm.cleaning.spikes import spike_margin, without_spikes
 from ecgtm.cleaning.survey import survey
+from ecgtm.cleaning.wraps import find_wraps
 from ecgtm.recordings.recording import (
     BLOCK_SAMPLES,
     Channel,
@@ -39,6 +40,7 @@ _MAX_VALUE = 1e30
 class Lead:
     """Reads the channel once to find its marks and its scale; after that, any stretch on demand.
 
+    `unwrapped` is the input with any wraps undone. `channel` is that, with gaps for runs of zeros.
     Positions are at the model's rate unless their names say otherwise. A marked stretch is filled
     with repeats of the beats beside it, which are not the patient's: callers that count beats must
     skip what is `marked`, or ask for flat bridges with `repeat_beats=False`.
@@ -46,17 +48,23 @@ class Lead:
 
     def __init__(self, channel: Channel, model_fs: int, *, repeat_beats: bool = True) -> None:
         check_lead(channel)
-        self.recorded = channel = replace(channel, reader=_buffered(channel))
-        found = survey(channel)
-        self.repairs = find_repairs(channel, found)
-        if self.repairs.notes:
-            channel = self.repairs.applied_to(channel)
+        read = _buffered(channel)
+        found = survey(channel := replace(channel, reader=read))
+        notes = []
+        self.wraps = wraps = find_wraps(channel, found)
+        if wraps:
+            channel = replace(channel, reader=lambda a, b: wraps.unwrap(read(a, b), a))
+            found, notes = survey(channel), [wraps.note]
+        self.unwrapped = channel
+        if zeros := found.dropouts:
+            notes.append(f"has {len(zeros)} run(s) of exact zeros, taken for lost samples")
+            channel = replace(channel, reader=partial(_with_gaps, channel, zeros))
             found = survey(channel)
         self.channel = channel
         self.scaling = choose_scaling(found)
         self.marks = find_marks(channel, found, self.scaling)
         subject = repr(channel.name) if channel.name else "the lead"
-        self.notes = [f"{subject} {note}" for note in self.repairs.notes + self.marks.notes]
+        self.notes = [f"{subject} {note}" for note in notes + self.marks.notes]
         self._bridged = Repeats(self.marks).read if repeat_beats else self.marks.bridged
         self.ratio = rate_ratio(channel.fs, model_fs)
         self.length = int((channel.length - 1) * self.ratio) + 1
@@ -115,6 +123,10 @@ class Lead:
 def _nearest(indices: ArrayLike, factor: float, length: int) -> Indices:
     nearest: Indices = np.rint(np.asarray(indices) * factor).astype(np.int64).clip(0, length - 1)
     return nearest
+
+
+def _with_gaps(channel: Channel, gaps: Intervals, start: int, stop: int) -> Floats:
+    return np.where(gaps.mask(start, stop), np.nan, channel.read(start, stop))
 
 
 def _buffered(channel: Channel) -> Reader:

@@ -18,8 +18,10 @@ _MAX_HANDLING_S = 12
 _PIECE_S, _MIN_HEART_SHARE = 8, 0.1
 # VT and VF have more than this share of their power in this band; electrode motion has less.
 _VENTRICULAR_HZ, _VENTRICULAR_SHARE = (2, 10), 0.6
-# The tapping of an electrode can be as alike as noisy beats are, but is blunter.
-_CLEAN_LIKENESS, _NOISY_LIKENESS, _QRS_SHARPNESS = 0.98, 0.92, 0.65
+# Beats correlate better than a tapped electrode does. Noisy ones may not, but they are sharper.
+_CLEAN_CORRELATION, _NOISY_CORRELATION, _QRS_SHARPNESS = 0.98, 0.92, 0.65
+# Motion sometimes passes those, so a piece counts in full only from this correlation.
+_SURE_CORRELATION, _DOUBTFUL_WEIGHT = 0.99, 0.4
 
 
 def find_lead_off(channel: Channel, window: int) -> Intervals:
@@ -56,7 +58,7 @@ def _powers(values: Floats, window: int, fs: float) -> Floats:
 
 def _has_heart(channel: Channel, start: int, stop: int) -> bool:
     """Whether enough pieces show, under the hum, matching beats or a ventricular rhythm."""
-    size, fs, hearts = round(_PIECE_S * channel.fs), channel.fs, 0
+    size, fs, hearts = round(_PIECE_S * channel.fs), channel.fs, 0.0
     starts = np.linspace(start, stop - size, -((start - stop) // size)).astype(int)
     for at in starts:
         values = channel.read(at, at + size).copy()
@@ -68,8 +70,11 @@ def _has_heart(channel: Channel, start: int, stop: int) -> bool:
         peaks, (power, hz) = describe_peaks(wave, fs), _spectrum(wave, fs)
         ventricular = power[(hz > _VENTRICULAR_HZ[0]) & (hz < _VENTRICULAR_HZ[1])].sum()
         is_sharp = peaks.sharpness >= _QRS_SHARPNESS
-        is_beating = peaks.correlation >= (_NOISY_LIKENESS if is_sharp else _CLEAN_LIKENESS)
-        hearts += bool(is_beating or ventricular > _VENTRICULAR_SHARE * power[hz > 0.7].sum())
+        is_ventricular = ventricular > _VENTRICULAR_SHARE * power[hz > 0.7].sum()
+        if is_ventricular or peaks.correlation >= _SURE_CORRELATION:
+            hearts += 1
+        elif peaks.correlation >= (_NOISY_CORRELATION if is_sharp else _CLEAN_CORRELATION):
+            hearts += _DOUBTFUL_WEIGHT
         if hearts >= min(_MIN_HEART_SHARE * len(starts), 10):
             return True
     return False

@@ -35,6 +35,8 @@ COMMANDS = {
 
 class _Commands(click.Group):
     def main(self, *args: Any, **kwargs: Any) -> Any:
+        if sys.stdout is None:  # it is closed, which joblib does not expect
+            sys.stdout = io.StringIO()
         _let_any_name_be_printed()
         return super().main(*args, **kwargs)
 

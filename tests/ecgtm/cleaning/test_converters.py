@@ -45,6 +45,7 @@ def wrapped(counts, bits, is_signed):
         (12, True, 900, 1300, 1),
         (24, True, 2e4, 2**23 - 15000, 1),
         (16, False, 1000, 0, 1),
+        (16, False, 100, 0, 1),
         (16, False, 1000, -200, 1),
         (24, False, 2e4, 0, 1),
         (32, False, 2e4, 0, 1),
@@ -79,7 +80,7 @@ def test_large_jumps_that_are_signal_are_not_unwrapped(fs):
             np.where(is_off, sine(20, fs, 60, size), 200 * beats).clip(-512, 511),
         ]
     for index, values in enumerate(signals):
-        assert lead_of(np.rint(values), fs).repairs.notes == [], index
+        assert lead_of(np.rint(values), fs).wraps is None, index
 
 
 @pytest.mark.parametrize("fs", RATES)
@@ -110,7 +111,9 @@ def test_zeros_that_are_signal_are_no_gaps(fs):
     signals = [np.rint(gain * beats) for gain in (30, 100, 200, 400)]
     signals += [np.round(simulated, 2), np.round(simulated, 4), 3.0 * (times(20, fs) % 0.4 < 0.1)]
     signals += [np.rint(1000 * beats + floor).clip(0) for floor in (50, 150)]
-    assert [len(lead_of(values, fs).repairs.dropouts) for values in signals] == [0] * len(signals)
+    assert [np.isnan(lead_of(values, fs).channel.read()).sum() for values in signals] == [0] * len(
+        signals
+    )
 
 
 def square_wave(seconds, fs, hz, duty, high_pass_hz):

@@ -109,3 +109,11 @@ def test_a_full_or_closed_stdout_gives_no_traceback(arguments):
     assert outcome(stdout=writing) == (141, "")
     os.close(writing)
     assert outcome(preexec_fn=lambda: os.close(1)) == (0, "")
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(os.name != "posix", reason="closes a descriptor in the child")
+def test_a_parallel_batch_runs_with_stdout_closed():
+    command = [sys.executable, "-m", "ecgtm", "denoise", "record.hea", "strap.txt", "-j2", "-oout"]
+    subprocess.run(command, check=True, preexec_fn=lambda: os.close(1))
+    assert Path("out/strap.csv").exists()

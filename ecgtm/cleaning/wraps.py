@@ -1,18 +1,17 @@
-"""Repairs two faults of a converter or its logger: zeros for lost samples, and values that wrap.
+"""Finds and undoes the wrapping of values around a converter's range.
 
 Negative numbers printed as unsigned are the same fault as an overflow: a jump of 2**bits.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from ecgtm.cleaning.intervals import Intervals
 from ecgtm.cleaning.survey import Survey
 from ecgtm.recordings.recording import Channel, Floats, Indices, spans
 
 _MIN_BITS, _MAX_BITS = 8, 32
-_JUDGED_WINDOWS = 32
+_JUDGED_WINDOWS, _MIN_STEPS = 32, 8
 # Once unwrapped, a jump is at most this many times the median change around it.
 _CONTINUITY = 4
 # As shares of the converter's range. A ringing pacing spike exceeds the first, loud hum the second.
@@ -20,50 +19,30 @@ _MAX_CURVATURE, _MAX_MEAN_CHANGE = 1 / 3, 1 / 20
 
 
 @dataclass(frozen=True)
-class Repairs:
+class Wraps:
     """`offsets[k]` is added to the samples from `jumps[k]` on. The first jump is at sample 0."""
 
-    dropouts: Intervals
     jumps: Indices
     offsets: Floats
-    notes: list[str]
+    note: str
 
-    def offset(self, start: int, stop: int) -> Floats | float:
-        """What unwraps samples [start, stop). The zeros of a dropout stay zero."""
-        if len(self.jumps) == 1:
-            return 0.0
-        offsets = self.offsets[np.searchsorted(self.jumps, np.arange(start, stop), "right") - 1]
-        return np.where(self.dropouts.mask(start, stop), 0.0, offsets)
-
-    def applied_to(self, channel: Channel) -> Channel:
-        """The channel unwrapped, with a gap for each dropout."""
-
-        def read(start: int, stop: int) -> Floats:
-            values = channel.read(start, stop) + self.offset(start, stop)
-            values[self.dropouts.mask(start, stop)] = np.nan
-            return values
-
-        return replace(channel, reader=read)
+    def unwrap(self, values: Floats, start: int) -> Floats:
+        places = np.arange(start, start + len(values))
+        return values + self.offsets[np.searchsorted(self.jumps, places, "right") - 1]
 
 
-def find_repairs(channel: Channel, survey: Survey) -> Repairs:
-    repairs = Repairs(survey.dropouts, np.zeros(1, np.int64), np.zeros(1), [])
-    if count := len(survey.dropouts):
-        repairs.notes.append(f"has {count} run(s) of exact zeros, taken for lost samples")
-    channel = repairs.applied_to(channel)
+def find_wraps(channel: Channel, survey: Survey) -> Wraps | None:
     if not (period := _wrap_period(channel, survey)):
-        return repairs
-    jumps, offsets = _unwrapping(channel, period)
-    # The baseline goes into the signed range.
-    repairs = replace(repairs, jumps=jumps, offsets=offsets)
-    start = int(np.nanargmax(survey.highs - survey.lows)) * survey.window
-    level = np.nanmedian(repairs.applied_to(channel).read(start, start + survey.window))
-    offsets -= period * np.rint(level / period)
+        return None
     bits = round(np.log2(period / _count_size(survey)))
     is_unsigned = np.nanmin(survey.lows) >= 0
     cause = "negatives stored as unsigned, or an overflow" if is_unsigned else "an overflow"
-    repairs.notes.append(f"wraps around at {bits} bits ({cause}), and was unwrapped")
-    return repairs
+    note = f"wraps around at {bits} bits ({cause}), and was unwrapped"
+    wraps = Wraps(*_unwrapping(channel, period), note)
+    # The baseline goes into the signed range.
+    start = int(np.nanargmax(survey.highs - survey.lows)) * survey.window
+    level = np.nanmedian(wraps.unwrap(channel.read(start, start + survey.window), start))
+    return Wraps(wraps.jumps, wraps.offsets - period * np.rint(level / period), note)
 
 
 def _count_size(survey: Survey) -> float:
@@ -90,8 +69,10 @@ def _wrap_period(channel: Channel, survey: Survey) -> float | None:
             & (np.abs(np.diff(near)).max(axis=1) < _MAX_CURVATURE * period)
             & (np.nansum(np.abs(changes)) < _MAX_MEAN_CHANGE * period * len(changes))
         )
-        # A jump by the full range also fits a signal that swings from rail to rail.
-        evidence += np.sum(is_continuous & (sizes > 1.5 * survey.step)) - 3 * np.sum(~is_continuous)
+        # A jump by the full range also fits a swing from rail to rail, unless a small wave does it.
+        is_small_wave = _MIN_STEPS * survey.step < np.ptp(np.nancumsum(changes)) < period / 4
+        evidence += np.sum(is_continuous & ((sizes > 1.5 * survey.step) | is_small_wave))
+        evidence -= 3 * np.sum(~is_continuous)
     return period if evidence > 0 else None
 
 
