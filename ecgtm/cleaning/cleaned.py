@@ -100,7 +100,8 @@ class Cleaned:
             for read in (self._input, self._difference)
         )
         energy = np.convolve(inputs * inputs, _SHARE_WINDOW, "valid") + _ROUNDING_ENERGY
-        return np.clip(np.convolve(inputs * removed, _SHARE_WINDOW, "valid") / energy, 0, 1)
+        share: Floats = np.convolve(inputs * removed, _SHARE_WINDOW, "valid") / energy
+        return share.clip(0, 1)
 
 
 def _weighted_sum(pairs: Spool, weights: list[float], start: int, stop: int) -> Floats:

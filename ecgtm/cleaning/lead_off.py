@@ -45,7 +45,7 @@ def find_lead_off(channel: Channel, window: int) -> Intervals:
 def _spectrum(rows: Floats, fs: float) -> tuple[Floats, Floats]:
     size = rows.shape[-1]
     tapered = (rows - rows.mean(axis=-1, keepdims=True)) * np.hanning(size)
-    return np.abs(np.fft.rfft(tapered)) ** 2, np.fft.rfftfreq(size, 1 / fs)
+    return np.abs(np.fft.rfft(tapered)) ** 2, np.arange(size // 2 + 1) * fs / size
 
 
 def _powers(values: Floats, window: int, fs: float) -> Floats:
