@@ -28,7 +28,7 @@ PROOFS = (
     "probe",
 )
 STAND_INS = (
-    ("ecgtm_front_end.c", "take(front, input[done + i])", "proven_take(input[done + i])"),
+    ("ecgtm_front_end.c", "take(front, input[done + i],", "proven_take(input[done + i],"),
     ("ecgtm_front_end.c", "ecgtm_process(state, samples, samples,", "proven_process(samples,"),
     ("ecgtm_front_end.c", "end_hop(state);", "proven_end_hop();"),
     ("ecgtm.c", "run_hop(state);", "proven_hop();"),
