@@ -65,4 +65,5 @@ def _from(spans: Iterable[Span], from_s: float) -> Floats:
 def _seconds_in(spans: Floats, others: Floats) -> Floats:
     """How much of each span the others cover."""
     covered = np.repeat(np.r_[0, np.cumsum(np.diff(others))], 2)[:-1]
-    return np.diff(np.interp(spans, np.r_[-1, others.ravel()], covered))[:, 0].round(6)
+    at_ends = np.interp(spans, np.r_[-1, others.ravel()], covered)
+    return np.asarray(np.diff(at_ends)[:, 0].round(6))

@@ -3,7 +3,7 @@
 from ecgtm.beats import find_beats
 from ecgtm.cleaning.lead import Lead
 from ecgtm.evaluation.ec57 import BEAT_COLUMNS, figures_of, summary_rows
-from ecgtm.evaluation.findings import Section, Table
+from ecgtm.evaluation.findings import Figures, Section, Table
 from ecgtm.evaluation.study import Study
 from ecgtm.model import Model
 from ecgtm.recordings import Channel
@@ -26,7 +26,8 @@ def measure(study: Study) -> Section:
         return Section(TITLE, "The model has no beats.", {})
     if study.split != "test":
         return Section(TITLE, "These records are for the test split alone.", {})
-    figures, totals, by_record, missing = {}, {}, {}, []
+    figures, missing = {}, []
+    totals, by_record = dict[str, Figures](), dict[str, Figures]()
     for key, (title, folder, wanted, sign) in SETS.items():
         names = present(study.data / folder, wanted)
         missing += [name for name in wanted if name not in names and sign > 0]

@@ -52,7 +52,7 @@ def measure(study: Study) -> Section:
         return Section(
             TITLE, f"Not measured: no noisy, readable stretch of {source} was found.", {}
         )
-    figures, answers = {}, {}
+    figures, answers = {}, dict[int, Floats]()
     for method, denoise in study.at_any_rate.items():
         cleaned = {at: denoise(*leads[at][1:]) for at in {each.run for each in stretches}}
         scores = [_score(each, leads[each.run][1], cleaned[each.run]) for each in stretches]
