@@ -92,9 +92,10 @@ def timing_of(column: Column, known: SampleGrid) -> TimeColumn | None:
         fs = 1 / (clock.period * names.SECONDS_PER_UNIT[candidate])
         if np.isfinite(fs) and (unit or is_supported_fs(fs)):
             is_whole = abs(fs - round(fs)) <= fs * min(clock.tolerance + 1e-6, _SAME_RATE * 2)
-            return TimeColumn(
-                column, clock, round(fs) if is_whole else float(f"{fs:.6g}"), candidate
-            )
+            rate = round(fs) if is_whole else float(f"{fs:.6g}")
+            # A gap that was timed, and not counted, keeps its duration at the rounded rate.
+            missing = np.where(clock.missing % 1, clock.missing * rate / fs, clock.missing)
+            return TimeColumn(column, replace(clock, missing=missing), rate, candidate)
     return TimeColumn(column, clock) if is_time or clock.tolerance < _SAME_RATE else None
 
 

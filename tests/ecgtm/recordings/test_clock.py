@@ -60,6 +60,11 @@ def test_a_jump_becomes_a_gap(clock):
     assert (gap[0], gap[-1]) == pytest.approx((3000, 3699), abs=2)
 
 
+def test_a_long_pause_keeps_its_duration():
+    numbers = np.arange(ROWS) + 360 * 3600 * (np.arange(ROWS) >= 1500)
+    assert table_of((numbers / 360).round(3)).channels[0].length == numbers[-1] + 1
+
+
 def test_whole_seconds_give_the_rate():
     assert table_of(np.floor(np.arange(ROWS) / 250 + 0.6)).channels[0].fs == 250
 

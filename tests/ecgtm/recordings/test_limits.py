@@ -113,7 +113,7 @@ def test_so_is_one_under_a_library_that_does_not_say_so(tmp_path, monkeypatch):
 @pytest.mark.parametrize("name", ["a.csv", "a.parquet"])
 def test_memory_does_not_grow_with_a_table(tmp_path, name):
     peaks, beats = [], heartbeats(83, 250).round(3)
-    for rows in (2**20 - 1, 2**22 - 1):
+    for rows in (2**20 - 1, 3 * 2**20 - 1):
         frame = pd.DataFrame({"time_s": np.arange(rows) / 250, "ecg_mV": np.resize(beats, rows)})
         (frame.to_csv if name == "a.csv" else frame.to_parquet)(tmp_path / name, index=False)
         tracemalloc.start()
@@ -122,4 +122,4 @@ def test_memory_does_not_grow_with_a_table(tmp_path, name):
         tracemalloc.stop()
         written = read_recording(tmp_path / "out" / name).leads[0].read()
         np.testing.assert_allclose(written, frame["ecg_mV"] - 1, atol=1e-9)
-    assert peaks[1] - peaks[0] < 8 * 3 * 2**20, "less than one column's worth"
+    assert peaks[1] - peaks[0] < 8 * 2 * 2**20, "less than one column's worth"
