@@ -28,7 +28,7 @@ FOLDER = Path(__file__).resolve().parent
 sys.path.append(str(FOLDER.parents[1] / "tests"))
 from support.browser import Report, chromium  # noqa: E402
 from support.doc_examples import run_page  # noqa: E402
-from support.monitor import Page, monitor  # noqa: E402
+from support.monitor import Page, monitor, wait_for  # noqa: E402
 
 SECONDS = 150
 # The noise, when it comes and goes in seconds, and its RMS in mV.
@@ -39,7 +39,7 @@ SPELLS = (
 )
 FADE_S = 5
 MOMENT_S = 81.2
-MONITOR_MOMENT_S = 86
+MONITOR_MOMENT_S = 84.9
 TUTORIAL_SPAN_S = (15, 23)
 COLOURS = 256
 
@@ -71,7 +71,7 @@ def monitor_picture() -> Image.Image:
     np.savetxt("patch.csv", noisy_excerpt(), "%.6f", ",", header="time_s,MLII [mV]", comments="")
     with monitor("patch.csv", "--speed", 2) as running, chromium(1300, 1200) as driver:
         moment = MONITOR_MOMENT_S * running.content["traces"]["rateHz"]
-        running.wait_for(lambda feed: any(chunk["first"] > moment for chunk in feed["chunks"]))
+        wait_for(lambda: running.feed(moment)["chunks"], seconds=600)
         page = Page(driver, running.address)
         page.scroll_back(0)
         page.scroll_back(page.span_s()[1] - MONITOR_MOMENT_S)

@@ -43,8 +43,8 @@ class Monitor:
     def get(self, path="", **headers):
         return self.session.get(self.address + path.lstrip("/"), headers=headers, timeout=60)
 
-    def feed(self):
-        return self.get(self.content["feed"] + "0").json()
+    def feed(self, since=0):
+        return self.get(self.content["feed"] + str(since)).json()
 
     def wait_for(self, condition):
         """The first answer of the feed that meets the condition."""
