@@ -119,7 +119,8 @@ def test_without_tmu_it_proposes_at_random_says_so_and_records_it(database, tmp_
 
 @pytest.mark.slow
 def test_another_seed_and_rate_within_a_flash_budget(database, tmp_path):
-    budget = 10_300
+    refusal = train(database, tmp_path / "m.json", "--fs", 250, "--flash-budget", "1k").stderr
+    budget = int(refusal.split()[-1]) + 150  # a little over the smallest that it names
     result = train(
         database, tmp_path / "m.json", "--seed", 2, "--fs", 250, "--flash-budget", budget
     )
