@@ -70,7 +70,7 @@ def report_picture() -> Image.Image:
 def monitor_picture() -> Image.Image:
     np.savetxt("patch.csv", noisy_excerpt(), "%.6f", ",", header="time_s,MLII [mV]", comments="")
     with monitor("patch.csv", "--speed", 2) as running, chromium(1300, 1200) as driver:
-        moment = MONITOR_MOMENT_S * running.content["traces"]["rateHz"]
+        moment = round(MONITOR_MOMENT_S * running.content["traces"]["rateHz"])
         wait_for(lambda: running.feed(moment)["chunks"], seconds=600)
         page = Page(driver, running.address)
         page.scroll_back(0)

@@ -38,6 +38,7 @@ class Monitor:
         self.address = address[0]
         self.session = requests.Session()
         self.session.trust_env = False  # no proxy
+        self.session.headers["Connection"] = "close"  # the server may just be closing an idle one
         self.content = json.loads(re.search(r'application/json">(.*?)</', self.get().text)[1])
 
     def get(self, path="", **headers):

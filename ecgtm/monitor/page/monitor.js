@@ -41,10 +41,10 @@ async function poll() {
     const chunks = [...live.chunks, ...answer.chunks];
     const oldest = stopOf(chunks.at(-1)) - content.keptS * rateHz;
     live = { ...answer, chunks: chunks.filter((chunk) => stopOf(chunk) > oldest) };
-    setTimeout(poll, POLL_MS);
   } catch {
     live = { ...live, fault: "ecgtm monitor has stopped, so nothing here is current" };
   }
+  setTimeout(poll, POLL_MS);
 }
 
 /** In the form of the report's `readTraces`. */
