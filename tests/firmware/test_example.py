@@ -114,6 +114,7 @@ def test_a_pulled_cable_is_a_gap_until_it_is_plugged_in_again(board, tmp_path):
             assert sum(block.mismatches for block in until(blocks, is_cleaned)) == 0
 
 
+@pytest.mark.slow
 def test_the_same_firmware_passes_hil_and_can_be_watched_afterwards(board):
     result = ecgtm(
         "hil", "--model", "low-latency", "--port", board.port, "--seconds", 2, "--snr", 0

@@ -116,6 +116,7 @@ def test_a_parts_episodes_are_shown_for_as_long_as_they_last(driver, monkeypatch
         driver.get("about:blank")
 
 
+@pytest.mark.slow
 def test_the_page_runs_pauses_and_withdraws_its_readings_when_the_command_stops(driver, file):
     with monitor(
         file, "--model", "tiny", "--engine", "reference", "--record", "run.edf"
