@@ -9,7 +9,7 @@ import secrets
 import struct
 import time
 from collections.abc import Mapping
-from contextlib import AbstractContextManager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 
 from ecgtm.errors import DeviceError
@@ -44,7 +44,7 @@ class _Received:
     echo: bool = False
 
 
-class Link(AbstractContextManager["Link"]):
+class Link:
     """An open port to a device that has greeted. With no `port`, the device is looked for."""
 
     def __init__(self, port: str | None = None, *, baud: int = BAUD) -> None:
@@ -59,6 +59,9 @@ class Link(AbstractContextManager["Link"]):
         except BaseException:
             self.close()
             raise
+
+    def __enter__(self) -> "Link":
+        return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
