@@ -76,12 +76,14 @@ def read_millivolts(record: Path) -> Floats:
         ) from error
 
 
-def read_annotations(record: Path) -> wfdb.Annotation:
-    """A record's .atr file."""
+def read_annotations(record: Path, extension: str = "atr") -> wfdb.Annotation:
+    """One of a record's annotation files."""
     try:
-        return wfdb.rdann(str(record), "atr")
+        return wfdb.rdann(str(record), extension)
     except Exception as error:  # as above
-        raise InputError(f"{record}.atr: the annotations cannot be read ({error})") from error
+        raise InputError(
+            f"{record}.{extension}: the annotations cannot be read ({error})"
+        ) from error
 
 
 def resample(samples: Floats, from_fs: float, to_fs: float) -> Floats:

@@ -15,10 +15,9 @@ from requests import codes
 from tqdm import tqdm
 
 from ecgtm.errors import InputError
-from ecgtm.signals import datasets, field, more_data
+from ecgtm.signals import datasets, more_data
 
 PHYSIONET = "https://physionet.org/files"
-VERSION = "1.0.0"  # of every database
 CHECKSUMS = "SHA256SUMS.txt"
 MAX_FILE_BYTES = 2**24  # the largest is under 2 MB
 CONNECTIONS = 4
@@ -32,7 +31,8 @@ def _names(records: Iterable[str], *extensions: str) -> list[str]:
 
 
 # Paths are made from these names alone. The server's list only says what each must hash to.
-FILES = {
+# A pattern stands for those names of the list that match it, and allows no folder.
+FILES: dict[str, list[str] | re.Pattern[str]] = {
     "mitdb": _names(chain(*datasets.PATIENTS.values()), "hea", "dat", "atr"),
     "nstdb": [
         *_names(datasets.NOISE_RECORDS, "hea", "dat"),
@@ -42,12 +42,26 @@ FILES = {
     "aami-ec13": _names(("aami3a", "aami3b", "aami3c", "aami3d", "aami4a"), "hea", "dat"),
     "qtdb": _names(more_data.QTDB_RECORDS, "hea", "dat", "atr"),
     "vfdb": _names(chain(*more_data.VFDB_RECORDS.values()), "hea", "dat", "atr"),
-    more_data.HANDHELD_FOLDER: _names(
-        more_data.HANDHELD_RECORDS + field.HANDHELD_RECORDS, "hea", "mat"
+    more_data.HANDHELD_FOLDER: [
+        *_names((f"A{number:05}" for number in range(302, 2301)), "hea", "mat"),
+        "REFERENCE.csv",
+    ],
+    "ludb-train": _names(map(str, range(21, 151)), "hea", "dat", "ii"),
+    # The alarms whose numbers leave 0 or 1 when divided by 3.
+    "cinc2015": re.compile(
+        rf"ALARMS|[abtvf]({'|'.join(str(n) for n in range(100, 1000) if n % 3 < 2)})[ls]\.(hea|mat)"
     ),
+    "ltafdb": re.compile(r"[0-9]{2,3}\.(hea|atr)"),
+    "afdb": re.compile(r"[0-9]{5}\.(hea|atr|qrs)"),
+}
+# Where a database is, and its files in there, if that is not NAME/1.0.0.
+REMOTE = {
+    more_data.HANDHELD_FOLDER: ("challenge-2017/1.0.0", "training/"),
+    "cinc2015": ("challenge-2015/1.0.0", "training/"),
+    "ludb-train": ("ludb/1.0.1", "data/"),
 }
 # Training runs without these, and says so; a mirror may lack them.
-OPTIONAL = ("qtdb", "vfdb", more_data.HANDHELD_FOLDER)
+OPTIONAL = ("qtdb", "vfdb", more_data.HANDHELD_FOLDER, *more_data.RHYTHM_FOLDERS, "afdb")
 
 
 class Downloaded(NamedTuple):
@@ -98,8 +112,8 @@ def download(folder: Path, *, source: str = PHYSIONET) -> Downloaded:
 
 
 def _listed(client: "_Client", source: str, folder: Path, database: str) -> list[_File]:
-    is_challenge = database == more_data.HANDHELD_FOLDER
-    base = f"{source.rstrip('/')}/{'challenge-2017' if is_challenge else database}/{VERSION}"
+    remote, inner = REMOTE.get(database, (f"{database}/1.0.0", ""))
+    base = f"{source.rstrip('/')}/{remote}"
     (folder / database).mkdir(parents=True, exist_ok=True)
     listing = folder / database / f"{CHECKSUMS}.part"
     listing.unlink(missing_ok=True)  # nothing could check a list put together from two runs
@@ -110,9 +124,13 @@ def _listed(client: "_Client", source: str, folder: Path, database: str) -> list
         listing.unlink(missing_ok=True)
     lines = re.findall(r"^([0-9a-f]{64}) [ *]?(?:\./)?(\S+)$", text, re.MULTILINE | re.IGNORECASE)
     sums, files = {name: digest.lower() for digest, name in lines}, []
-    for name in FILES[database]:
-        # The challenge keeps a thousand records to a folder.
-        place = f"training/{name[:3]}/{name}" if is_challenge else name
+    names = FILES[database]
+    if isinstance(names, re.Pattern):
+        listed = (place.removeprefix(inner) for place in sums)
+        names = list(filter(names.fullmatch, listed)) or ["any of its records"]
+    for name in names:
+        # The challenge of 2017 keeps a thousand records to a folder.
+        place = f"{inner}{name[:3]}/{name}" if name.startswith("A0") else inner + name
         if place not in sums:
             raise InputError(f"{base}/{CHECKSUMS} has no checksum for {place}")
         files.append(_File(f"{base}/{place}", folder / database / name, sums[place]))

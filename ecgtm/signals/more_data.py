@@ -33,6 +33,8 @@ VFDB_RECORDS: dict[Split, tuple[str, ...]] = {
 }
 VENTRICULAR_RHYTHMS = ("VT", "VF", "VFIB", "VFL")
 
+RHYTHM_FOLDERS = ("ludb-train", "cinc2015", "ltafdb")  # `rhythm_data` reads these
+
 HANDHELD_FOLDER, HANDHELD_FS = "cinc2017-train", 300
 # The challenge calls these too noisy to classify. The quality grade is scored on them.
 _TOO_NOISY = (
@@ -53,7 +55,7 @@ def present(folder: Path, names: tuple[str, ...]) -> list[str]:
 def read_qtdb(data: Path) -> dict[str, Floats]:
     """Both leads of each training record, in millivolts."""
     names = [name for name in present(data / "qtdb", QTDB_RECORDS) if name not in QTDB_VALIDATION]
-    return {name: _at_360(read_millivolts(data / "qtdb" / name), QTDB_FS) for name in names}
+    return {name: at_360(read_millivolts(data / "qtdb" / name), QTDB_FS) for name in names}
 
 
 def read_labelled_qtdb(data: Path, *, for_validation: bool = False) -> list[Labelled]:
@@ -65,7 +67,7 @@ def read_labelled_qtdb(data: Path, *, for_validation: bool = False) -> list[Labe
 
 def read_vfdb(data: Path, name: str) -> tuple[Floats, list[slice]]:
     """Both leads of a record, and the stretches that its authors label as VT or VF."""
-    leads = _at_360(read_millivolts(data / "vfdb" / name), VFDB_FS)
+    leads = at_360(read_millivolts(data / "vfdb" / name), VFDB_FS)
     labels = read_annotations(data / "vfdb" / name)
     return leads, [
         slice(first * MITDB_FS // VFDB_FS, min(end * MITDB_FS // VFDB_FS, leads.shape[1]))
@@ -78,14 +80,14 @@ def read_handheld_noise(data: Path, names: tuple[str, ...] = HANDHELD_RECORDS) -
     """The noisier of the regular hand-held records, each less its median beat."""
     pieces = []
     for name in present(data / HANDHELD_FOLDER, names):
-        lead = _at_360(read_millivolts(data / HANDHELD_FOLDER / name), HANDHELD_FS)[0]
+        lead = at_360(read_millivolts(data / HANDHELD_FOLDER / name), HANDHELD_FS)[0]
         found = noise_of(lead[HANDHELD_SETTLING_S * MITDB_FS :])
         if found and found[1] >= LEAST_NOISE_SHARE:
             pieces.append(found[0])
     return pieces
 
 
-def _at_360(leads: Floats, fs: int) -> Floats:
+def at_360(leads: Floats, fs: int) -> Floats:
     """Without its mean, since the resampler's ripple would turn an offset into a tone."""
     leads = np.nan_to_num(leads)
     return resample(leads - leads.mean(axis=1, keepdims=True), fs, MITDB_FS)
@@ -98,4 +100,5 @@ def absent(data: Path) -> list[str]:
         "vfdb": VFDB_RECORDS["train"],
         HANDHELD_FOLDER: HANDHELD_RECORDS,
     }
-    return [name for name, each in wanted.items() if len(present(data / name, each)) < len(each)]
+    lacking = [name for name, each in wanted.items() if len(present(data / name, each)) < len(each)]
+    return lacking + [name for name in RHYTHM_FOLDERS if not any((data / name).glob("*.hea"))]
