@@ -24,7 +24,7 @@ def measure_words(path: SignalPath) -> list[Word]:
     return [Word("window", "slow measures digest"), Word("rhythm", "fast measures digest")]
 
 
-def traced_features(path: SignalPath) -> int:
+def basic_features(path: SignalPath) -> int:
     return VERSION1_FEATURES
 
 

@@ -48,3 +48,13 @@ def digest(values: Ints) -> Ints:
     """One int32 per row, which any single change in the row changes."""
     rows = values.reshape(len(values), math.prod(values.shape[1:]))
     return ints((rows @ (2 * np.arange(rows.shape[1]) + 1)).astype(np.int32))
+
+
+def packed(features: Ints) -> Ints:
+    """[row, word] from int8 features, the first in each word's lowest byte."""
+    padded = np.pad(features, [(0, 0), (0, -features.shape[1] % 4)])
+    return ints(np.ascontiguousarray(padded, dtype=np.int8).view("<i4"))
+
+
+def unpacked(words: NDArray[Any]) -> NDArray[np.int8]:
+    return np.ascontiguousarray(words, dtype="<i4").view(np.int8)

@@ -9,12 +9,12 @@ from ecgtm.model.measures import measure_names
 from ecgtm.model.schema import SignalPath
 from ecgtm.model.versions import versioned
 from ecgtm.reference import beats as stages
-from ecgtm.reference.beats import beat_shape, dominant_template, pvc, qrs
+from ecgtm.reference.beats import beat_shape, dominant_template, long_term_qrs, pvc, qrs, sequence
 from ecgtm.reference.denoiser.shapes import SHAPES
 
 #: samples: older than any interval that counts, at the longest hop, and a hop short of overflow
 OLDEST_AGE = 16384
-CODE_BYTES = 3200
+CODE_BYTES, EXTENDED_CODE_BYTES = 3200, 4500
 # The stack, and the members of the state that are not counted one by one.
 SMALL_STATE_BYTES = 520
 
@@ -28,12 +28,19 @@ def beat_bank_sizes(path: SignalPath) -> tuple[int, int]:
 def part_code(path: SignalPath, beats: Beats) -> PartCode:
     hop, offsets, against = path.hop, beat_shape.beat_offsets(path), qrs.qrs_measures(path)
     lag = pvc.pvc_lag_hops(path)
+    pools = beats.pools()
     kept, slots = beat_bank_sizes(path)
     sizes: Defines = {
-        "QRS_FEATURES": (len(features.QRS_FEATURES), "features: of a peak, for the detector"),
-        "PVC_FEATURES": (len(features.PVC_FEATURES), "features: of a beat, for the classifier"),
+        "QRS_FEATURES": (len(pools["detector"].features), "features: of a peak, for the detector"),
+        "PVC_FEATURES": (
+            len(pools["classifier"].features),
+            "features: of a beat, for the classifier",
+        ),
         **named(features, "SHAPE_FEATURES"),
         "PVC_CLASSES": (len(features.PVC_CLASSES), "classes: no PVC, an upward, a downward one"),
+        "LONG_TERM_BANDS": (len(long_term_qrs.COLUMNS), "bands: whose QRS level is remembered"),
+        "P_SLOPES": (sequence.P_MEANS - sequence.P_SLOPE_STEP, "values: in a P wave's template"),
+        "PREVIOUS_POINTS": (beat_shape.QRS_POINTS, "points: that are kept of the beat before"),
         "BEAT_POINTS": (len(offsets), "points: in the shape of a beat"),
         "BEAT_SHAPES": (kept, "shapes: whose points are kept"),
         "BEAT_SLOTS": (slots, "shapes: that are counted"),
@@ -46,7 +53,12 @@ def part_code(path: SignalPath, beats: Beats) -> PartCode:
         **defined_in(
             sys.modules[__name__], features, stages, qrs, beat_shape, pvc, dominant_template
         ),
-        "TRACED_FEATURES": (features.traced_features(path), "features: of a beat in the trace"),
+        **defined_in(long_term_qrs, sequence),
+        "P_WAVE_LEAD": (
+            -features.P_WAVE_SPAN.start * hop >> 4,
+            "samples: from the first of a P wave's to the R peak",
+        ),
+        "TRACED_FEATURES": (beats.traced_features(path), "features: of a beat in the trace"),
         "QRS_LAG_HOPS": (qrs.qrs_lag_hops(path), "hops: from the front to a peak that is judged"),
         "PVC_LAG_HOPS": (lag, "hops: by which the classifier runs after the detector"),
         "PEAK_MEASURES": (len(against), "measures: that a peak and its bands are set against"),
@@ -68,4 +80,5 @@ def part_code(path: SignalPath, beats: Beats) -> PartCode:
     }
     samples = kept * len(offsets) + values_of(sizes)["WAVE_RING"]
     state_bytes = 2 * samples + SMALL_STATE_BYTES
-    return PartCode(sizes, constants, context, CODE_BYTES, state_bytes, pvc.centres_r_peak(path))
+    code_bytes = EXTENDED_CODE_BYTES if beats.extended else CODE_BYTES
+    return PartCode(sizes, constants, context, code_bytes, state_bytes, pvc.centres_r_peak(path))

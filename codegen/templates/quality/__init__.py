@@ -5,9 +5,9 @@ from ecgtm.codegen.parts import PartCode
 from ecgtm.model.measures import measure_names
 from ecgtm.model.quality import Quality, features
 from ecgtm.model.schema import SignalPath
-from ecgtm.reference.quality import grades, oscillation, prominence
+from ecgtm.reference.quality import background, grades, oscillation, prominence
 
-CODE_BYTES = 2000
+CODE_BYTES, EXTENDED_CODE_BYTES = 2000, 2350
 # The stack, and the members of the state that are not counted one by one.
 SMALL_STATE_BYTES = 520
 
@@ -16,13 +16,14 @@ def part_code(path: SignalPath, quality: Quality) -> PartCode:
     own, column = len(quality.features), measure_names(path).index
     sizes: Defines = {
         "QUALITY_OUTPUTS": (len(features.QUALITY_OUTPUTS), "outputs: shape, beats, VT or VF"),
-        "QUALITY_FEATURES": (len(features.QUALITY_FEATURES) + own, "features: of a group"),
+        "QUALITY_FEATURES": (len(quality.pools()["quality"].features), "features: of a group"),
+        **named(background, "BACKGROUND_FLOORS"),
         **named(prominence, "LONG_HOPS"),
         **named(oscillation, "COARSE_KEPT LAGS OSCILLATION_FEATURES"),
     }
     first_hop, lead = grades.quality_hops(path)
     constants: Defines = {
-        **defined_in(features, grades, prominence, oscillation),
+        **defined_in(features, background, grades, prominence, oscillation),
         "QUALITY_DIFFERENCES": (own, "features: the last ones, each one measure less another"),
         "FIRST_COARSE": (max(path.qrs_components), "index: of the coarse wave's first component"),
         "QUALITY_FIRST_HOP": (first_hop, "hops: by which its groups end after the denoiser's"),
@@ -33,9 +34,9 @@ def part_code(path: SignalPath, quality: Quality) -> PartCode:
     context = {
         "qualities": features.QUALITIES,
         "column": column,
+        "background_measures": list(map(column, background.background_measures(path))),
         "quality_measures": list(map(column, grades.QUALITY_MEASURES)),
     }
     state_bytes = prominence.LONG_HOPS + 2 * oscillation.COARSE_KEPT + 8 * oscillation.LAGS
-    return PartCode(
-        sizes, constants, context, CODE_BYTES + 2 * own, state_bytes + SMALL_STATE_BYTES
-    )
+    code_bytes = (EXTENDED_CODE_BYTES if quality.extended else CODE_BYTES) + 2 * own
+    return PartCode(sizes, constants, context, code_bytes, state_bytes + SMALL_STATE_BYTES)

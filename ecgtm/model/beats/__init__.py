@@ -1,14 +1,18 @@
 """The part that finds beats and labels PVCs."""
 
 from collections.abc import Collection, Sequence
-from typing import ClassVar
+from typing import Annotated, ClassVar
+
+from msgspec import Meta
 
 from ecgtm.model.beats.features import (
-    FEATURES_PER_WORD,
     PVC_CLASSES,
     PVC_FEATURES,
     QRS_FEATURES,
-    traced_features,
+    VERSION2_FEATURES,
+    VERSION2_QRS_FEATURES,
+    basic_features,
+    packed_words,
 )
 from ecgtm.model.clauses import Pool
 from ecgtm.model.part import Outcomes, Part, PoolRole, Queue, Status
@@ -31,14 +35,18 @@ def _classifier_effect(weights: Sequence[int]) -> str:
     return f"no {PVC_CLASSES[1 if upward < downward else 2]}"
 
 
-class Beats(Part, frozen=True, kw_only=True):
+class Beats(Part, frozen=True, kw_only=True, omit_defaults=True):
     """A peak is a beat where the detector's one output is above 0.
 
-    Its class is the classifier's first output with the most votes.
+    Its class is the classifier's first output with the most votes. A PVC that leads by
+    `sure_votes` is readable whatever the grade. Before format version 3, no beats were `extended`:
+    they had fewer features, and an R peak that noise could move.
     """
 
     detector: Pool
     classifier: Pool
+    extended: bool = False
+    sure_votes: Annotated[int, Meta(ge=1, le=32767)] | None = None
 
     READS = ("quality",)
     AGES: ClassVar = {"beat_age": "beat"}
@@ -56,6 +64,14 @@ class Beats(Part, frozen=True, kw_only=True):
             _classifier_effect,
         ),
     }
+
+    def feature_counts(self) -> dict[str, int]:
+        basic = {"detector": VERSION2_QRS_FEATURES, "classifier": VERSION2_FEATURES}
+        return {} if self.extended else basic
+
+    def traced_features(self, path: SignalPath) -> int:
+        """How many of a beat's features the trace holds."""
+        return len(PVC_FEATURES) if self.extended else basic_features(path)
 
     def status_words(self, parts: Collection[str]) -> list[Word]:
         """`beat` is 0, or 1 more than a place in `PVC_CLASSES`.
@@ -75,10 +91,9 @@ class Beats(Part, frozen=True, kw_only=True):
         return {"label": labels}
 
     def trace_words(self, path: SignalPath) -> list[Word]:
-        firsts = range(0, traced_features(path), FEATURES_PER_WORD)
         return [
             Word("qrs", "peak features digest"),
             Word("qrs", "detector votes"),
-            *(Word("pvc", f"beat features from {first}") for first in firsts),
+            *packed_words("pvc", "beat", self.traced_features(path)),
             *(Word("pvc", f"{name} votes") for name in PVC_CLASSES),
         ]

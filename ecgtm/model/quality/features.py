@@ -3,7 +3,7 @@
 from ecgtm.model.described import HOP_MS, Described, decibels, percent
 
 QUALITIES = ("good", "rhythm", "unusable")
-UNUSABLE = QUALITIES.index("unusable")
+RHYTHM, UNUSABLE = QUALITIES.index("rhythm"), QUALITIES.index("unusable")
 QUALITY_OUTPUTS = ("shape lost", "beats lost", "VT or VF")
 # What a vote against each of those says.
 OPPOSITES = ("shape readable", "beats readable", "no VT or VF")
@@ -67,5 +67,18 @@ QUALITY_FEATURES = (
     decibels("QRS bands against the usual QRS"),
     decibels("QRS bands of the last second against the usual QRS"),
     decibels("QRS bands over the converter's last bit", -1),
+    *(
+        decibels(f"floor of the {source} against that between the last beats")
+        for source in ("band above the QRS bands", "QRS bands", "low bands", "hum", "drift")
+    ),
+    decibels("highest peak against the remembered QRS"),
+    decibels("QRS bands of the last second against the remembered QRS"),
+    decibels("noise floor against the remembered QRS", 1),
+    decibels("low bands of the last second against the remembered QRS"),
+    Described("time since a beat like the remembered QRS", "ms", 8 * HOP_MS, 0),
 )
-FAMILIAR_PEAKS, OVER_LAST_BIT = 0, len(QUALITY_FEATURES) - 1
+FAMILIAR_PEAKS = 0
+RECENT_FAMILIAR_PEAKS = 14  #: index: of the feature that counts the familiar peaks in 1 s
+RECENT_FAMILIAR = 20  #: index: of the feature that is the highest familiar peak in 1 s
+# The others came with `Quality.extended`.
+VERSION2_QUALITY_FEATURES = len(QUALITY_FEATURES) - 10

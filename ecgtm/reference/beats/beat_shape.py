@@ -57,20 +57,20 @@ def averaged(total: int, value: int) -> int:
 
 def shape_features(own: list[int], aligned: list[int], dominant: list[int]) -> list[int]:
     """Take a beat around its own R peak, the same as it best fits the beat template, and that."""
-    size, dominant_size = _size(aligned[_QRS]), _size(dominant[_QRS])
+    size, dominant_size = size_of(aligned[_QRS]), size_of(dominant[_QRS])
     gain = (dominant_size << SIZE_GAIN_BITS) // (size + 1)
     slopes, dominant_slopes = _slopes(aligned[_QRS]), _slopes(dominant[_QRS])
-    bluntness, width = ratio(size, 2 * _size(slopes)), _width(own[_QRS])
+    bluntness, width = ratio(size, 2 * size_of(slopes)), _width(own[_QRS])
     return [
-        _mismatch([value * gain >> SIZE_GAIN_BITS for value in aligned[_QRS]], dominant[_QRS]),
-        _mismatch(slopes, dominant_slopes),
-        *(_mismatch(aligned[piece], dominant[piece]) for piece in _PIECES),
+        mismatch_of([value * gain >> SIZE_GAIN_BITS for value in aligned[_QRS]], dominant[_QRS]),
+        mismatch_of(slopes, dominant_slopes),
+        *(mismatch_of(aligned[piece], dominant[piece]) for piece in _PIECES),
         ratio(size, dominant_size),
-        ratio(_size(own[_T]), 2 * _size(dominant[_T])),
+        ratio(size_of(own[_T]), 2 * size_of(dominant[_T])),
         width,
         ratio(width, _width(dominant[_QRS])),
         bluntness,
-        ratio(bluntness, ratio(dominant_size, 2 * _size(dominant_slopes))),
+        ratio(bluntness, ratio(dominant_size, 2 * size_of(dominant_slopes))),
         int(own[R_POINT] >= 0),
     ]
 
@@ -78,12 +78,12 @@ def shape_features(own: list[int], aligned: list[int], dominant: list[int]) -> l
 def residue_features(aligned: list[int], dominant: list[int]) -> list[int]:
     """Slow noise tilts the QRS's residual, and shows before the QRS too."""
     left = [value - known for value, known in zip(aligned, dominant, strict=True)]
-    last, size = QRS_POINTS - 1, _size(dominant[_QRS])
+    last, size = QRS_POINTS - 1, size_of(dominant[_QRS])
     bent = [last * (left[at] - left[0]) - at * (left[last] - left[0]) for at in range(last)]
-    return [ratio(_size(bent) // last, size), ratio(P_TIMES * _size(left[_P]), size)]
+    return [ratio(size_of(bent) // last, size), ratio(P_TIMES * size_of(left[_P]), size)]
 
 
-def _size(values: list[int]) -> int:
+def size_of(values: list[int]) -> int:
     return sum(map(abs, values))
 
 
@@ -91,11 +91,11 @@ def _slopes(values: list[int]) -> list[int]:
     return [after - before for before, after in pairwise(values)]
 
 
-def _mismatch(values: list[int], others: list[int]) -> int:
+def mismatch_of(values: list[int], others: list[int]) -> int:
     distance = sum(abs(value - other) for value, other in zip(values, others, strict=True))
-    return PERCENT * (distance + 1) // (_size(values) + _size(others) + 1)
+    return PERCENT * (distance + 1) // (size_of(values) + size_of(others) + 1)
 
 
 def _width(values: list[int]) -> int:
     """The area over the height."""
-    return WIDTH_STEPS * _size(values) // (max(map(abs, values)) + 1)
+    return WIDTH_STEPS * size_of(values) // (max(map(abs, values)) + 1)

@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ecgtm.model.beats.features import RATIO_ONE
+from ecgtm.model.beats.features import DETECTOR_VOTE_BITS, RATIO_ONE
 from ecgtm.model.measures import measure_names, source_names
 from ecgtm.model.schema import SignalPath
+from ecgtm.reference.beats.long_term_qrs import LongTermQrs
 from ecgtm.reference.denoiser.features import FEATURE_MAX
 from ecgtm.reference.denoiser.peaks import HISTORY_HOPS, Peak, PeakFeatures, peak_age, peak_sources
 from ecgtm.reference.fixed import Ints, ints, saturate
@@ -55,6 +55,7 @@ class QrsFeatures:
         self._peaks, self._names = Memory(HISTORY_HOPS - 1), Memory(AHEAD_HOPS)
         self._hops = 0
         self._pace = FIRST_INTERVAL_HOPS << PACE_BITS
+        self._long_term = LongTermQrs()
 
     def process(self, front: Front, found: PeakFeatures) -> Candidates:
         history = self._peaks.windows(found.peaks)
@@ -88,6 +89,7 @@ class QrsFeatures:
                     (RATIO_ONE * hops << PACE_BITS) // pace
                     for hops in (since, until, since + until)
                 ),
+                self._long_term.process(peak),
             ]
         )
         places = (self._hops + rows - self._lag - 1) * self._hop + peak[:, Peak.PLACE]
@@ -120,9 +122,11 @@ class Detector:
         self._refractory = REFRACTORY_SIXTEENTHS * path.hop >> 4
         self._last = -(1 << 30)
 
-    def process(self, candidates: Candidates, voted: NDArray[np.bool_]) -> Candidates:
-        beats = []
-        for index in np.flatnonzero(voted).tolist():
+    def process(self, candidates: Candidates, votes: Ints) -> Candidates:
+        """Each beat gets its votes as a last feature."""
+        features = np.column_stack([candidates.features, votes >> DETECTOR_VOTE_BITS])
+        candidates, beats = candidates._replace(features=features), []
+        for index in np.flatnonzero(votes > 0).tolist():
             place = int(candidates.places[index])
             if place - self._last >= self._refractory:
                 self._last = place

@@ -17,15 +17,18 @@ from ecgtm.reference.quality.grades import Grades, QualityFeatures, quality_of
 
 class Stages(PartStages):
     def __init__(self, path: SignalPath, quality: Quality) -> None:
-        self._features = QualityFeatures(path, quality.features)
+        self._features = QualityFeatures(path, quality.features, extended=quality.extended)
         self._grades = Grades(quality)
-        self._held = Held()
+        self._held, self._held_features = Held(), Held()
 
     def process(self, front: Front, found: PeakFeatures, status: Mapping[str, Ints]) -> PartRows:
         groups = self._features.process(front, found)
         words = np.column_stack([digest(groups.features), self._grades.process(groups)])
         words = self._held.process(groups.rows, words, len(front.wave))
-        return PartRows({"quality": quality_of(words[:, 1:])}, words)
+        # The last two are for the parts that read this one.
+        features = self._held_features.process(groups.rows, groups.features, len(front.wave))
+        shared = {"quality tallies": words[:, 1:], "quality features": features}
+        return PartRows({"quality": quality_of(words[:, 1:]), **shared}, words)
 
     @staticmethod
     def mark_gaps(model: Model, status: Mapping[str, Ints], gaps: NDArray[np.bool_]) -> None:

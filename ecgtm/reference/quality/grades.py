@@ -7,7 +7,14 @@ import numpy as np
 
 from ecgtm.model.measures import measure_names, source_names
 from ecgtm.model.quality import Quality
-from ecgtm.model.quality.features import BEATS_LOST, QUALITY_OUTPUTS, SHAPE_LOST, VENTRICULAR
+from ecgtm.model.quality.features import (
+    BEATS_LOST,
+    QUALITY_OUTPUTS,
+    RECENT_FAMILIAR,
+    RECENT_FAMILIAR_PEAKS,
+    SHAPE_LOST,
+    VENTRICULAR,
+)
 from ecgtm.model.schema import GROUP_HOPS, Feature, SignalPath
 from ecgtm.model.versions import versioned
 from ecgtm.reference.clauses import votes
@@ -16,6 +23,7 @@ from ecgtm.reference.denoiser.peaks import PeakFeatures
 from ecgtm.reference.fixed import Ints, ints, saturate
 from ecgtm.reference.memory import Memory
 from ecgtm.reference.parts import Front
+from ecgtm.reference.quality.background import Background
 from ecgtm.reference.quality.oscillation import COARSE_KEPT, Oscillation
 from ecgtm.reference.quality.prominence import LONG_HOPS, SHORT_HOPS, prominence
 
@@ -49,7 +57,10 @@ class GradeFeatures(NamedTuple):
 
 
 class QualityFeatures:
-    def __init__(self, path: SignalPath, features: Sequence[Feature]) -> None:
+    def __init__(
+        self, path: SignalPath, features: Sequence[Feature], *, extended: bool = True
+    ) -> None:
+        self._background = Background(path) if extended else None
         self._path = path
         self._features = features
         self._qrs = source_names(path).index("qrs")
@@ -75,8 +86,12 @@ class QualityFeatures:
             found.main_count[rows],
             around - height[:, None],
             np.minimum(around[:, -1], LIVE_LEVEL),
-            feature_values(self._path, self._features, measures),
         ]
+        if self._background:
+            own = saturate(np.column_stack(features), FEATURE_MAX)
+            familiar = (own[:, RECENT_FAMILIAR] + height) * (own[:, RECENT_FAMILIAR_PEAKS] > 0)
+            features.append(self._background.process(measures, familiar))
+        features.append(feature_values(self._path, self._features, measures))
         return GradeFeatures(rows, saturate(np.column_stack(features), FEATURE_MAX))
 
 

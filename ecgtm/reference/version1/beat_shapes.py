@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecgtm.model.beats.features import PVC_FEATURES, RATIO_ONE, VERSION1_FEATURES
+from ecgtm.model.beats.features import RATIO_ONE, VERSION1_FEATURES, VERSION2_FEATURES
 from ecgtm.reference.beats.beat_shape import (
     AVERAGE_BITS,
     BEAT_ALIKE,
@@ -56,7 +56,7 @@ class BeatShapes:
             self.earliness[slot] = RATIO_ONE << AVERAGE_BITS
         elif slot == dominant:
             self._usual_mismatch = averaged(self._usual_mismatch, mismatch)
-        return ShapeAnalysis(slot, features, [0] * (len(PVC_FEATURES) - VERSION1_FEATURES))
+        return ShapeAnalysis(slot, features, [0] * (VERSION2_FEATURES - VERSION1_FEATURES))
 
     def count(self, slot: int, is_on_time: bool) -> list[int]:
         counts = self._shapes.counts[slot], self._on_time[self._dominant]
