@@ -15,18 +15,33 @@ NOISE_KINDS = ("drift", "motion", "muscle", "mains")
 MAINS_HZ = (50, 60)
 INTENSITY_STEPS_PER_DB = 4
 GATE_OPEN = 256
+LIMIT_RANGES = {"pause_s": (1.5, 10), "bradycardia_bpm": (20, 70), "tachycardia_bpm": (90, 250)}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """Run-time settings. `gate=False` cleans all the time; `mains_hz=None` finds the mains."""
+    """Run-time settings. `gate=False` cleans all the time; `mains_hz=None` finds the mains.
+
+    The others say from where the part `arrhythmia` reports an episode.
+    """
 
     gate: bool = True
     mains_hz: int | None = None
+    pause_s: float = 3.0
+    bradycardia_bpm: int = 45
+    tachycardia_bpm: int = 130
 
     def __post_init__(self) -> None:
         if self.mains_hz is not None and self.mains_hz not in MAINS_HZ:
             raise InputError(f"the mains frequency is 50 or 60 Hz, not {self.mains_hz}")
+        for name, (low, high) in LIMIT_RANGES.items():
+            if not low <= getattr(self, name) <= high:
+                raise InputError(f"{name} must be from {low} to {high}, not {getattr(self, name)}")
+
+    @property
+    def limits(self) -> tuple[int, int, int]:
+        """As `ecgtm_set_limits` takes them: milliseconds, and two whole rates."""
+        return round(1000 * self.pause_s), round(self.bradycardia_bpm), round(self.tachycardia_bpm)
 
 
 class Word(NamedTuple):

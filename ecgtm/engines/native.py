@@ -27,6 +27,10 @@ class Native:
         self._state = np.zeros(self._library.native_state_bytes() // 8 + 1, dtype=np.uint64)
         settings = bytes([options.gate, options.mains_hz or 0])
         self._library.ecgtm_init(self._state.ctypes.data, settings)
+        if model.arrhythmia:
+            self._library.ecgtm_set_limits(
+                ctypes.c_void_p(self._state.ctypes.data), *options.limits
+            )
 
     def process(self, block: Samples) -> Output:
         """Take new samples; give as many cleaned ones, `model.delay_samples` late."""

@@ -57,6 +57,10 @@ def check_model(model: Model) -> None:
         _check_conditions(guard.conditions, "guard", len(model.features))
     for name, (role, pool, features) in model.part_pools.items():
         check_pool(pool, name, len(role.outputs), len(features))
+    for name, part in model.running_parts.items():
+        for other in part.READS if part.NEEDS_ALL_READ else ():
+            read = model.running_parts.get(other)
+            require(bool(read and not read.feature_counts()), f"{name} needs extended {other}")
 
 
 def check_pool(pool: Pool, name: str, outputs: int, features: int) -> None:

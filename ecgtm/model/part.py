@@ -82,6 +82,8 @@ class Part(Stored, frozen=True, kw_only=True):
     POOLS: ClassVar[dict[str, PoolRole]]
     # Parts whose status this one reads, where the model has them.
     READS: ClassVar[tuple[str, ...]] = ()
+    # Whether it cannot run without those, each with all its features.
+    NEEDS_ALL_READ: ClassVar[bool] = False
     # Status words that count the samples from an event to the first output sample of their row,
     # which an export for another rate converts. Each maps to the word that is 0 without an event.
     AGES: ClassVar[dict[str, str]] = {}
@@ -103,9 +105,15 @@ class Part(Stored, frozen=True, kw_only=True):
         """Differences of the denoiser's measures, which follow each pool's own features."""
         return ()
 
+    def feature_counts(self) -> dict[str, int]:
+        """For a pool that has only so many of its role's features, as in an earlier format."""
+        return {}
+
     def pools(self) -> dict[str, PartPool]:
-        measured = self.measured_features()
+        measured, counts = self.measured_features(), self.feature_counts()
         return {
-            name: PartPool(role, getattr(self, role.field), (*role.features, *measured))
+            name: PartPool(
+                role, getattr(self, role.field), (*role.features[: counts.get(name)], *measured)
+            )
             for name, role in self.POOLS.items()
         }

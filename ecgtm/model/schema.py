@@ -11,6 +11,7 @@ from typing import Annotated, Any, get_args
 import msgspec
 from msgspec import Meta
 
+from ecgtm.model.arrhythmia import Arrhythmia
 from ecgtm.model.beats import Beats
 from ecgtm.model.clauses import Clause, Condition, Conditions, Feature, Pool
 from ecgtm.model.fields import Int16, Stored
@@ -70,6 +71,7 @@ class Model(Stored, frozen=True, kw_only=True, omit_defaults=True, dict=True):
     beats: Beats | None = None
     quality: Quality | None = None
     trigger: Trigger | None = None
+    arrhythmia: Arrhythmia | None = None
     provenance: dict[str, Any]
 
     @property
@@ -98,7 +100,11 @@ class Model(Stored, frozen=True, kw_only=True, omit_defaults=True, dict=True):
         return bool(self.parts)
 
     def with_parts(self, names: Collection[str]) -> "Model":
-        """The same denoiser, without the parts that are not named. It has its own hash."""
+        """The same denoiser, without the parts that are neither named nor needed by those.
+
+        It has its own hash.
+        """
+        names = with_needed_parts(names)
         dropped: dict[str, Any] = {name: None for name in self.parts if name not in names}
         return msgspec.structs.replace(self, **dropped) if dropped else self
 
@@ -141,3 +147,9 @@ PARTS: dict[str, type[Part]] = {
     if kind in Part.__subclasses__()
 }
 QUEUES: dict[str, Queue] = {name: kind.QUEUE for name, kind in PARTS.items() if kind.QUEUE}
+
+
+def with_needed_parts(names: Collection[str]) -> list[str]:
+    """These parts and those that they cannot run without, in the table's order."""
+    needed = [each for name in names if PARTS[name].NEEDS_ALL_READ for each in PARTS[name].READS]
+    return [name for name in PARTS if name in (*names, *needed)]

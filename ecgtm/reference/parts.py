@@ -18,6 +18,7 @@ from ecgtm.reference.denoiser.components import Components, summed
 from ecgtm.reference.denoiser.features import Measures
 from ecgtm.reference.denoiser.peaks import PeakFeatures
 from ecgtm.reference.fixed import Ints, ints, saturate
+from ecgtm.stream import Options
 
 Gaps = NDArray[np.bool_] | None  # for each hop
 
@@ -49,7 +50,7 @@ def front_of(
 class PartRows(NamedTuple):
     """What a part gives, a row per hop."""
 
-    status: dict[str, Ints]  # by the names of its status words
+    status: dict[str, Ints]  # by the names of its status words; others are for later parts
     trace: Ints  # in the order of its trace words
 
 
@@ -69,6 +70,9 @@ class PartStages:
 
     def __init__(self, path: SignalPath, part: Part) -> None:
         raise NotImplementedError
+
+    def configure(self, options: Options) -> None:
+        """Optional. It is called before the first hop."""
 
     def process(self, front: Front, found: PeakFeatures, status: Mapping[str, Ints]) -> PartRows:
         """`status` has the words of the parts that ran before this one, for the same hops."""
@@ -100,10 +104,12 @@ def stages_of(model: Model) -> dict[str, type[PartStages]]:
 class Parts:
     """Gives the columns that the model's parts add to the status, and to the trace."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, options: Options) -> None:
         parts = model.running_parts
         self._words = [w.name for part in parts.values() for w in part.status_words(parts)]
         self._stages = [kind(model.path, parts[name]) for name, kind in stages_of(model).items()]
+        for stages in self._stages:
+            stages.configure(options)
 
     def process(self, front: Front, found: PeakFeatures) -> tuple[list[Ints], list[Ints]]:
         status: dict[str, Ints] = {}

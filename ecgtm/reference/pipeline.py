@@ -57,7 +57,7 @@ class Pipeline:
         self._gate = GateRamp(model.gate, options.gate)
         self._mixer = Mixer(model.path, start, model.baseline_return_bits)
         self._previous_gate = Memory(1)
-        self._parts = Parts(model)
+        self._parts = Parts(model, options)
 
     def process(self, hops: Ints, gaps: Gaps = None) -> StageOutputs:
         model = self._model

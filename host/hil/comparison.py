@@ -1,7 +1,7 @@
 """Streams signals through a device and through the reference, and compares all that comes out."""
 
 from dataclasses import replace
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 from tqdm import tqdm
@@ -34,6 +34,9 @@ NO_SYNTHESIS = "This firmware synthesized no signals of its own, so it met few o
 NO_CHECKSUM = "This firmware gives no checksum of its tables, so a wrong entry may go unseen."
 OTHER_TABLES = "Another version of ecgtm exported the tables, so only the self-test checked them."
 
+# For the signals that also have their mains set, so that `ecgtm_set_limits` is compared.
+OTHER_LIMITS: dict[str, Any] = {"pause_s": 1.7, "bradycardia_bpm": 60, "tachycardia_bpm": 100}
+
 
 def verify(
     device: Device, source: Source, *, thorough: bool = False, progress: bool = False
@@ -65,7 +68,10 @@ def verify(
             records.append(_compare(device, signal, exercise, bar))
         bar.set_description("synthetic signals")
         for synthetic in synthetic_signals(model.fs) if thorough and can_synthesize else ():
-            own = replace(options, mains_hz=options.mains_hz or synthetic.mains_hz)
+            mains_hz = options.mains_hz or synthetic.mains_hz
+            own = replace(
+                options, mains_hz=mains_hz, **(OTHER_LIMITS if synthetic.mains_hz else {})
+            )
             device.restart(own, synthetic.counts_per_mv)
             records.append(_compare_synthetic(device, synthetic, exercise, bar))
         device.restart(options)

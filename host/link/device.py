@@ -144,10 +144,12 @@ class Device(AbstractContextManager["Device"]):
         return min(REQUEST_SAMPLES * _SAMPLE.itemsize // sample_bytes, hops_per_reply * hop)
 
     def _settings(self) -> bytes:
-        # Left out, it is the library's own default, which is then compared too.
+        # What is left out has the library's own default, which is then compared too.
         is_given = self.counts_per_mv not in (None, MICROVOLTS_PER_MV)
         scale = struct.pack("<I", self.counts_per_mv) if is_given else b""
-        return bytes([self.options.gate, self.options.mains_hz or 0]) + scale
+        is_set = self.model.arrhythmia and self.options.limits != Options().limits
+        limits = struct.pack("<3H", *self.options.limits) if is_set else b""
+        return bytes([self.options.gate, self.options.mains_hz or 0]) + scale + limits
 
 
 def _probe_requests(pool: int, values: Ints, reply_bytes: int) -> Iterator[tuple[bytes, int]]:

@@ -3,24 +3,28 @@
 import numpy as np
 from msgspec.structs import replace
 
+from ecgtm.model.arrhythmia import Arrhythmia, Hysteresis
+from ecgtm.model.arrhythmia.features import AF_FEATURES, VENTRICULAR_FEATURES
 from ecgtm.model.beats import Beats
 from ecgtm.model.beats.features import (
     MISMATCH,
+    PVC_FEATURES,
     QRS_FEATURES,
     UPWARD,
     VERSION1_FEATURES,
-    traced_features,
+    VERSION2_QRS_FEATURES,
+    basic_features,
 )
 from ecgtm.model.checks import check_model
 from ecgtm.model.measures import measure_names
 from ecgtm.model.quality import Quality
-from ecgtm.model.quality.features import QUALITY_FEATURES
+from ecgtm.model.quality.features import QUALITY_FEATURES, VERSION2_QUALITY_FEATURES
 from ecgtm.model.schema import Clause, Condition, Feature, Pool
 from ecgtm.model.trigger import TRIGGER_FEATURES, Trigger
 from support.random_models import heartbeats, random_model
 
 
-def with_random_parts(seed, differences=9):
+def with_random_parts(seed, differences=9, extended=True):
     """`random_model(seed)`, with every part. The quality has that many features of its own."""
     rng = np.random.default_rng(seed)
     model = random_model(seed)
@@ -44,18 +48,30 @@ def with_random_parts(seed, differences=9):
 
     names = rng.choice(measure_names(model.path), (differences, 2)).tolist()
     features = tuple(Feature(measure=measure, against=against) for measure, against in names)
-    detector = pool(1, len(QRS_FEATURES))
+    detector = pool(1, len(QRS_FEATURES) if extended else VERSION2_QRS_FEATURES)
+    own = len(QUALITY_FEATURES) if extended else VERSION2_QUALITY_FEATURES
     tall = Clause(conditions=(Condition(0, -6, 127),), weights=(127,))
     model = replace(
         model,
         beats=Beats(
             detector=replace(detector, clauses=(*detector.clauses, tall, tall, tall)),
-            classifier=pool(3, traced_features(model.path)),
+            classifier=pool(3, len(PVC_FEATURES) if extended else basic_features(model.path)),
+            extended=extended,
+            sure_votes=60 if extended else None,
         ),
         quality=Quality(
-            features=features, pool=pool(3, len(QUALITY_FEATURES) + len(features)), reserve=150
+            features=features, pool=pool(3, own + len(features)), reserve=150, extended=extended
         ),
         trigger=Trigger(pool=replace(pool(1, len(TRIGGER_FEATURES)), bias=(150,))),
+        arrhythmia=Arrhythmia(
+            af=pool(1, len(AF_FEATURES)),
+            **{name: pool(1, len(VENTRICULAR_FEATURES)) for name in ("run", "sustained", "vf")},
+            hysteresis=tuple(
+                Hysteresis(limit=90, begin=votes, end=200) for votes in (100, 0, 250, 50)
+            ),
+        )
+        if extended
+        else None,
     )
     check_model(model)
     return model
@@ -82,6 +98,7 @@ def with_plain_parts(model):
     beats = Beats(
         detector=Pool(bias=(0,), clauses=(clause(0, -12, 127, 1),)),
         classifier=Pool(bias=(1, 0, 0), clauses=classifier),
+        extended=True,
     )
     quality = Quality(
         features=(Feature(measure="floor.qrs", against="peak.qrs"),),
@@ -89,6 +106,7 @@ def with_plain_parts(model):
             bias=(-10, -10, -10), clauses=(clause(len(QUALITY_FEATURES), -14, 127, 60, 60, 0),)
         ),
         reserve=100,
+        extended=True,
     )
     return replace(model, beats=beats, quality=quality)
 
