@@ -26,7 +26,7 @@ from typing import Any
 import msgspec
 from msgspec.structs import replace
 
-from ecgtm.model.schema import PARTS, Model
+from ecgtm.model.schema import PARTS, Model, with_needed_parts
 from ecgtm.trainer.denoiser.assembly import with_provenance
 from ecgtm.trainer.settings import Recipe, converted
 from ecgtm.trainer.workspace import Workspace
@@ -38,13 +38,18 @@ def part_settings(recipe: Recipe, name: str, source: str = "the recipe") -> Any:
     return converted(recipe.sections.get(name, {}), kind, f"{source}, in [{name}]")
 
 
+def part_seed(recipe: Recipe, name: str) -> int:
+    return zlib.crc32(f"{recipe.seed} {name}".encode())
+
+
 def with_trained_parts(model: Model, recipe: Recipe, workspace: Workspace) -> Model:
     """`model` with each of `recipe.parts` learned from the public data."""
-    order = TopologicalSorter({name: PARTS[name].READS for name in recipe.parts}).static_order()
-    recorded = {**model.provenance.get("settings", {}), "parts": list(recipe.parts)}
-    for name in (name for name in order if name in recipe.parts):
+    names = with_needed_parts(recipe.parts)
+    order = TopologicalSorter({name: PARTS[name].READS for name in names}).static_order()
+    recorded = {**model.provenance.get("settings", {}), "parts": names}
+    for name in (name for name in order if name in names):
         settings = part_settings(recipe, name)
-        seed = zlib.crc32(f"{recipe.seed} {name}".encode())
+        seed = part_seed(recipe, name)
         so_far = replace(model.with_parts(PARTS[name].READS), provenance={})
         part = import_module(f"ecgtm.trainer.{name}").train(so_far, settings, seed, workspace)
         model = replace(model, **{name: part})

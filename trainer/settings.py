@@ -16,7 +16,7 @@ RECIPES = Path(__file__).parent / "recipes"
 FINE_TUNING_MIXTURES = 80
 FINE_TUNING_RIDGE = 4
 
-Proposer = Literal["tmu", "coalesced", "random"]
+Proposer = Literal["tmu", "coalesced", "random", "untuned"]
 Count = Annotated[int, Meta(ge=1, le=100_000)]
 Seconds = Annotated[float, Meta(ge=0, le=10)]
 Cutoff = Annotated[float, Meta(ge=0.1, le=3)]
@@ -53,7 +53,10 @@ class PathSettings(Section, frozen=True, kw_only=True):
 
 
 class PoolSettings(Section, frozen=True, kw_only=True):
-    """One pool of clauses, and the proposer that offers it `clauses` per output and round."""
+    """One pool of clauses, and the proposer that offers it `clauses` per output and round.
+
+    A yes-or-no pool may have another `learner`, which makes `clauses` for each answer at once.
+    """
 
     keep: Annotated[int, Meta(ge=1, le=2000)]
     rounds: Annotated[int, Meta(ge=1, le=50)]
@@ -64,6 +67,7 @@ class PoolSettings(Section, frozen=True, kw_only=True):
     rhythm_weight: Annotated[float, Meta(ge=0, le=100)] = 1.0
     emphasis: Annotated[float, Meta(ge=0, le=10)] = 1.0
     feature_price: Annotated[float, Meta(ge=0, le=100)] = 0.0
+    learner: Literal["boosting", "tsetlin", "untuned"] = "boosting"
     proposer: Proposer = "tmu"
     features: Count = 20
     clauses: Annotated[int, Meta(ge=2, le=2000)] = 80

@@ -168,3 +168,20 @@ QUALITY = tuple(
     )
     for level in (13, 15, 17, 19)
 )
+
+PAUSE = tuple(
+    WrittenClause(
+        "In a pause the hiss, hum and drift go on as they were between the beats. The learned "
+        "clauses have too few conditions to say so, and take long hiss for a loose electrode.",
+        {
+            "highest peak against the remembered QRS": (None, level),
+            "floor of the band above the QRS bands against that between the last beats": (-3, 3),
+            "floor of the drift against that between the last beats": (-12, 12),
+            "floor of the hum against that between the last beats": (None, 8),
+            "low bands of the last second against the remembered QRS": (None, level),
+            "QRS bands over the converter's last bit": (20, None),
+        },
+        float("-inf"),
+    )
+    for level in (-22, -26, -30, -34)
+)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgtm.beats import find_beats
+from ecgtm.beats import FoundBeats, find_beats
 from ecgtm.cleaning.lead import Lead
 from ecgtm.errors import InputError
 from ecgtm.model import Model
@@ -31,8 +31,11 @@ class Annotated(NamedTuple):
         """EC57 does not score a learning period, which a short record cannot spare."""
         return LEARNING_S * (self.lead.length >= 2 * LEARNING_S * self.lead.fs)
 
+    def found_by(self, model: Model) -> FoundBeats:
+        return find_beats(Lead(self.lead, model.fs), model)
+
     def beat_score(self, model: Model) -> Score:
-        found = find_beats(Lead(self.lead, model.fs), model)
+        found = self.found_by(model)
         return score(self.labels, found.samples, found.labels == "V", from_s=self.from_s)
 
     def excerpts(self, survey: Survey) -> Iterator[Labelled]:

@@ -3,7 +3,7 @@
 import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import TypeVar
 
 import numpy as np
@@ -14,7 +14,8 @@ from ecgtm.signals import labelled, mixing, more_data
 from ecgtm.signals.datasets import MITDB_FS, Floats
 from ecgtm.signals.front_ends import random_front_end
 from ecgtm.signals.labelled import PACED, VENTRICULAR, Labelled
-from ecgtm.trainer import ectopy
+from ecgtm.signals.rhythm_data import read_ludb
+from ecgtm.trainer import ectopy, rhythms
 from ecgtm.trainer.beats.settings import MixtureSettings
 from ecgtm.trainer.corpus import Corpus, public_corpus
 from ecgtm.trainer.denoiser import noises
@@ -41,6 +42,15 @@ BLOCK_SHARE, BLOCK_BEATS = 0.35, 30
 SPIKES_SHARE, LOOSE_SHARE, FRONT_END_SHARE = 0.12, 0.12, 0.4
 TURNING_SHARE, TURN_S = 0.35, 25
 BOUT_BEATS = (10, 80)
+JOLTS_SHARE, STANDSTILL_SHARE = 0.25, 0.2
+MANY_LEADS_S = 60
+RARE_RHYTHMS = (
+    *[rhythms.ventricular_run] * 5,
+    *[rhythms.asystole, rhythms.large_pvcs] * 2,
+    *(rhythms.slow_rhythm, rhythms.supraventricular_run),
+)
+# Of the noise of the varied mixtures. Under more, nobody could tell these rhythms.
+RARE_NOISE_SIZES = (0, 0, 0.1, 0.25, 0.5)
 
 
 def measured_mixtures(
@@ -50,7 +60,7 @@ def measured_mixtures(
     seed: int,
     workspace: Workspace,
 ) -> list[Measured]:
-    """`measure` of each training record as it is, and of its varied mixtures."""
+    """`measure` of each training record as it is, and of its mixtures, named "RECORD, KIND"."""
     names = labelled.training_names(workspace.data, settings.records)
     records = [labelled.read_labelled(workspace.data / "mitdb" / name) for name in names]
     corpus = public_corpus(workspace.data, "train", 0)
@@ -58,12 +68,23 @@ def measured_mixtures(
     if len(names) == len(labelled.TRAINING):
         records += more_data.read_labelled_qtdb(workspace.data)
 
+    records += islice(read_ludb(workspace.data, "train", MANY_LEADS_S), settings.ludb_records)
+
     def of_record(record: Labelled, corpus: Corpus) -> list[Measured]:
-        share = 1 if record.name in names and record.name not in PACED else SHORT_SHARE
-        mixtures = [record.cut(0, round(share * settings.plain_s * MITDB_FS))]
-        for number in range(settings.varied if record.name in names else 1):
-            rng = np.random.default_rng([seed, zlib.crc32(record.name.encode()), number])
-            mixtures.append(varied(rng, record, corpus, complexes, settings))
+        is_main, name = record.name in names, zlib.crc32(record.name.encode())
+        share = 1 if is_main and record.name not in PACED else SHORT_SHARE
+        counts = [each if is_main else min(each, 1) for each in (settings.varied, settings.rare)]
+        kinds = [varied] * counts[0] + [with_rare_rhythms] * counts[1] * (record.name not in PACED)
+        if len(record.leads) > 2:
+            leads = np.random.default_rng([seed, name]).permutation(record.leads)
+            plain, record = replace(record, leads=leads[2:3]), replace(record, leads=leads[:2])
+        else:
+            plain = record.cut(0, round(share * settings.plain_s * MITDB_FS))
+        mixtures = [plain]
+        for number, kind in enumerate(kinds):
+            rng = np.random.default_rng([seed, name, number])
+            mixture = kind(rng, record, corpus, complexes, settings)
+            mixtures.append(replace(mixture, name=f"{record.name}, {kind.__name__}"))
         return [measure(path, mixture) for mixture in mixtures]
 
     by_record = workspace.map(of_record, [(record, corpus) for record in records], "records")
@@ -79,9 +100,7 @@ def varied(
 ) -> Labelled:
     """One lead of a random stretch, at another speed, changed in some ways, and with noise."""
     slowdown = int(rng.choice(SLOWDOWNS))
-    length = min(round(settings.varied_s * MITDB_FS * 20 / slowdown), record.leads.shape[1])
-    first = int(rng.integers(record.leads.shape[1] - length + 1))
-    mixture = record.cut(first, first + length)
+    mixture = _stretch(rng, record, settings.varied_s * 20 / slowdown)
     own, other = mixture.leads[0], mixture.leads[-1]
     choices = [own, other, own + rng.uniform(-0.9, 0.9) * other]
     lead = choices[rng.choice(3, p=[0.5, 0.2, 0.3])]
@@ -91,7 +110,7 @@ def varied(
     mixture = mixture.resampled(20, slowdown)
     if len(mixture.beats) < 3:
         return mixture
-    height = _qrs_height(mixture)
+    height = rhythms.qrs_height(mixture)
     if settings.fibrillation_share and rng.random() < settings.fibrillation_share:
         mixture = with_fibrillation(rng, mixture, height)
     if rng.random() < BLOCK_SHARE:
@@ -105,10 +124,59 @@ def varied(
     lead += rng.normal(0, rng.uniform(*HISS_MV), len(lead))
     if rng.random() < SPIKES_SHARE:
         lead += height * lone_spikes(rng, len(lead))
+    if rng.random() < JOLTS_SHARE:
+        lead += height * _jolts(rng, corpus, len(lead))
     if rng.random() < FRONT_END_SHARE:
         lead = random_front_end(rng).passed(lead)
     mixture = replace(mixture, leads=lead[None] * rng.choice([-1, 1]))
     return _with_loose_electrode(rng, mixture, height) if rng.random() < LOOSE_SHARE else mixture
+
+
+def with_rare_rhythms(
+    rng: Rng,
+    record: Labelled,
+    corpus: Corpus,
+    complexes: Sequence[Floats],
+    settings: MixtureSettings,
+) -> Labelled:
+    """One lead of a random stretch with pauses, blocks and runs, under little noise."""
+    slowdown = int(rng.choice(SLOWDOWNS[2:-1]))
+    mixture = _stretch(rng, record, settings.varied_s * 20 / slowdown)
+    lead = mixture.leads[-int(rng.random() < 0.3)]
+    mixture = replace(mixture, leads=lead[None]).resampled(20, slowdown)
+    if len(mixture.beats) < 3:
+        return mixture
+    height = rhythms.qrs_height(mixture)
+    if rng.random() < STANDSTILL_SHARE:
+        mixture = rhythms.with_standstill(rng, mixture)
+    else:
+        mixture = rhythms.with_rhythms(rng, mixture, RARE_RHYTHMS, complexes, corpus.rhythms)
+    noise = rng.choice(RARE_NOISE_SIZES) * _noise(rng, corpus, mixture.leads.shape[1])
+    lead = mixture.leads[0] + height / np.sqrt(8) * noise
+    if rng.random() < FRONT_END_SHARE:
+        lead = random_front_end(rng).passed(lead)
+    return replace(mixture, leads=lead[None] * rng.choice([-1, 1]) * 2 ** rng.uniform(0, 1))
+
+
+def _stretch(rng: Rng, record: Labelled, seconds: float) -> Labelled:
+    length = min(round(seconds * MITDB_FS), record.leads.shape[1])
+    first = int(rng.integers(record.leads.shape[1] - length + 1))
+    return record.cut(first, first + length)
+
+
+def _jolts(rng: Rng, corpus: Corpus, length: int) -> Floats:
+    """Every few seconds a knock or a popping electrode, of about a QRS's size and 0.1 to 1 s."""
+    jolts = np.zeros(length + MITDB_FS)
+    for at in rng.integers(length, size=length // (rng.integers(3, 9) * MITDB_FS)):
+        samples = np.arange(round(2 ** rng.uniform(-3.3, 0) * MITDB_FS))
+        if rng.random() < 0.3:
+            jolt = -np.expm1(-samples / rng.uniform(1, 8)) * np.exp(-5 * samples / len(samples))
+        else:
+            motion = noises.noise(rng, corpus, str(rng.choice(["em", "handheld"])), len(samples))
+            jolt = signal.detrend(motion) * signal.windows.hann(len(samples))
+        size = rng.choice([-1, 1]) * 2 ** rng.uniform(-1.7, 1.3)
+        jolts[at + samples] += size * jolt / (np.ptp(jolt) + 1e-9)
+    return jolts[:length]
 
 
 def _turning(rng: Rng, mixture: Labelled) -> Floats:
@@ -119,11 +187,6 @@ def _turning(rng: Rng, mixture: Labelled) -> Floats:
     angle = np.interp(seconds, np.arange(len(angles)), angles)
     own, other = (lead - np.median(lead) for lead in mixture.leads[[0, -1]])
     return np.asarray(np.cos(angle) * own + np.sin(angle) * other * own.std() / (other.std() or 1))
-
-
-def _qrs_height(mixture: Labelled) -> float:
-    around = mixture.beats[:, None] + np.arange(-mixture.fs // 20, mixture.fs // 20)
-    return float(np.median(np.ptp(mixture.leads[0].take(around, mode="clip"), axis=1)))
 
 
 def _noise(rng: Rng, corpus: Corpus, length: int) -> Floats:

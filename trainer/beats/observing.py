@@ -10,8 +10,20 @@ from ecgtm.reference.beats.pvc import BeatFeatures
 from ecgtm.reference.beats.qrs import Candidates, Detector, QrsFeatures
 from ecgtm.reference.clauses import votes
 from ecgtm.reference.fixed import Ints, ints
+from ecgtm.signals.datasets import MITDB_FS, Floats
 from ecgtm.signals.labelled import Labelled
+from ecgtm.trainer.beats.mixtures import with_rare_rhythms
 from ecgtm.trainer.observing import observe
+
+
+def unlabelled(name: str, lead: Floats) -> Labelled:
+    """A short recording twice over, so that the second time its beats are known from the start.
+
+    Only that second time is scored.
+    """
+    once = lead - np.linspace(lead[0], lead[-1], len(lead))
+    first_time = ints([[0, len(once) + MITDB_FS // 2]])
+    return Labelled(name, MITDB_FS, np.tile(once, (1, 2)), ints([]), np.array([], str), first_time)
 
 
 @dataclass(frozen=True)
@@ -37,13 +49,25 @@ class ObservedMixture:
         mixture = replace(mixture, leads=mixture.leads[:1].astype(np.float32))
         return cls(path, mixture, candidates, np.concatenate(waves))
 
+    @property
+    def record(self) -> str:
+        return self.mixture.name.split(",")[0]
+
+    @property
+    def is_plain(self) -> bool:
+        return self.record == self.mixture.name
+
+    @property
+    def is_rare(self) -> bool:
+        return self.mixture.name.endswith(with_rare_rhythms.__name__)
+
     def in_mixture(self, places: Ints) -> Ints:
         """The reference counts from the first front hop, which lies before the mixture."""
         return places - self.path.front_hops * self.path.hop
 
     def beats(self, detector: Pool) -> tuple[Ints, Ints]:
         """The samples of the beats that `detector` finds, and their `PVC_FEATURES`."""
-        voted = votes(detector, self.candidates.features)[:, 0] > 0
+        voted = votes(detector, self.candidates.features)[:, 0]
         beats = Detector(self.path).process(self.candidates, voted)
         qualities = np.zeros(len(self.wave), dtype=np.int64)
         measured = BeatFeatures(self.path).process(ints(self.wave), beats, qualities)

@@ -1,11 +1,12 @@
 """First the detector learns which peaks are beats; then the classifier, which of those are PVCs."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import compress, islice
 from typing import NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ecgtm.model.beats import Beats
 from ecgtm.model.beats.features import (
@@ -15,28 +16,30 @@ from ecgtm.model.beats.features import (
     UPWARD,
 )
 from ecgtm.model.described import Described
-from ecgtm.model.schema import Model, Pool
+from ecgtm.model.schema import Model, Pool, SignalPath
 from ecgtm.reference.beats.qrs import NOISE_FLOOR
 from ecgtm.reference.fixed import Ints
-from ecgtm.signals.labelled import MATCH_S, PACED, UNDECIDED, Labelled, nearest
+from ecgtm.signals.labelled import MATCH_S, PACED, UNDECIDED, VENTRICULAR, Labelled, nearest
+from ecgtm.signals.rhythm_data import read_strips
 from ecgtm.trainer import written
 from ecgtm.trainer.beats.mixtures import measured_mixtures
-from ecgtm.trainer.beats.observing import ObservedMixture
+from ecgtm.trainer.beats.observing import ObservedMixture, unlabelled
 from ecgtm.trainer.beats.settings import BeatSettings
 from ecgtm.trainer.clauses.decisions import (
     LabelledExamples,
-    Seed,
+    Task,
     learn,
     written_clause,
     written_rules,
 )
 from ecgtm.trainer.clauses.rules import LOWEST
-from ecgtm.trainer.settings import PoolSettings
 from ecgtm.trainer.workspace import Workspace
 
 # Of the peaks near a label, the beat is the highest, less this many levels a second of distance.
 LEVELS_PER_SECOND = 54
 PEAK_MATCH_S = 0.125
+PAUSE_REACH_S = 0.6
+FEW_PVCS = 0.02
 # A PVC this like the beat template has become it, in a long run, and would teach nothing true.
 LEAST_PVC_MISMATCH = 12
 
@@ -48,18 +51,76 @@ class BeatExamples(NamedTuple):
 
 def train(model: Model, settings: BeatSettings, seed: int, workspace: Workspace) -> Beats:
     """Learn from the DS1 records, and from the training span of NSTDB's noise."""
+    detector, _, beats, weights = _detected(model.path, settings, seed, workspace)
+    classifier, sure_votes = train_classifier(beats, weights, settings, seed, workspace)
+    return Beats(detector=detector, classifier=classifier, extended=True, sure_votes=sure_votes)
+
+
+def decisions(
+    model: Model, settings: BeatSettings, seed: int, workspace: Workspace
+) -> Iterator[Task]:
+    _, records, beats, weights = _detected(model.path, settings, seed, workspace)
+
+    def chosen(is_chosen: Callable[[str], bool]) -> LabelledExamples:
+        some = list(map(is_chosen, records))
+        return pvc_examples(
+            [*compress(beats, some)], [*compress(weights, some)], settings.pvc_weight
+        )
+
+    yield Task("PVC", settings.classifier, chosen)
+
+
+def _detected(
+    path: SignalPath, settings: BeatSettings, seed: int, workspace: Workspace
+) -> tuple[Pool, list[str], list[BeatExamples], list[float]]:
+    """The detector, and for each mixture that teaches PVCs its record, its beats and its weight."""
     seen = workspace.cached(
-        measured_mixtures, ObservedMixture.of, model.path, settings.mixtures, seed, workspace
+        measured_mixtures, ObservedMixture.of, path, settings.mixtures, seed, workspace
     )
-    peaks = labelled_examples(map(peak_examples, seen), QRS_FEATURES)
+    strips = workspace.cached(_normal_strips, path, settings.normal_strips, workspace)
+    detector = train_detector(seen, settings, seed, workspace)
+    seen = [each for each in seen if each.record not in PACED] or seen
+    beats = workspace.cached(_detected_beats, seen + strips, detector, workspace)
+    weights = [weight_of(each, settings) for each in seen] + [settings.strip_weight] * len(strips)
+    return detector, [each.record for each in seen + strips], beats, weights
+
+
+def train_detector(
+    seen: Sequence[ObservedMixture], settings: BeatSettings, seed: int, workspace: Workspace
+) -> Pool:
+    weights = [settings.plain_weight if each.is_plain else 1.0 for each in seen]
+    peaks = labelled_examples(list(map(peak_examples, seen)), QRS_FEATURES, weights)
+    peaks.weights[np.concatenate(list(map(_is_in_pause, seen)))] *= settings.pause_weight
     rules = written_rules(written.DETECTOR, QRS_FEATURES)
     detector = workspace.cached(learn, peaks, settings.detector, [seed, 0], rules)
-    unpaced = [each for each in seen if each.mixture.name not in PACED] or seen
-    beats = workspace.cached(_detected_beats, unpaced, detector.pool, workspace)
-    classifier = workspace.cached(
-        train_classifier, beats, settings.classifier, settings.pvc_weight, [seed, 1]
+    return detector.biased(settings.detector_margin)
+
+
+def _is_in_pause(seen: ObservedMixture) -> NDArray[np.bool_]:
+    """For each of `peak_examples`, if the mixture has rare rhythms and so little noise."""
+    samples, mixture = seen.in_mixture(seen.candidates.places), seen.mixture
+    is_far = nearest(samples, mixture.beats)[1] > PAUSE_REACH_S * mixture.fs
+    return np.asarray((is_far & seen.is_rare)[mixture.is_scored(samples)])
+
+
+def weight_of(seen: ObservedMixture, settings: BeatSettings) -> float:
+    """Of its beats, for the classifier."""
+    if seen.is_rare:
+        return settings.rare_weight
+    # One false PVC spoils the burden of a patient who has few.
+    has_few = np.isin(seen.mixture.symbols, VENTRICULAR).mean() < FEW_PVCS
+    return (
+        settings.plain_weight * (settings.few_pvcs_weight if has_few else 1)
+        if seen.is_plain
+        else 1.0
     )
-    return Beats(detector=detector.biased(settings.detector_margin), classifier=classifier)
+
+
+def _normal_strips(path: SignalPath, count: int, workspace: Workspace) -> list[ObservedMixture]:
+    """Hand-held recordings of sinus rhythm. Whatever is detected in them is no PVC."""
+    normal = (strip for strip in read_strips(workspace.data, "train") if strip.label == "N")
+    calls = [(path, unlabelled(strip.name, strip.lead)) for strip in islice(normal, count)]
+    return workspace.map(ObservedMixture.of, calls, "beats, strips")
 
 
 def _detected_beats(
@@ -99,34 +160,44 @@ def beat_examples(seen: ObservedMixture, detector: Pool) -> BeatExamples:
 
 
 def labelled_examples(
-    examples: Iterable[BeatExamples], described: Sequence[Described]
+    examples: Sequence[BeatExamples], described: Sequence[Described], weights: ArrayLike = 1.0
 ) -> LabelledExamples:
-    features, classes = joined(examples)
-    directions = [feature.direction for feature in described]
-    return LabelledExamples(features, classes > 0, np.ones(len(classes)), directions)
+    """`weights` has one number, or one for each of `examples`."""
+    features, classes = map(np.concatenate, zip(*examples, strict=True))
+    each = np.repeat(np.broadcast_to(weights, len(examples)), [len(one) for _, one in examples])
+    return LabelledExamples(features, classes > 0, each, [one.direction for one in described])
+
+
+def pvc_examples(
+    examples: Sequence[BeatExamples], weights: ArrayLike, pvc_weight: float
+) -> LabelledExamples:
+    """Blind to the direction, so that an inverted lead gives the same PVCs."""
+    every = labelled_examples(examples, PVC_FEATURES, weights)
+    taught = ~every.is_yes | (every.features[:, MISMATCH] >= LEAST_PVC_MISMATCH)
+    blind, own = every.features[taught], every.weights * np.where(every.is_yes, pvc_weight, 1)
+    blind[:, UPWARD] = 0
+    return LabelledExamples(blind, every.is_yes[taught], own[taught], every.directions)
 
 
 def train_classifier(
-    examples: Iterable[BeatExamples], settings: PoolSettings, pvc_weight: float, seed: Seed
-) -> Pool:
-    """One decision, PVC or not, is learned blind to the direction; two last clauses choose that.
-
-    So an inverted lead gives the same PVCs.
-    """
-    features, classes = joined(examples)
-    taught = (classes == 0) | (features[:, MISMATCH] >= LEAST_PVC_MISMATCH)
-    directions = [feature.direction for feature in PVC_FEATURES]
-    blind = features[taught]
-    blind[:, UPWARD] = 0
-    weights = np.where(classes > 0, pvc_weight, 1.0)
-    labelled = LabelledExamples(blind, classes[taught] > 0, weights[taught], directions)
-    pool = learn(labelled, settings, seed, written_rules(written.CLASSIFIER, PVC_FEATURES)).pool
+    examples: Sequence[BeatExamples],
+    weights: ArrayLike,
+    settings: BeatSettings,
+    seed: int,
+    workspace: Workspace,
+) -> tuple[Pool, int]:
+    """One decision, PVC or not, and two last clauses for the direction. Also the sure votes."""
+    labelled = pvc_examples(examples, weights, settings.pvc_weight)
+    rules = written_rules(written.CLASSIFIER, PVC_FEATURES)
+    decision = workspace.cached(learn, labelled, settings.classifier, [seed, 1], rules)
+    pool = decision.biased(settings.classifier_margin)
+    features = np.concatenate([each.features for each in examples])
 
     def by_class(weight: int) -> tuple[int, ...]:
         return (0, weight, weight) if weight > 0 else (-weight, 0, 0)
 
     (upward, _), (downward, _) = written_rules(written.PVC_DIRECTION, PVC_FEATURES)
-    return Pool(
+    classifier = Pool(
         bias=by_class(max(pool.bias[0], -32767)),
         clauses=(
             *(replace(clause, weights=by_class(clause.weights[0])) for clause in pool.clauses),
@@ -134,7 +205,4 @@ def train_classifier(
             written_clause(downward, (0, LOWEST, 0), features),
         ),
     )
-
-
-def joined(examples: Iterable[BeatExamples]) -> BeatExamples:
-    return BeatExamples(*map(np.concatenate, zip(*examples, strict=True)))
+    return classifier, max(round(settings.sure_log_odds * decision.votes_per_log_odds), 1)

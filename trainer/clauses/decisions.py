@@ -1,7 +1,8 @@
 """A yes-or-no decision as an objective of the clause learner: logistic regression on rules."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from joblib import Parallel
@@ -11,6 +12,8 @@ from scipy.special import expit, logit
 from ecgtm.model.described import Described
 from ecgtm.model.schema import Clause, Pool
 from ecgtm.signals.datasets import Floats
+from ecgtm.trainer.clauses.classifier import classifier_rules, untuned_rules
+from ecgtm.trainer.clauses.machines import has_tmu
 from ecgtm.trainer.clauses.pools import Episodes, PoolLearner
 from ecgtm.trainer.clauses.residuals import Directions
 from ecgtm.trainer.clauses.rules import (
@@ -48,6 +51,15 @@ class LabelledExamples:
     is_yes: NDArray[np.bool_]
     weights: Floats
     directions: Directions  # of "yes"
+
+
+class Task(NamedTuple):
+    """A decision as `ecgtm evaluate --only learners` compares learners on it."""
+
+    title: str
+    settings: PoolSettings
+    # The examples of those records or mixtures whose names are chosen.
+    examples: Callable[[Callable[[str], bool]], LabelledExamples]
 
 
 @dataclass(frozen=True)
@@ -110,7 +122,10 @@ def learn(
             start=rules,
             directions=labelled.directions,
         )
-        for _ in range(settings.rounds):
+        if settings.learner != "boosting":
+            learner.rules = rules.extended(_offered(labelled, settings, rng))
+            learner.refit(epochs=FINAL_EPOCHS)
+        for _ in range(settings.rounds * (settings.learner == "boosting")):
             learner.prune(settings.keep)
             learner.grow(Parallel(1))
         learner.prune(settings.keep, epochs=FINAL_EPOCHS)
@@ -118,6 +133,16 @@ def learn(
     for rule, log_odds in written:
         rules = rules.biased(rule, 0, log_odds)
     return _quantized(rules, labelled.features, [rule for rule, _ in written])
+
+
+def _offered(
+    labelled: LabelledExamples, settings: PoolSettings, rng: np.random.Generator
+) -> list[Rule]:
+    """Without tmu, the control stands in. tmu's limit on the literals of a clause is not strict."""
+    if settings.learner == "untuned" or not has_tmu():
+        return untuned_rules(labelled.features, settings, rng)
+    trained = classifier_rules(labelled.features, labelled.is_yes, labelled.weights, settings, rng)
+    return [rule for rule in trained.rules if len(rule) <= settings.max_literals]
 
 
 def written_rules(

@@ -6,12 +6,14 @@ Import this module freely: tmu itself is loaded when the first machine is made.
 import functools
 import logging
 import pickle
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ecgtm.errors import InputError
+from ecgtm.trainer.settings import PoolSettings
 
 TmuRegressor = Any  # a subclass of tmu's TMRegressor; tmu has no type information
 
@@ -38,6 +40,20 @@ def regressor(
         weighted_clauses=weighted,
         # tmu takes a plain int of 32 bits only, and hangs on 0.
         seed=int(np.random.SeedSequence(int(seed)).generate_state(1)[0]) or 1,
+    )
+
+
+def classifier(settings: PoolSettings, *, seed: int) -> Any:
+    """A weighted `TMClassifier`. Each `fit(bits, answers)` is one epoch."""
+    load_tmu()
+    base = import_module("tmu.models.classification.vanilla_classifier").TMClassifier
+    return type("TMClassifier", (_Guarded, base), {"target_type": np.uint32})(
+        settings.clauses,
+        settings.threshold,
+        settings.specificity,
+        max_included_literals=settings.max_literals,
+        weighted_clauses=True,
+        seed=seed or 1,
     )
 
 
@@ -125,8 +141,10 @@ def included_in(bank: Any) -> NDArray[np.bool_]:
 class _Guarded:
     """Goes before a tmu class: refuses what tmu gets wrong in silence, and seeds every epoch."""
 
+    target_type: type = np.float64
+
     def fit(self: TmuRegressor, bits: ArrayLike, targets: ArrayLike, **options: Any) -> Any:
-        bits, targets = self._checked_bits(bits), np.asarray(targets, dtype=np.float64)
+        bits, targets = self._checked_bits(bits), np.asarray(targets, dtype=self.target_type)
         if not np.isfinite(targets).all():
             raise InputError("a machine's targets must all be finite")
         if targets.shape != (len(bits),):

@@ -121,13 +121,26 @@ def _by_coalesced(
 
 
 def _at_random(residual: ResidualSample, settings: PoolSettings, seed: int) -> Proposal:
-    """The control: as many clauses as a machine's, over the same literals, and nothing learned."""
+    """The controls: as many clauses as a machine's, and nothing learned.
+
+    `random` has a machine's ranked features and tuned thresholds, and `untuned` has neither.
+    """
     rng = np.random.default_rng(seed)
-    literals = _literals([residual], settings, rng)
-    included = np.zeros((settings.clauses, 2 * len(literals)), dtype=bool)
+    is_tuned = settings.proposer != "untuned"
+    offered = settings if is_tuned else replace(settings, features=len(residual.columns))
+    literals = _literals([residual], offered, rng)
+    rules = random_clauses(literals, settings.clauses, settings.max_literals, rng)
+    return Proposal(_tuned(rules, residual) if is_tuned else rules)
+
+
+def random_clauses(
+    literals: Literals, count: int, max_literals: int, rng: np.random.Generator
+) -> list[Rule]:
+    """Without those that repeat another, or can never fire."""
+    included = np.zeros((count, 2 * len(literals)), dtype=bool)
     for row in included:
-        row[rng.integers(len(row), size=rng.integers(settings.max_literals) + 1)] = True
-    return Proposal(_tuned((merged(literals, row) for row in included), residual))
+        row[rng.integers(len(row), size=rng.integers(max_literals) + 1)] = True
+    return [rule for rule in dict.fromkeys(merged(literals, row) for row in included) if rule]
 
 
 def _literals(

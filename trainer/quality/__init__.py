@@ -1,6 +1,6 @@
 """Trains the grades of signal quality."""
 
 from ecgtm.trainer.quality.settings import QualitySettings as Settings
-from ecgtm.trainer.quality.training import train
+from ecgtm.trainer.quality.training import decisions, train
 
-__all__ = ["Settings", "train"]
+__all__ = ["Settings", "decisions", "train"]

@@ -33,7 +33,7 @@ def beats(rng: Rng, corpus: Corpus, complexes: Sequence[Floats], length: int) ->
         clean, is_rhythm = clean_signal(rng, corpus, length * (3 if is_fast else 1))
     clean = at_unit_height(sped_up(rng, clean)[:length] if is_fast else clean)
     if rng.random() < SMOOTHED_SHARE:
-        clean = _smoothed(rng, clean)
+        clean = smoothed(rng, clean)
     if complexes and lot > 1 - ECTOPY_SHARE:
         pattern = with_bigeminy if rng.random() < BIGEMINY_SHARE else with_ectopy
         clean = pattern(rng, clean, r_peaks(clean).tolist(), complexes)
@@ -48,7 +48,7 @@ def rhythm(rng: Rng, corpus: Corpus, complexes: Sequence[Floats], length: int) -
     """Ventricular tachycardia or fibrillation."""
     lot = rng.random()
     if lot < FIBRILLATION_SHARE:
-        wave = _fibrillation(rng, length)
+        wave = fibrillation(rng, length)
     elif complexes and lot > 1 - TACHYCARDIA_SHARE:
         wave = tachycardia(rng, length, complexes)
     else:
@@ -67,7 +67,7 @@ def slowed(rng: Rng, clean: Floats) -> Floats:
     return np.asarray(between + kept * (clean - between))
 
 
-def _smoothed(rng: Rng, clean: Floats) -> Floats:
+def smoothed(rng: Rng, clean: Floats) -> Floats:
     """Many recorders filter out all that lies between two beats, which a Holter tape never does."""
     bands = pywt.wavedec(clean, "sym4", level=4)
     least = rng.uniform(0.03, 0.15)
@@ -85,7 +85,7 @@ def sped_up(rng: Rng, clean: Floats) -> Floats:
     return np.asarray(np.interp(np.arange(times[-1]), times, clean))
 
 
-def _fibrillation(rng: Rng, length: int) -> Floats:
+def fibrillation(rng: Rng, length: int) -> Floats:
     """Noise in a narrow band, bent so that it has overtones."""
     centre_hz, width = rng.uniform(2.5, 7), rng.uniform(1.1, 1.6)
     band = signal.butter(

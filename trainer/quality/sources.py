@@ -10,7 +10,7 @@ import numpy as np
 from ecgtm.model.quality.features import SHAPE_LOST
 from ecgtm.signals.datasets import MITDB_FS, PATIENTS, Floats, read_millivolts, without_drift
 from ecgtm.signals.front_ends import TYPICAL
-from ecgtm.signals.labelled import Labelled, read_labelled, training_names
+from ecgtm.signals.labelled import PACED, Labelled, read_labelled, training_names
 from ecgtm.trainer.corpus import Corpus, public_corpus
 from ecgtm.trainer.ectopy import complexes_of
 from ecgtm.trainer.quality.labels import UNKNOWN, GradedMixture
@@ -20,6 +20,7 @@ from ecgtm.trainer.quality.mixtures import (
     rhythm_mixture,
     steady_mixture,
 )
+from ecgtm.trainer.quality.rare_rhythms import loose_lead_mixture, rare_mixture
 from ecgtm.trainer.quality.settings import MixtureSettings
 
 # Their beats are readable, but they are too noisy in themselves to pass for good.
@@ -27,6 +28,7 @@ NOISY_RECORDS = ("104", "108", "203", "207")
 CLEAN_S = 150
 # The kinds of mixture, in turn.
 ROUND = (*(rhythm_mixture, *[beats_mixture] * 4, *[steady_mixture] * 3) * 3, no_ecg_mixture)
+LABELLED_ROUND = (rare_mixture, rare_mixture, loose_lead_mixture)  # these follow in each round
 
 
 class QualitySources(NamedTuple):
@@ -39,6 +41,7 @@ class QualitySources(NamedTuple):
     clean_leads: Mapping[str, Floats]
     rhythms: Mapping[str, Mapping[str, Floats]]
     complexes: Sequence[Floats]
+    records: Sequence[Labelled]
 
 
 def training_sources(data: Path, settings: MixtureSettings) -> QualitySources:
@@ -60,9 +63,14 @@ def sources_of(records: Sequence[Labelled], corpus: Corpus) -> QualitySources:
             rhythms[record.name] = {f"lead {at}": lead for at, lead in leads}
     patients = {record.name: record.leads for record in records}
     complexes = [one for record in records for one in complexes_of(record)]
+    unpaced = [record for record in records if record.name not in PACED]
     clean_leads = {**corpus.patients, **patients}
     return QualitySources(
-        dataclasses.replace(corpus, patients=patients), clean_leads, rhythms, complexes
+        dataclasses.replace(corpus, patients=patients),
+        clean_leads,
+        rhythms,
+        complexes,
+        unpaced or records,
     )
 
 
@@ -79,15 +87,17 @@ def mixtures_of(sources: QualitySources, numbers: range, seed: int) -> Iterator[
     """Each has a generator of its own, so a change to one kind leaves the others as they were."""
     corpus, rhythms = sources.corpus, list(sources.rhythms.values()) or [{}]
     for number in numbers:
-        kind, rng = ROUND[number % len(ROUND)], np.random.default_rng([seed, number])
-        patients = sources.clean_leads if kind is steady_mixture else corpus.patients
-        name = str(rng.choice(list(patients)))
-        own = dataclasses.replace(
-            corpus,
-            patients={name: patients[name]},
-            rhythms=rhythms[rng.integers(len(rhythms))],
-        )
-        mixture = kind(rng, own, sources.complexes)
+        turn, rng = number % len(ROUND + LABELLED_ROUND), np.random.default_rng([seed, number])
+        own = dataclasses.replace(corpus, rhythms=rhythms[rng.integers(len(rhythms))])
+        if turn < len(ROUND):
+            patients = sources.clean_leads if ROUND[turn] is steady_mixture else corpus.patients
+            name = str(rng.choice(list(patients)))
+            own = dataclasses.replace(own, patients={name: patients[name]})
+            mixture = ROUND[turn](rng, own, sources.complexes)
+        else:
+            record = sources.records[int(rng.integers(len(sources.records)))]
+            name = record.name
+            mixture = LABELLED_ROUND[turn - len(ROUND)](rng, record, own, sources.complexes)
         if name in NOISY_RECORDS:
             mixture.labels[SHAPE_LOST, mixture.labels[SHAPE_LOST] == 0] = UNKNOWN
         yield mixture

@@ -5,7 +5,8 @@ beats sees no more of a ventricular rhythm than its onset, and another does noth
 """
 
 from bisect import bisect_left
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from ecgtm.model.quality.features import (
     BEATS_LOST,
     FAMILIAR_PEAKS,
     QUALITY_FEATURES,
+    QUALITY_OUTPUTS,
     SHAPE_LOST,
     VENTRICULAR,
 )
@@ -31,6 +33,7 @@ from ecgtm.trainer import written
 from ecgtm.trainer.clauses.decisions import (
     Decision,
     LabelledExamples,
+    Task,
     learn,
     written_clause,
     written_rules,
@@ -176,13 +179,10 @@ def _features(
     return np.concatenate(features)[inside], seconds[inside]
 
 
-def learn_quality(
-    path: SignalPath,
-    examples: Iterable[Examples],
-    settings: QualitySettings,
-    seed: int,
-    workspace: Workspace,
-) -> Quality:
+def _labelled(
+    path: SignalPath, examples: Iterable[Examples], settings: QualitySettings
+) -> list[LabelledExamples]:
+    """For each of `QUALITY_OUTPUTS`."""
     features, labels, own_weights, is_steady = map(np.concatenate, zip(*examples, strict=True))
     offered = offered_features(path)
     directions = [*(feature.direction for feature in QUALITY_FEATURES), *offered.values()]
@@ -206,26 +206,55 @@ def learn_quality(
         [is_readable & is_rhythm, is_readable & is_new], [weights.onset, weights.unfamiliar], 1
     )
     for_rhythm = np.where(is_readable & ~is_rhythm, weights.readable, 1)
-    calls = [
-        (learn, labelled(output, own, ways), pool, [seed, output, 1])
-        for output, own, ways, pool in (
-            (SHAPE_LOST, for_shape, directions, settings.shape),
-            (BEATS_LOST, for_beats, directions, settings.beats),
-            (VENTRICULAR, for_rhythm, [0] * len(directions), settings.ventricular),
-        )
+    return [
+        labelled(SHAPE_LOST, for_shape, directions),
+        labelled(BEATS_LOST, for_beats, directions),
+        labelled(VENTRICULAR, for_rhythm, [0] * len(directions)),
     ]
-    decisions: list[Decision] = workspace.map(workspace.cached, calls, "quality, clauses")
-    reserve = round(settings.ventricular_hysteresis * decisions[VENTRICULAR].votes_per_log_odds)
-    dead_lines = [
-        written_clause(rule, (HIGHEST, HIGHEST, -HIGHEST), features)
-        for rule, _ in written_rules(written.QUALITY, QUALITY_FEATURES)
+
+
+def decisions(
+    model: Model, settings: QualitySettings, seed: int, workspace: Workspace
+) -> Iterator[Task]:
+    batches = workspace.cached(_measured_mixtures, model.path, settings.mixtures, seed, workspace)
+
+    def chosen(output: int, is_chosen: Callable[[str], bool]) -> LabelledExamples:
+        some = (each for number, each in enumerate(batches) if is_chosen(str(number)))
+        return _labelled(model.path, some, settings)[output]
+
+    for output, pool in enumerate((settings.shape, settings.beats, settings.ventricular)):
+        yield Task(f"Quality: {QUALITY_OUTPUTS[output]}", pool, partial(chosen, output))
+
+
+def learn_quality(
+    path: SignalPath,
+    examples: Sequence[Examples],
+    settings: QualitySettings,
+    seed: int,
+    workspace: Workspace,
+) -> Quality:
+    features, offered = np.concatenate([each.features for each in examples]), offered_features(path)
+    pools = settings.shape, settings.beats, settings.ventricular
+    calls = [
+        (learn, labelled, pools[output], [seed, output, 1])
+        for output, labelled in enumerate(_labelled(path, examples, settings))
+    ]
+    learned: list[Decision] = workspace.map(workspace.cached, calls, "quality, clauses")
+    reserve = round(settings.ventricular_hysteresis * learned[VENTRICULAR].votes_per_log_odds)
+    by_hand = [
+        written_clause(rule, weights, features)
+        for table, weights in (
+            (written.QUALITY, (HIGHEST, HIGHEST, -HIGHEST)),
+            (written.PAUSE, (0, -HIGHEST, 0)),
+        )
+        for rule, _ in written_rules(table, QUALITY_FEATURES)
     ]
 
     def with_margins(shape_votes: int) -> Quality:
-        shape_margin = shape_votes / decisions[SHAPE_LOST].votes_per_log_odds
+        shape_margin = shape_votes / learned[SHAPE_LOST].votes_per_log_odds
         margins = (shape_margin, settings.beats_margin, settings.ventricular_margin)
-        pools = list(map(Decision.biased, decisions, margins))
-        return _joined(pools, dead_lines, list(offered), reserve)
+        pools = list(map(Decision.biased, learned, margins))
+        return _joined(pools, by_hand, list(offered), reserve)
 
     if not settings.validation_patients:
         return with_margins(0)
@@ -259,4 +288,5 @@ def _joined(
         features=tuple(offered[at - own] for at in used),
         pool=Pool(bias=tuple(pool.bias[0] for pool in pools), clauses=(*clauses, *extra)),
         reserve=reserve,
+        extended=True,
     )
