@@ -26,6 +26,7 @@ SECTIONS = {
     "drift_cutoff": "denoiser.drift_cutoff",
     "ablations": "denoiser.ablations",
     "beats": "beats.detection",
+    "arrhythmia": "arrhythmia.episodes",
     "strips": "beats.strips",
     "trigger": "trigger.detection",
     "grades": "quality.grades",
@@ -35,11 +36,17 @@ SECTIONS = {
 SLOW_SECTIONS = {
     "retraining": "denoiser.retraining",
     "proposers": "denoiser.proposers",
+    "learners": "arrhythmia.learners",
     "pvc_folds": "beats.pvc_folds",
     "rhythm_folds": "quality.rhythm_folds",
 }
 # With a user's files, these replace the public sections of the same name, or stand alone.
-OWN_SECTIONS = {"recordings": "own.recordings", "wearers": "denoiser.wearers", "beats": "own.beats"}
+OWN_SECTIONS = {
+    "recordings": "own.recordings",
+    "wearers": "denoiser.wearers",
+    "beats": "own.beats",
+    "arrhythmia": "own.episodes",
+}
 # These add noise to the files' quiet stretches. The first three take the files' own, if any.
 WITH_OWN_NOISE = ("field", "events", "grades")
 WITH_ADDED_NOISE = (

@@ -12,6 +12,7 @@ from ecgtm.trainer.beats.observing import ObservedMixture
 from ecgtm.trainer.beats.training import BeatExamples, train_classifier
 from ecgtm.trainer.parts import part_settings
 from ecgtm.trainer.settings import PRESETS, Recipe
+from ecgtm.trainer.workspace import Workspace
 
 TITLE = "PVCs in nine folds"
 FOLDS = 9
@@ -38,8 +39,10 @@ def measure(study: Study, recipe: Recipe = PRESETS["default"]) -> Section:
     confusion = np.zeros((len(PVC_CLASSES),) * 2, dtype=np.int64)
     for number, fold in enumerate(np.array_split(rng.permutation(list(examples)), FOLDS), 1):
         study.progress(f"fold {number} of {FOLDS}")
-        others = (one for name in examples if name not in fold for one in examples[name])
-        classifier = train_classifier(others, settings.classifier, settings.pvc_weight, rng)
+        others = [one for name in examples if name not in fold for one in examples[name]]
+        classifier, _ = train_classifier(
+            others, 1.0, settings, number, Workspace(study.data, use_cache=False)
+        )
         for features, classes in (one for name in fold for one in examples[name]):
             np.add.at(confusion, (classes, votes(classifier, features).argmax(axis=1)), 1)
 

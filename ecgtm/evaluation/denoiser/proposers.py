@@ -24,6 +24,7 @@ ALL_FEATURES = 100_000
 VARIANTS: dict[str, dict[str, Any]] = {
     **{name: {"proposer": name} for name in get_args(Proposer)},
     "tmu, all features and 3 epochs": {"proposer": "tmu", "features": ALL_FEATURES, "epochs": 3},
+    "tmu, 30 epochs": {"proposer": "tmu", "epochs": 30},
 }
 
 

@@ -51,7 +51,7 @@ def measure(study: Study, recipe: Recipe = PRESETS["default"]) -> Section:
             for one in all_of
             if name != held_out or not (one.labels[:, VENTRICULAR] == 1).any()
         )
-        quality = learn_quality(path, examples, settings, 0, workspace)
+        quality = learn_quality(path, list(examples), settings, 0, workspace)
         model = _losing_every_beat(study.model, quality)
         lead = Lead(Channel.from_array(datasets.read_cudb(study.data, held_out), CUDB_FS), path.fs)
         missed = unusable_seconds(lead, model)

@@ -5,17 +5,21 @@ import subprocess
 import sys
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import wfdb
 from click.testing import CliRunner
 
+from ecgtm.beats.episodes import Episode
 from ecgtm.cli import main
 from ecgtm.evaluation.baselines.thesis import estimator
 from ecgtm.model import load_model, save_model
 from ecgtm.signals import datasets
+from ecgtm.trainer.adaptation.annotations import Annotated
 from support.mixtures import made_up_patient, steady_lead, write_lead
+from support.random_parts import with_random_parts
 from support.released import missing_keys
 from support.synthetic_data import write_database
 from support.tmu_machines import needs_tmu
@@ -116,6 +120,23 @@ def test_annotations_give_a_row_for_each_record_and_the_average(evaluate):
     result = evaluate("half.hea", "--only", "beats")
     assert result.exit_code == 2
     assert "half" in result.stderr.splitlines()[-1]
+
+
+def test_episodes_are_scored_against_rhythm_annotations(evaluate, monkeypatch):
+    write_lead("day", steady_lead(60))
+    rhythms = ["(N", "(AFIB", "(AFL", "(N", "(VT", "(N"]
+    wfdb.wrann("day", "atr", 360 * np.array([0, 10, 30, 40, 50, 55]), ["+"] * 6, aux_note=rhythms)
+    found = SimpleNamespace(episodes=[Episode("af", 15, 45), Episode("vf", 50, 55)])
+    monkeypatch.setattr(Annotated, "found_by", lambda *_: found)
+    save_model(with_random_parts(0), "parts.json")
+    result = evaluate("day.hea", "--only", "arrhythmia", "--model", "parts.json", "--model", "tiny")
+    assert result.exit_code == 0, result.output
+    assert "| af: parts.json, gross | 1 | 100.0 | 100.0 | 20 | 75.0 | 75.0 |" in result.stdout
+    assert "| vt: parts.json, gross | 1 | 0.0 | - | 5 | 0.0 | - |" in result.stdout
+    assert "| vf: parts.json, gross | 0 | - | 0.0 | 0 | - | 0.0 |" in result.stdout
+    assert "without the arrhythmia part is left out" in result.stdout
+    alone = evaluate("day.hea", "--only", "arrhythmia", "--model", "tiny")
+    assert "the model has no arrhythmia part" in alone.stdout
 
 
 @needs_tmu
