@@ -74,7 +74,7 @@ docs:
 
 pictures: $(BIN)/mypy
 	$(BIN)/python docs/images/make_pictures.py
-	$(BIN)/python docs/write_tiny.py
+	$(BIN)/python docs/write_rules.py
 
 $(BIN)/mypy:
 	@scripts/setup.sh dev

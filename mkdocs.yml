@@ -48,6 +48,7 @@ nav:
       - reference/settings.md
       - reference/rules.md
       - reference/tiny.md
+      - reference/af.md
       - reference/model-file.md
       - reference/protocol.md
       - reference/results.md
@@ -59,6 +60,7 @@ nav:
       - explanation/training.md
       - explanation/beats.md
       - explanation/quality.md
+      - explanation/arrhythmia.md
       - explanation/evaluation.md
       - explanation/verification.md
       - explanation/thesis.md

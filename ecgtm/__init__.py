@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from ecgtm.errors import DeviceError, EcgtmError, InputError
 
 if TYPE_CHECKING:
-    from ecgtm.beats.arrays import detect_beats
+    from ecgtm.beats.arrays import detect_beats, detect_episodes
     from ecgtm.cleaning.arrays import denoise, noise_timeline
     from ecgtm.model import load_model
     from ecgtm.stream import Options
@@ -18,6 +18,7 @@ __all__ = [
     "Options",
     "denoise",
     "detect_beats",
+    "detect_episodes",
     "load_model",
     "noise_timeline",
 ]
@@ -27,6 +28,7 @@ _LAZY = {
     "denoise": "ecgtm.cleaning.arrays",
     "noise_timeline": "ecgtm.cleaning.arrays",
     "detect_beats": "ecgtm.beats.arrays",
+    "detect_episodes": "ecgtm.beats.arrays",
     "load_model": "ecgtm.model",
     "Options": "ecgtm.stream",
 }

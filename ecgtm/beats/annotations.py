@@ -1,25 +1,32 @@
-"""Beats as a WFDB annotation file."""
+"""WFDB annotation files."""
 
 import shutil
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
 import wfdb
 
 from ecgtm.atomic import replacing
-from ecgtm.beats.finding import FoundBeats
 
 ANNOTATOR = "ecgtm"
 END_OF_FILE = bytes(2)
 
 
-def write_annotations(found: FoundBeats, path: Path) -> None:
+def write_labels(
+    path: Path,
+    fs: float,
+    samples: Sequence[int],
+    symbols: list[str],
+    notes: list[str] | None = None,
+) -> None:
     """The file states its own rate, so it reads without the recording's header."""
     with replacing(path) as scratch, tempfile.TemporaryDirectory() as folder:
-        if not len(found.samples):  # which wfdb refuses to write
+        if not samples:  # which wfdb refuses to write
             scratch.write_bytes(END_OF_FILE)
             return
         # Under a plain name, since wfdb takes no other.
-        labels, fs = found.labels.tolist(), round(float(found.fs), 6)
-        wfdb.wrann("beats", ANNOTATOR, found.samples, labels, fs=fs, write_dir=folder)
-        shutil.copyfile(Path(folder) / f"beats.{ANNOTATOR}", scratch)
+        at, fs = np.array(samples), round(float(fs), 6)
+        wfdb.wrann("labels", ANNOTATOR, at, symbols, aux_note=notes, fs=fs, write_dir=folder)
+        shutil.copyfile(Path(folder) / f"labels.{ANNOTATOR}", scratch)

@@ -1,32 +1,27 @@
-"""Runs a lead through an engine, and gathers the beats from its status words."""
+"""The beats of a lead, with their labels, heart rate and PVC burden."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgtm.beats.episodes import Episode, during
+from ecgtm.beats.streaming import Evidence, detections_of
 from ecgtm.cleaning.cleaned import clean_lead
 from ecgtm.cleaning.lead import Lead
 from ecgtm.cleaning.timeline import timeline
 from ecgtm.engines import open_engine
-from ecgtm.engines.padding import CONTEXT_S, lead_out, pads_with_copy
 from ecgtm.errors import InputError
-from ecgtm.layout import status_column, trace_layout
 from ecgtm.model import Model
-from ecgtm.model.beats.features import FEATURES_PER_WORD, traced_features
 from ecgtm.model.quality.features import QUALITIES
-from ecgtm.model.trigger import TOO_HIGH_BPM
 from ecgtm.recordings.behaviour import are_heartbeats
-from ecgtm.reference.beats.pvc import WAIT_HOPS
-from ecgtm.reference.beats.qrs import qrs_lag_hops
+from ecgtm.reference.arrhythmia.ventricular import SLOWEST_VT_BPM
 from ecgtm.reference.fixed import Ints, ints
-from ecgtm.stream import Options, Samples, Stream
+from ecgtm.stream import Options
 
-# The stream first hears the lead's beginning, so that it knows the beat template from the start.
-WARM_UP_S = 30
-FADE_S = 0.3
+# A mean rate would reassure wrongly if VT or VF took more than this share of the counted time.
+MOST_UNCOUNTABLE = 0.1
 # A beat this near the start or the end is partly padding, so an odd shape there proves nothing.
 EDGES_S = (0.15, 0.3)
 
@@ -42,29 +37,63 @@ class FoundBeats:
     features: NDArray[np.int8] | None  # [beat, `traced_features`]
     unusable: NDArray[np.bool_]  # an entry per second
     is_too_fast: bool = False  # for most of the time, by the trigger
+    episodes: tuple[Episode, ...] = ()  # if the model has the part `arrhythmia`
+    evidence: tuple[Evidence, ...] = ()  # for those, if `features` were asked for
+
+    @cached_property
+    def is_counted(self) -> NDArray[np.bool_]:
+        """For each interval between two beats, whether no beat can have been missed in it."""
+        seconds = _seconds(self.samples, self.fs)
+        hidden_before = np.append(0, np.cumsum(self.unusable | self.uncountable))
+        is_whole = hidden_before[seconds[1:] + 1] == hidden_before[seconds[:-1]]
+        return np.asarray(is_whole & (self.labels[1:] != "Q") & (not self.is_too_fast))
+
+    @cached_property
+    def uncountable(self) -> NDArray[np.bool_]:
+        """The seconds of VF, and of VT in which too few beats were found for one."""
+        times_s, hidden = self.samples / self.fs, []
+        for episode in self.episodes:
+            first, end = np.searchsorted(times_s, (episode.start_s, episode.end_s))
+            if episode.kind == "vf" or 60 * (end - first) < SLOWEST_VT_BPM * episode.duration_s:
+                hidden.append(episode)
+        return during(hidden, np.arange(len(self.unusable)) + 0.5, "vt", "vf")
+
+    def mean_rate_bpm(self, from_s: float = 0, to_s: float = np.inf) -> float | None:
+        """With the pauses, those at an end of the recording too. None if it cannot be known."""
+        times_s = self.samples / self.fs
+        counted = self.is_counted & (times_s[1:] >= from_s) & (times_s[1:] < to_s)
+        hidden_s = self.uncountable[int(from_s) : int(min(to_s, len(self.unusable)))].sum()
+        counted_s = np.diff(times_s)[counted].sum()
+        if not counted.any() or hidden_s > MOST_UNCOUNTABLE * counted_s:
+            return None
+        for kind, start_s, end_s in self.episodes:
+            first, end = np.searchsorted(times_s, (start_s + 1, end_s + 1))
+            if kind == "pause" and not self.is_counted[max(first - 1, 0) : max(end - 1, 0)].any():
+                counted_s += max(min(end_s, to_s) - max(start_s, from_s), 0)
+        return float(60 * counted.sum() / counted_s)
+
+    @cached_property
+    def is_in_burden(self) -> NDArray[np.bool_]:
+        """The beats of readable time. A plain PVC in an unusable second has no others beside it."""
+        return np.asarray((self.labels != "Q") & ~self.unusable[_seconds(self.samples, self.fs)])
 
     def summary(self) -> dict[str, float | None]:
         """Rate and burden leave out what is unusable, and are None where that leaves nothing."""
-        readable, pvcs = int((self.labels != "Q").sum()), int((self.labels == "V").sum())
-        seconds = _seconds(self.samples, self.fs)
-        unusable_before = np.append(0, np.cumsum(self.unusable))
-        is_whole = unusable_before[seconds[1:] + 1] == unusable_before[seconds[:-1]]
-        is_whole &= self.labels[1:] != "Q"
-        intervals_s = np.diff(self.samples)[is_whole & (not self.is_too_fast)] / self.fs
+        of_burden = self.labels[self.is_in_burden] == "V"
         return {
             "beats": len(self.samples),
-            "unreadable_beats": len(self.samples) - readable,
-            "pvcs": pvcs,
-            "heart_rate_bpm": 60 / float(intervals_s.mean()) if len(intervals_s) else None,
-            "pvc_burden_percent": 100 * pvcs / readable if readable else None,
+            "unreadable_beats": int((self.labels == "Q").sum()),
+            "pvcs": int((self.labels == "V").sum()),
+            "heart_rate_bpm": self.mean_rate_bpm(),
+            "pvc_burden_percent": 100 * float(of_burden.mean()) if len(of_burden) else None,
             "unusable_percent": 100 * float(self.unusable.mean()),
             "heart_rate_out_of_range": self.is_too_fast,
         }
 
 
-def require_beats(model: Model) -> None:
-    if not model.beats:
-        raise InputError("this model has no beats: train one with `ecgtm train --with beats`")
+def require_part(model: Model, name: str) -> None:
+    if name not in model.parts:
+        raise InputError(f"this model has no {name}: train one with `ecgtm train --with {name}`")
 
 
 def find_beats(
@@ -78,22 +107,37 @@ def find_beats(
     unusable: NDArray[np.bool_] | None = None,
 ) -> FoundBeats:
     """The lead is run for its beats and, unless `unusable` seconds are given, again for those."""
-    require_beats(model)
+    require_part(model, "beats")
     options = options or Options()
     with open_engine(engine, model, options, port=port, trace=with_features) as stream:
-        places, classes, features, is_too_fast = _listen(lead, model, stream)
+        found = detections_of(lead, model, stream, options)
     if unusable is None:
         unusable = unusable_seconds(lead, model, engine=engine, options=options, port=port)
 
-    samples = lead.input_index(places)
-    kept = (places >= 0) & (places < lead.length) & ~lead.marks.lost.overlap(samples, samples + 1)
+    samples, fs = lead.input_index(found.places), lead.channel.fs
+    kept = ~lead.marks.lost.overlap(samples, samples + 1)
+    samples, places, classes = samples[kept], found.places[kept], found.classes[kept]
     is_whole = (places >= EDGES_S[0] * model.fs) & (places < lead.length - EDGES_S[1] * model.fs)
-    samples, classes, fs = samples[kept], classes[kept], lead.channel.fs
-    is_readable = ~unusable[_seconds(samples, fs)] & (is_whole[kept] | (classes == 0))
-    is_readable &= are_heartbeats(lead.channel, samples[is_readable])
+    is_readable = ~unusable[_seconds(samples, fs)]
+    if model.beats and model.beats.sure_votes and model.quality:
+        is_readable = np.where(classes > 0, ~found.is_unreadable[kept], is_readable)
+    is_readable &= is_whole | (classes == 0)
+    # VT is as regular as a tone, and has none of a usual beat's sharpness.
+    is_vt = during(found.episodes, samples / fs, "vt")
+    is_readable &= is_vt | are_heartbeats(lead.channel, samples[is_readable & ~is_vt])
     labels = np.where(is_readable, np.where(classes > 0, "V", "N"), "Q")
-    own_features = features[kept] if with_features else None
-    return FoundBeats(fs, samples, labels, classes, own_features, unusable, is_too_fast)
+    features = found.features[kept] if with_features else None
+    return FoundBeats(
+        fs,
+        samples,
+        labels,
+        classes,
+        features,
+        unusable,
+        found.is_too_fast,
+        found.episodes,
+        found.evidence,
+    )
 
 
 def unusable_seconds(
@@ -114,53 +158,3 @@ def unusable_seconds(
 
 def _seconds(samples: Ints, fs: float) -> Ints:
     return ints(samples / fs)
-
-
-class _Detections(NamedTuple):
-    places: Ints  # of each beat in the lead, at the model's rate
-    classes: Ints
-    features: NDArray[np.int8]  # if traced
-    is_too_fast: bool
-
-
-def _listen(lead: Lead, model: Model, stream: Stream) -> _Detections:
-    beat, age = status_column(model, "beat"), status_column(model, "beat_age")
-    first = next(at for at, word in enumerate(trace_layout(model)) if word.stage == "pvc")
-    count = traced_features(model.path)
-    packed = slice(first, first - -count // FEATURES_PER_WORD)
-    warm_up = _warm_up(lead, model.fs)
-    places, classes, features, hops = [], [], [np.zeros((0, count), np.int8)], 0
-    too_fast = 0
-    for block in _blocks(lead, model, warm_up):
-        output = stream.process(block)
-        rows = np.flatnonzero(output.status[:, beat])
-        places.append((hops + rows) * model.hop - output.status[rows, age])
-        classes.append(ints(output.status[rows, beat]) - 1)
-        if output.trace is not None:
-            words = np.ascontiguousarray(output.trace[rows, packed], dtype="<i4")
-            features.append(words.view(np.int8)[:, :count])
-        if model.trigger:
-            rates = output.status[:, status_column(model, "heart_rate_bpm")]
-            too_fast += int(np.sum(rates == TOO_HIGH_BPM))
-        hops += len(output.status)
-    start = model.delay_samples + len(warm_up)
-    found = np.concatenate(places) - start, np.concatenate(classes), np.concatenate(features)
-    return _Detections(*found, is_too_fast=too_fast > hops / 2)
-
-
-def _warm_up(lead: Lead, fs: int) -> Samples:
-    """The beginning, as often as it takes, each time fading to the first sample."""
-    beginning = lead.read(0, WARM_UP_S * fs).astype(np.float64)
-    share = np.minimum(np.arange(len(beginning))[::-1] / (FADE_S * fs), 1)
-    faded = np.rint(beginning[0] + share * (beginning - beginning[0])).astype(np.int16)
-    return np.tile(faded, -(-WARM_UP_S * fs // len(faded)))
-
-
-def _blocks(lead: Lead, model: Model, warm_up: Samples) -> Iterator[Samples]:
-    """After the lead comes as much as its last beat may have to wait."""
-    yield warm_up
-    yield from lead.blocks()
-    tail = model.delay_samples + (qrs_lag_hops(model.path) + WAIT_HOPS + 4) * model.hop
-    is_copy = pads_with_copy(model.path)
-    context = CONTEXT_S * model.fs if is_copy else tail + 1
-    yield lead_out(lead.read(max(lead.length - context, 0)), tail, model.fs, is_copy=is_copy)

@@ -27,6 +27,7 @@ COMMANDS = {
     "info": "Show how a recording is understood.",
     "noise": "Print a recording's noise timeline as CSV.",
     "beats": "Find and classify beats.",
+    "arrhythmia": "Find pauses, VT, VF, AF and extreme rates.",
     "report": "Write a page on one recording.",
     "explain": "Print the model's rules, or those behind one moment.",
     "evaluate": "Measure a model's quality beside other methods.",

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 
+from ecgtm.beats import find_beats
 from ecgtm.cleaning.lead import Lead
 from ecgtm.cli.options import (
     data_option,
@@ -19,6 +20,7 @@ from ecgtm.cli.recording_options import channel_option, fs_option, open_first_le
 from ecgtm.engines import open_engine
 from ecgtm.errors import InputError
 from ecgtm.explain.beat_moment import explain_beat
+from ecgtm.explain.episodes import explain_episode
 from ecgtm.explain.importance import (
     Importance,
     importance_on_lead,
@@ -27,7 +29,7 @@ from ecgtm.explain.importance import (
 )
 from ecgtm.explain.moment import explain_moment
 from ecgtm.explain.overview import overview_json, overview_text
-from ecgtm.explain.text import beat_text, moment_text
+from ecgtm.explain.text import beat_text, episode_text, moment_text
 from ecgtm.explain.times import parse_time
 from ecgtm.model import Model, load_model
 from ecgtm.stream import Options
@@ -104,11 +106,19 @@ def _print_moment(
 ) -> None:
     with open_engine("native", model, options) as stream:
         moment = explain_moment(model, options, stream, lead, seconds)
-    beat, name = explain_beat(model, options, lead, seconds), lead.channel.name
+    beat, episodes, name = None, [], lead.channel.name
+    if model.beats:
+        found = find_beats(lead, model, options=options, with_features=True)
+        beat = explain_beat(model.path, model.beats, found, seconds)
+        lasting = (each for each in found.episodes if each.start_s <= seconds <= each.end_s)
+        episodes = [explain_episode(model, options, found, each) for each in lasting]
     if as_json:
         about = {"model_hash": model.hash, "lead": name}
-        click.echo(json.dumps({**about, **asdict(moment), "beat": beat and asdict(beat)}))
+        of_heart = {"beat": beat and asdict(beat), "episodes": list(map(asdict, episodes))}
+        click.echo(json.dumps({**about, **asdict(moment), **of_heart}))
     else:
         click.echo(moment_text(model, moment, name))
         if model.beats:
             click.echo(f"\n{beat_text(beat)}")
+        for episode in episodes:
+            click.echo(f"\n{episode_text(episode)}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 import click
 from click.core import ParameterSource
@@ -47,6 +48,21 @@ baud_option = click.option(
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 
 
+def limit_options(command: Callable[..., None]) -> Callable[..., None]:
+    """The limits of the episodes, as parameters that are named as in `Options`."""
+    for flag, name, metavar, text in (
+        ("--tachycardia", "tachycardia_bpm", "BPM", "A faster rate is an episode."),
+        ("--bradycardia", "bradycardia_bpm", "BPM", "A slower rate is an episode."),
+        ("--pause", "pause_s", "SECONDS", "This long without a beat is an episode."),
+    ):
+        default = getattr(Options, name)
+        option = click.option(
+            flag, name, default=default, metavar=metavar, help=text, show_default=True
+        )
+        command = option(command)
+    return command
+
+
 def parts_option(default: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """`--with`, as the parameter `parts`; `default` says what leaving it out means."""
     text = f"{','.join(PARTS)}, one of them, or none. [default: {default}]"
@@ -66,9 +82,9 @@ def with_named_parts(model: Model, parts: str) -> Model:
     return model.with_parts(names)
 
 
-def stream_options(gate: str, mains: str) -> Options:
-    """The values of `--gate` and `--mains` as the engines take them."""
-    return Options(gate=gate == "on", mains_hz=None if mains == "auto" else int(mains))
+def stream_options(gate: str, mains: str, **limits: Any) -> Options:
+    """The values of `--gate`, `--mains` and the limits as the engines take them."""
+    return Options(gate=gate == "on", mains_hz=None if mains == "auto" else int(mains), **limits)
 
 
 def refuse_options(names: Sequence[str], subject: str) -> None:

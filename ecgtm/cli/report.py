@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 from tqdm import tqdm
 
-from ecgtm.cli.options import gate_option, mains_option, model_option, stream_options
+from ecgtm.cli.options import gate_option, limit_options, mains_option, model_option, stream_options
 from ecgtm.cli.recording_options import channel_option, fs_option, open_recording, print_notes
 from ecgtm.explain.times import parse_time
 from ecgtm.model import load_model
@@ -34,6 +34,7 @@ _BAR = "{percentage:3.0f}%|{bar}| [{elapsed}<{remaining}]"
 @model_option
 @gate_option
 @mains_option
+@limit_options
 def command(
     file: Path,
     output: Path,
@@ -44,11 +45,13 @@ def command(
     model: str | None,
     gate: str,
     mains: str,
+    **limits: float,
 ) -> None:
     """Write one HTML page on FILE that works offline, and print its name.
 
-    It shows each ECG lead before and after on ECG paper, the noise over time, what to do about it,
-    and the rules behind any moment that you click. TIME is in seconds, or H:MM:SS.
+    It opens with rates, burdens and episodes, as a Holter report does. Then it shows the noise and
+    what to do about it, each lead on ECG paper, and the rules behind any moment that you click.
+    TIME is in seconds, or H:MM:SS.
     """
     from_s = 0.0 if start is None else parse_time(start)
     to_s = math.inf if stop is None else parse_time(stop)
@@ -62,7 +65,7 @@ def command(
             recording,
             page,
             loaded,
-            stream_options(gate, mains),
+            stream_options(gate, mains, **limits),
             from_s=from_s,
             to_s=to_s,
             progress=lambda share: bar.update(min(share, leads - bar.n)),

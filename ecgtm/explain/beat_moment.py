@@ -5,16 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgtm.beats import find_beats
-from ecgtm.cleaning.lead import Lead
+from ecgtm.beats import FoundBeats
 from ecgtm.explain.moment import VoteTally, tally
 from ecgtm.explain.rules import Rule, part_rules
-from ecgtm.model import Model
 from ecgtm.model.beats import Beats
 from ecgtm.model.beats.features import PVC_CLASSES, PVC_FEATURES, span_ms
 from ecgtm.model.schema import Clause, SignalPath
 from ecgtm.reference.clauses import fired
-from ecgtm.stream import Options
 
 # A beat further from a moment than this says nothing about it.
 NEAR_S = 1.0
@@ -69,12 +66,8 @@ def attention(path: SignalPath, beats: Beats) -> dict[Span | None, float]:
     return {span: count / sum(votes.values()) for span, count in ranked if count}
 
 
-def explain_beat(model: Model, options: Options, lead: Lead, seconds: float) -> Beat | None:
-    """The beat nearest to a time, as `ecgtm beats` finds it; None if there is none near."""
-    path, beats = model.path, model.beats
-    if beats is None:
-        return None
-    found = find_beats(lead, model, options=options, with_features=True)
+def explain_beat(path: SignalPath, beats: Beats, found: FoundBeats, seconds: float) -> Beat | None:
+    """The beat nearest to a time, among those found with their features; None if none is near."""
     distances_s = np.abs(found.samples / found.fs - seconds)
     if distances_s.min(initial=np.inf) > NEAR_S:
         return None

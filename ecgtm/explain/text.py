@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ecgtm.explain.beat_moment import NEAR_S, Beat, BeatRule
+from ecgtm.explain.episodes import TITLES, ExplainedEpisode
 from ecgtm.explain.moment import Moment, VoteTally
 from ecgtm.explain.rules import GuardRule, Rule
 from ecgtm.model import Model
@@ -70,6 +71,12 @@ def beat_text(beat: Beat | None) -> str:
     tally = replace(beat.classifier, clauses=[*placed])
     table = _tally_text("classifier", tally, [list(tally.votes)])
     return f"The nearest beat, at {beat.time_s:.3f} s, is {beat.label}{verdict}\n{table}"
+
+
+def episode_text(episode: ExplainedEpisode) -> str:
+    votes, times = episode.votes, f"from {episode.start_s:.1f} to {episode.end_s:.1f} s"
+    table = "\n" + _tally_text("episode", votes, [list(votes.votes)]) if votes else ""
+    return f"{TITLES[episode.kind]}, {times}. {episode.reason}{table}"
 
 
 def _band_header(model: Model) -> list[list[str]]:

@@ -45,6 +45,7 @@ def beat_columns(found: FoundBeats) -> Seconds:
         counted = np.interp(edges, times_s, np.arange(len(times_s)), left=np.nan, right=np.nan)
         in_doubt = np.isin(before, np.r_[before[:-1][found.unusable], before[1:][found.unusable]])
         counted[in_doubt] = np.nan
+        counted[:-1][found.uncountable] = np.nan
         rate = np.nan_to_num(np.rint(60 * np.diff(counted)), nan=UNKNOWN).astype(np.int64)
     pvcs = np.diff(np.searchsorted(times_s[found.labels == "V"], edges))
     return {"beatsBefore": before[:-1], "pvcs": pvcs, "rate": rate}

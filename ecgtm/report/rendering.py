@@ -10,12 +10,14 @@ from typing import Any, NamedTuple
 
 import jinja2
 
+from ecgtm.arrhythmia.holter import Period
 from ecgtm.explain.times import clock, duration
 from ecgtm.model import Model
 from ecgtm.model.quality.features import QUALITIES
 from ecgtm.recordings import Channel, Recording
 from ecgtm.report.beat_view import classifier_for_page
 from ecgtm.report.decisions import model_for_page
+from ecgtm.report.episode_view import Kind
 from ecgtm.report.seconds import UNKNOWN
 from ecgtm.report.store import Store
 from ecgtm.report.summary import NOTICEABLE_DB, Summary
@@ -26,10 +28,17 @@ PAGE_FOLDER = Path(__file__).with_name("page")
 SCRIPTS = ("store", "common", "timeline", "traces", "strip", "decision", "beats", "moment", "main")
 
 
+class Rhythm(NamedTuple):
+    whole: Period
+    hours: list[Period]
+    kinds: list[Kind]
+
+
 class LeadReport(NamedTuple):
     """`content` goes to the scripts as JSON."""
 
     channel: Channel
+    rhythm: Rhythm | None  # if the model has beats
     summary: Summary
     content: dict[str, Any]
 

@@ -137,16 +137,16 @@ def _beats_text(beats: FoundBeats, qualities_at_pvcs: NDArray[np.integer[Any]]) 
     figures = beats.summary()
     rate, pvcs = figures["heart_rate_bpm"], figures["pvcs"]
     text = f"{figures['beats']:,} found" + (f", {rate:.0f} a minute." if rate else ".")
-    if beats.is_too_fast:
+    if beats.is_too_fast or (beats.uncountable.any() and not rate):
         text += " The heart is too fast to count."
-    if pvcs:
+    if pvcs and figures["pvc_burden_percent"] is not None:
         text += f" {pvcs:,} ventricular (V), or {figures['pvc_burden_percent']:.1f} %"
-        text += f" of the {np.count_nonzero(beats.labels != 'Q'):,} readable beats"
+        text += f" of the {np.count_nonzero(beats.is_in_burden):,} readable beats"
         doubtful = np.count_nonzero(qualities_at_pvcs == QUALITIES.index("rhythm"))
         text += (
             f"; {doubtful:,} of the V beats are in noise, which can mimic one." if doubtful else "."
         )
-    elif rate:
+    elif rate and not pvcs:
         text += " None ventricular."
     if figures["unreadable_beats"]:
         text += f" {figures['unreadable_beats']:,} unreadable (Q)."

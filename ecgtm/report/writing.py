@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ecgtm.arrhythmia.holter import Holter
 from ecgtm.atomic import replacing
 from ecgtm.beats import find_beats
 from ecgtm.cleaning.cleaned import clean_lead
@@ -22,7 +23,8 @@ from ecgtm.recordings import Recording
 from ecgtm.recordings.recording import naming
 from ecgtm.report.beat_view import beat_columns, store_beats
 from ecgtm.report.decisions import Decisions
-from ecgtm.report.rendering import LeadReport, render_page
+from ecgtm.report.episode_view import episodes_by_kind
+from ecgtm.report.rendering import LeadReport, Rhythm, render_page
 from ecgtm.report.seconds import second_columns
 from ecgtm.report.store import Store
 from ecgtm.report.summary import summarize
@@ -113,11 +115,15 @@ def _report_lead(
         ) as cleaned,
     ):
         traces = store_traces(store, f"{name}-traces", cleaned, samples)
-        seconds, found = second_columns(cleaned), None
+        seconds, found, rhythm = second_columns(cleaned), None, None
         if model.beats:
             unusable = seconds["quality"] == QUALITIES.index("unusable")
             found = find_beats(lead, model, options=options, with_features=True, unusable=unusable)
             seconds |= beat_columns(found)
+            holter = Holter(found)
+            rhythm = Rhythm(
+                holter.whole(), holter.hours(), episodes_by_kind(cleaned, options, found)
+            )
             progress(1 / passes)
         summary = summarize(cleaned, seconds, found)
     store.add(f"{name}-seconds", np.stack(list(seconds.values())))
@@ -132,7 +138,7 @@ def _report_lead(
         "seconds": {"name": f"{name}-seconds", "columns": list(seconds)},
         "beats": beats,
     }
-    return LeadReport(lead.channel, summary, content)
+    return LeadReport(lead.channel, rhythm, summary, content)
 
 
 def _rows(span_s: tuple[float, float], rate_hz: float, length: int) -> range:

@@ -71,7 +71,7 @@ function showControls(now, [fromS, toS]) {
   byId("leads")
     .querySelectorAll("button")
     .forEach((button, at) => button.setAttribute("aria-pressed", at === index));
-  document.querySelectorAll(".summary").forEach((summary, at) => (summary.hidden = at !== index));
+  document.querySelectorAll(".lead").forEach((summary, at) => (summary.hidden = at !== index));
   GAINS_MM_PER_UNIT.forEach(
     (gain, at) => (byId("gain").options[at + 1].textContent = gainLabel(now.lead, gain)),
   );

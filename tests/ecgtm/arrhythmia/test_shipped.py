@@ -1,0 +1,141 @@
+"""What the default model promises of episodes."""
+
+import numpy as np
+import pytest
+
+import ecgtm
+from ecgtm.engines import open_engine
+from ecgtm.layout import status_columns
+from ecgtm.model.arrhythmia import EPISODE_KINDS
+from ecgtm.reference.front_end import NO_SAMPLE
+from ecgtm.reference.wide import WideReference
+from ecgtm.signals import rhythm_data
+from support.rhythms import FS, ONSET_S, QRST, WAVES, WIDE, lead_of, sinus, with_episode
+
+KINDS = {"standstill": "pause", "failed pacing": "pause", **{kind: kind for kind in EPISODE_KINDS}}
+
+
+def streamed(lead):
+    """The status as a device gives it, and the second of input at which each row comes."""
+    model = ecgtm.load_model()
+    with open_engine("native", model, ecgtm.Options()) as stream:
+        status = stream.process(np.rint(1000 * lead).astype(np.int16)).status
+    return status_columns(model, status), (np.arange(len(status)) + 1) * model.hop / FS
+
+
+def of_kind(lead, kind, **options):
+    episodes = ecgtm.detect_episodes(lead, FS, options=ecgtm.Options(**options))
+    return [one for one in episodes if one.kind == kind]
+
+
+@pytest.mark.parametrize("name", KINDS)
+def test_each_episode_is_reported_in_time_while_it_lasts_and_dated_back(name):
+    kind, lead = KINDS[name], with_episode(name, 60, 60 if name == "af" else 30)
+    status, seconds = streamed(lead)
+    lasting = seconds[status["episodes"] >> EPISODE_KINDS.index(kind) & 1 > 0]
+    assert ONSET_S < lasting[0] < ONSET_S + {"af": 60, "bradycardia": 20}.get(kind, 15)
+    assert lasting[-1] > ONSET_S + 60
+    assert status["episodes"][-1] == 0
+    (episode,) = of_kind(lead, kind)
+    slack_s = {"af": 20, "pause": 1, "vt": 2}.get(kind, 6)
+    assert episode[1:] == pytest.approx((ONSET_S, ONSET_S + 60), abs=slack_s)
+
+
+@pytest.mark.parametrize("name", ["pause", "standstill", "bradycardia", "vt"])
+def test_a_clean_rare_rhythm_is_readable(name):
+    assert ecgtm.detect_beats(with_episode(name), FS).unusable[3:-3].mean() < 0.03
+
+
+@pytest.mark.parametrize("name", ["standstill", "vf"])
+def test_no_reassuring_rate_is_given_meanwhile(name):
+    status, seconds = streamed(with_episode(name, 40))
+    rates = status["heart_rate_bpm"][(seconds > ONSET_S + 15) & (seconds < ONSET_S + 40)]
+    assert not np.any((rates > 0) & (rates <= 100))
+
+
+def test_the_mean_rate_includes_pauses_counts_vt_and_is_withheld_in_vf():
+    def rate(name, **lengths):
+        return ecgtm.detect_beats(with_episode(name, **lengths), FS).summary()["heart_rate_bpm"]
+
+    assert rate("pause") == pytest.approx(72 * 70 / 100, abs=2)
+    assert rate("pause", lasting_s=40, after_s=0) == pytest.approx(72 / 2, abs=2)
+    assert rate("vt", lasting_s=70) == pytest.approx((72 + 190) / 2, abs=5)
+    assert rate("vf") is None
+
+
+def test_sinus_rhythm_has_no_episode_and_neither_has_bigeminy():
+    times = sinus(0.5, 90, 38)
+    assert ecgtm.detect_episodes(lead_of(90, (WAVES, sinus(0.5, 90))), FS) == ()
+    assert ecgtm.detect_episodes(lead_of(90, (WAVES, times), (WIDE, times + 0.5)), FS) == ()
+
+
+def test_four_ventricular_beats_are_vt_and_three_are_not():
+    def lead(beats):
+        normal = np.r_[ONSET_S - sinus(0, 39.5)[::-1], sinus(ONSET_S + 0.4 * beats + 1.1, 60)]
+        return lead_of(60, (WAVES, normal), (WIDE, ONSET_S + 0.5 + 0.4 * np.arange(beats)))
+
+    assert [len(of_kind(lead(beats), "vt")) for beats in (3, 4)] == [0, 1]
+
+
+def test_half_a_minute_of_af_gets_its_verdict_even_from_a_fresh_stream():
+    times = np.cumsum(np.random.default_rng(2).uniform(0.4, 1.0, 60))
+    lead = lead_of(30, (QRST, times))
+    assert sum(one.duration_s for one in of_kind(lead, "af")) > 25
+    status, _ = streamed(np.pad(lead, (0, 6 * FS), "edge"))
+    assert status["episodes"][-1] == 1 << EPISODE_KINDS.index("af")
+
+
+LOOSE = {
+    "flat": lambda t, noise: 0 * t,
+    "rail": lambda t, noise: 5 + 0.001 * noise,
+    "hum": lambda t, noise: 0.2 * np.sin(100 * np.pi * t) + 0.002 * noise,
+    "hiss": lambda t, noise: 0.08 * noise,
+    "faint hiss": lambda t, noise: 0.001 * noise,
+    "ramp": lambda t, noise: 0.05 * t,
+}
+
+
+@pytest.mark.parametrize("name", LOOSE)
+def test_a_loose_lead_is_no_pause(name):
+    t = np.arange(40 * FS) / FS
+    line = LOOSE[name](t, np.random.default_rng(3).normal(size=len(t)))
+    lead = np.r_[lead_of(ONSET_S, (WAVES, sinus(0.5, ONSET_S - 0.5))), line]
+    assert not streamed(lead)[0]["episodes"].any()
+
+
+def test_lost_samples_are_no_pause_on_a_device_or_in_a_file():
+    lead, model = with_episode("pause", 8, 12), ecgtm.load_model()
+    lost = slice((ONSET_S + 1) * FS, (ONSET_S + 7) * FS)
+    readings = np.rint(1000 * lead).astype(np.int32)
+    readings[lost], lead[lost] = NO_SAMPLE, np.nan
+    status = WideReference(model, ecgtm.Options(), 1000).process(readings).status
+    assert not status_columns(model, status)["episodes"].any()
+    assert of_kind(lead, "pause") == []
+
+
+def test_the_limits_are_set_at_run_time():
+    short, ordinary = with_episode("pause", 2.5), lead_of(60, (WAVES, sinus(0.5, 60, 110)))
+    assert [len(of_kind(short, "pause", pause_s=limit)) for limit in (2.2, 3)] == [1, 0]
+    found = [of_kind(ordinary, "tachycardia", tachycardia_bpm=limit) for limit in (100, 130)]
+    assert list(map(len, found)) == [1, 0]
+    with pytest.raises(ecgtm.InputError, match="bradycardia_bpm must be from 20 to 70"):
+        ecgtm.Options(bradycardia_bpm=0)
+
+
+def test_the_padding_of_a_file_makes_no_episode():
+    """Each file ends just short of an episode, which a copy of its end would complete."""
+    assert of_kind(with_episode("pause")[: round((ONSET_S + 2.5) * FS)], "pause") == []
+    assert of_kind(with_episode("vt")[: round((ONSET_S + 1.1) * FS)], "vt") == []
+
+
+@pytest.mark.databases("vfdb")
+def test_real_vt_is_found_and_its_beats_are_counted(data):
+    from ecgtm.signals.more_data import read_vfdb
+
+    rhythms = rhythm_data.read_annotated(data / "vfdb" / "420")
+    start_s, end_s = max(rhythms.spans_s("VT", 2100), key=np.diff)
+    lead = read_vfdb(data, "420")[0][0, round((start_s - 60) * FS) : round(end_s * FS)]
+    episodes = ecgtm.detect_episodes(lead, FS)
+    assert sum(one.duration_s for one in episodes if one.kind in ("vt", "vf")) > 0.8 * (
+        end_s - start_s
+    )
