@@ -122,8 +122,9 @@ def find_beats(
     if model.beats and model.beats.sure_votes and model.quality:
         is_readable = np.where(classes > 0, ~found.is_unreadable[kept], is_readable)
     is_readable &= is_whole | (classes == 0)
+    episodes = tuple(each for each in found.episodes if not _is_mostly_lost(each, lead))
     # VT is as regular as a tone, and has none of a usual beat's sharpness.
-    is_vt = during(found.episodes, samples / fs, "vt")
+    is_vt = during(episodes, samples / fs, "vt")
     is_readable &= is_vt | are_heartbeats(lead.channel, samples[is_readable & ~is_vt])
     labels = np.where(is_readable, np.where(classes > 0, "V", "N"), "Q")
     features = found.features[kept] if with_features else None
@@ -135,9 +136,15 @@ def find_beats(
         features,
         unusable,
         found.is_too_fast,
-        found.episodes,
+        episodes,
         found.evidence,
     )
+
+
+def _is_mostly_lost(episode: Episode, lead: Lead) -> bool:
+    """The library cannot know a test wave or a handled lead, and may take either for VT."""
+    samples = ints(np.linspace(episode.start_s, episode.end_s, 100) * lead.channel.fs)
+    return bool(lead.marks.lost.overlap(samples, samples + 1).mean() > 0.5)
 
 
 def unusable_seconds(

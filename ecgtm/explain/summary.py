@@ -24,7 +24,10 @@ def summary_text(model: Model) -> str:
     groups = _by_purpose(heads, _head_purposes(heads)) | _by_purpose(gains, _gain_purposes(model))
     rows = [(str(len(rules)), purpose, _example(rules)) for purpose, rules in groups.items()]
     rows += [(str(len(model.guards)), "guards", "overrule the clauses that take out and keep")]
-    rows += [(str(len(p.pool.clauses)), name, p.role.job) for name, p in model.part_pools.items()]
+    for part in model.parts:
+        pools = [model.part_pools[name] for name in getattr(model, part).pools()]
+        jobs = textwrap.shorten("; ".join(each.role.job for each in pools), EXAMPLE_COLUMNS)
+        rows.append((str(sum(len(each.pool.clauses) for each in pools)), part, jobs))
     return (
         f"Model {model.hash}, {model.fs} Hz. Levels in dB are against the QRS band's mean level.\n"
         + aligned_table([("rules", "to", "for example"), *rows], "><<")

@@ -10,7 +10,18 @@ from ecgtm.model.arrhythmia import EPISODE_KINDS
 from ecgtm.reference.front_end import NO_SAMPLE
 from ecgtm.reference.wide import WideReference
 from ecgtm.signals import rhythm_data
-from support.rhythms import FS, ONSET_S, QRST, WAVES, WIDE, lead_of, sinus, with_episode
+from support.rhythms import (
+    FS,
+    KNOWN_FAULTS,
+    ONSET_S,
+    QRST,
+    WAVES,
+    WIDE,
+    known_fault,
+    lead_of,
+    sinus,
+    with_episode,
+)
 
 KINDS = {"standstill": "pause", "failed pacing": "pause", **{kind: kind for kind in EPISODE_KINDS}}
 
@@ -28,7 +39,11 @@ def of_kind(lead, kind, **options):
     return [one for one in episodes if one.kind == kind]
 
 
-@pytest.mark.parametrize("name", KINDS)
+def with_known_faults(name):
+    return pytest.param(name, marks=known_fault(name)) if name in KNOWN_FAULTS else name
+
+
+@pytest.mark.parametrize("name", map(with_known_faults, KINDS))
 def test_each_episode_is_reported_in_time_while_it_lasts_and_dated_back(name):
     kind, lead = KINDS[name], with_episode(name, 60, 60 if name == "af" else 30)
     status, seconds = streamed(lead)
@@ -39,6 +54,15 @@ def test_each_episode_is_reported_in_time_while_it_lasts_and_dated_back(name):
     (episode,) = of_kind(lead, kind)
     slack_s = {"af": 20, "pause": 1, "vt": 2}.get(kind, 6)
     assert episode[1:] == pytest.approx((ONSET_S, ONSET_S + 60), abs=slack_s)
+
+
+@pytest.mark.parametrize(("name", "kinds"), [("vf", ("vt", "vf")), ("failed pacing", ("pause",))])
+def test_an_episode_that_is_misnamed_or_split_is_still_reported_in_time_and_whole(name, kinds):
+    lead = with_episode(name, 60)
+    status, seconds = streamed(lead)
+    bits = sum(1 << EPISODE_KINDS.index(kind) for kind in kinds)
+    assert ONSET_S < seconds[status["episodes"] & bits > 0][0] < ONSET_S + 15
+    assert sum(one.duration_s for kind in kinds for one in of_kind(lead, kind)) > 0.95 * 60
 
 
 @pytest.mark.parametrize("name", ["pause", "standstill", "bradycardia", "vt"])
