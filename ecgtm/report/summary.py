@@ -135,21 +135,22 @@ def _quality_text(quality: NDArray[np.integer[Any]]) -> str | None:
 
 def _beats_text(beats: FoundBeats, qualities_at_pvcs: NDArray[np.integer[Any]]) -> str:
     figures = beats.summary()
-    rate, pvcs = figures["heart_rate_bpm"], figures["pvcs"]
+    rate, readable = figures["heart_rate_bpm"], beats.labels[beats.is_in_burden]
+    pvcs, unreadable = np.count_nonzero(readable == "V"), len(beats.labels) - len(readable)
     text = f"{figures['beats']:,} found" + (f", {rate:.0f} a minute." if rate else ".")
     if beats.is_too_fast or (beats.uncountable.any() and not rate):
         text += " The heart is too fast to count."
     if pvcs and figures["pvc_burden_percent"] is not None:
         text += f" {pvcs:,} ventricular (V), or {figures['pvc_burden_percent']:.1f} %"
-        text += f" of the {np.count_nonzero(beats.is_in_burden):,} readable beats"
+        text += f" of the {len(readable):,} readable beats"
         doubtful = np.count_nonzero(qualities_at_pvcs == QUALITIES.index("rhythm"))
         text += (
             f"; {doubtful:,} of the V beats are in noise, which can mimic one." if doubtful else "."
         )
-    elif rate and not pvcs:
+    elif rate and not figures["pvcs"]:
         text += " None ventricular."
-    if figures["unreadable_beats"]:
-        text += f" {figures['unreadable_beats']:,} unreadable (Q)."
+    if unreadable:
+        text += f" {unreadable:,} unreadable (Q), or in unusable seconds."
     return text
 
 

@@ -52,14 +52,20 @@ def find_stretches(run: Floats) -> tuple[list[Floats], list[Floats]]:
     is_quiet, noise = np.zeros(len(run), dtype=np.bool_), []
     for at in np.array_split(np.arange(len(run)), len(run) // (STRETCH_S * MITDB_FS)):
         if residual := noise_of(run[at]):
-            share = without_drift(residual[0], MITDB_FS).var() / clean[at].var()
-            is_quiet[at] = share < QUIET_SHARE
-            if share > NOISY_SHARE and "V" not in detect_beats(run[at], MITDB_FS).labels:
+            difference = without_drift(residual[0], MITDB_FS) / clean[at].std()
+            is_quiet[at] = difference.var() < QUIET_SHARE
+            if _is_noise(difference) and "V" not in detect_beats(run[at], MITDB_FS).labels:
                 noise.append(residual[0])
         else:
             grades = noise_timeline(clean[at], MITDB_FS)["quality"]
             is_quiet[at] = (grades == QUALITIES[0]).all()
     return [clean[each] for each in _runs(is_quiet)], noise
+
+
+def _is_noise(difference: Floats) -> bool:
+    """It must be in most seconds, or it could be a few ectopic beats that were not labelled."""
+    usual = np.median([second.var() for second in np.array_split(difference, STRETCH_S)])
+    return bool(difference.var() > NOISY_SHARE and usual > QUIET_SHARE)
 
 
 def patient_of(name: str, pieces: Sequence[Floats]) -> Patient:
