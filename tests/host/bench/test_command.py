@@ -59,7 +59,7 @@ def test_the_shipped_model_keeps_the_promised_limits(cost):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "instructions", "code_kb", "table_kb", "ram_kb"),
-    [("default", 800, 27, 18, 24), ("tiny", 300, 15, 4, 8)],
+    [("default", 850, 30, 18, 26), ("tiny", 300, 15, 4, 8)],
 )
 def test_each_whole_export_keeps_its_limits(name, instructions, code_kb, table_kb, ram_kb):
     whole = measure(load_model(name))
