@@ -12,8 +12,10 @@
 static void run(ecgtm_state *state, long hops)
 {
     int16_t flat[ECGTM_HOP] = {0}, output[ECGTM_HOP];
+    ecgtm_episode episode;
     while (hops--) {
         ecgtm_process(state, flat, output, ECGTM_HOP);
+        ecgtm_next_episode(state, &episode); /* one that waits would grow older, up to a limit */
     }
 }
 
@@ -31,6 +33,8 @@ static void clear_places(ecgtm_state *state)
     CLEAR_PLACE(state->beats.pvc.newest_wave, ECGTM_WAVE_RING);
     CLEAR_PLACE(state->trigger.peaks.newest_point, ECGTM_BAND_RING);
     CLEAR_PLACE(state->quality.hops_left, ECGTM_GROUP_HOPS);
+    CLEAR_PLACE(state->arrhythmia.phase, ECGTM_GROUP_HOPS);
+    CLEAR_PLACE(state->arrhythmia.next_gap, ECGTM_GAP_DELAY_HOPS);
     for (int age = 0; age <= NOTCH_LOOKAHEAD_HOPS; age++) {
         hop_line(state, LINE_PHASES)[-age] = 0;
     }
@@ -41,7 +45,7 @@ int main(void)
 {
     static ecgtm_state early, late;
     ecgtm_init(&late, &(ecgtm_options){0, 0});
-    run(&late, 4096);
+    run(&late, 32768); /* until the ages of episodes have stopped at their limit */
     memcpy(&early, &late, sizeof late);
     /* More than 16 bits count, and a whole number of slides of the hop lines. */
     run(&late, 2061L * ECGTM_HOP_LINE_SLACK);
