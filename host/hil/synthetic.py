@@ -44,6 +44,7 @@ def synthetic_signals(fs: int) -> list[SyntheticSignal]:
         SyntheticSignal(
             "synthetic gaps", _scenes(rng, fs, 6, (100, 400), is_wide=True), counts_per_mv=250
         ),
+        SyntheticSignal("synthetic fibrillation", _fibrillation(rng, fs)),
     ]
 
 
@@ -68,6 +69,21 @@ def _scenes(
         for some in _requests(segments):
             batches.append(SegmentBatch(is_wide, first, level, hum_step, hum, some))
             first, level = first + batches[-1].length, int(some[-1, -1])
+    return batches
+
+
+def _fibrillation(rng: Rng, fs: int) -> list[SegmentBatch]:
+    """Rounded waves of uneven length and height, at three rates."""
+    half_cycles_s = np.repeat((0.13, 0.1, 0.08), 90) * rng.uniform(0.7, 1.3, 270)
+    heights = rng.uniform(100, 600, 270) * (-1) ** np.arange(270)
+    lengths = np.ceil(np.repeat(half_cycles_s, 3) * fs / 3)
+    levels = np.outer(heights, (0.87, 0.87, 0)).ravel()
+    segments = ints(np.column_stack([lengths, np.full(len(levels), 5), levels]))
+    batches: list[SegmentBatch] = []
+    first = level = 0
+    for some in _requests(segments):
+        batches.append(SegmentBatch(False, first, level, 0, 0, some))
+        first, level = first + batches[-1].length, int(some[-1, -1])
     return batches
 
 
