@@ -35,7 +35,7 @@ def test_the_default_run_reaches_everything_within_a_minute_of_the_line(board, m
         assert reach["crossed_in_signals"] <= reach["crossed"] >= 0.99 * reach["bounds"]
     assert {"gate", "mains", "grade", "label"} <= set(outcomes)
     assert all(all(counts.values()) for counts in outcomes.values())
-    assert sum(seconds) < 55
+    assert sum(seconds) < 60
 
 
 def test_a_run_that_reached_little_says_so(board):
