@@ -32,6 +32,7 @@ class Message(IntEnum):
     # Up to 0x1F, one for each part's queue: TAKE_BEATS plus the queue's number.
     TAKE_BEATS = 0x19
     TAKE_QRS = 0x1A
+    TAKE_EPISODES = 0x1B
     # An exported tmu machine's (docs/reference/protocol.md).
     EVALUATE = 0x20
     # `ecgtm bench`'s (host/bench/session.py).

@@ -130,7 +130,7 @@ def test_fuzzed_frames_get_what_the_hosts_parser_predicts(firmware, seed):
     assert {reply.message - REPLY_FLAG for reply in replies} == {
         *(Message.HELLO, Message.READ_IMAGE, Message.REFUSED, Message.DAMAGED),
         *(Message.START, Message.PROCESS, Message.PROBE, Message.TAKE_BEATS),
-        *(Message.PROCESS32, Message.TAKE_QRS, Message.SYNTHESIZE),
+        *(Message.PROCESS32, Message.TAKE_QRS, Message.TAKE_EPISODES, Message.SYNTHESIZE),
     }
     refused = [reply for reply in replies if reply.message == Message.REFUSED | REPLY_FLAG]
     never = {Refusal.NONE, Refusal.QUEUE_OVERFLOW}  # this firmware has no queue

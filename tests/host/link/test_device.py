@@ -84,7 +84,7 @@ def test_an_export_without_beats_and_quality_is_compared_as_such(tmp_path):
     alone = whole.with_parts(())
     with emulator.running(tools.build(project_with(alone, tmp_path))) as board:
         result = ecgtm("hil", "--model", "whole.pkl", "--port", board.port, "--seconds", 1)
-        with pytest.raises(DeviceError, match="this model without beats, quality and trigger"):
+        with pytest.raises(DeviceError, match="this model without beats, quality, trigger and"):
             Device(whole, port=board.port)
     assert result.exit_code == 0, result.output
     assert f"{alone.hash} (denoiser)" in result.stdout
