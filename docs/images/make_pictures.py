@@ -61,7 +61,7 @@ def report_picture() -> Image.Image:
     recording, page = Path("example.csv"), Path("example.html")
     np.savetxt(recording, noisy_excerpt(), "%.6f", ",", header="time_s,MLII [mV]", comments="")
     write_report(read_recording(recording), page, load_model())
-    with chromium(1300, 1600) as driver:
+    with chromium(1300, 1900) as driver:
         report = Report(driver, page, f"#t={MOMENT_S}")
         picture = Image.open(io.BytesIO(driver.get_screenshot_as_png()))
         return picture.crop((0, 0, picture.width, round(report.find("footer").rect["y"])))
