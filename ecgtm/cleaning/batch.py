@@ -74,10 +74,9 @@ def _with_ecg(
     """Beside a recording, a part that holds none is only worth a note. A damaged one is a fault."""
     sources, errors = [], []
     for part in parts_of(whole):
-        if isinstance(part, InputError):
-            errors.append(part)
-            continue
         try:
+            if isinstance(part, InputError):
+                raise part
             read_recording(part.path, fs, channels)
             sources.append(part)
         except InputError as error:

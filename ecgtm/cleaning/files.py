@@ -39,7 +39,8 @@ class CleaningSettings:
 
     @contextmanager
     def run(self, lead: Lead, progress: Progress = lambda share: None) -> Iterator[Cleaned]:
-        engine = open_engine(self.engine, self.model, self.options, port=self.port, any_parts=True)
+        options = lead.scaled(self.options)
+        engine = open_engine(self.engine, self.model, options, port=self.port, any_parts=True)
         with engine as stream, clean_lead(lead, self.model, stream, progress) as cleaned:
             yield cleaned
 

@@ -7,17 +7,18 @@ from functools import lru_cache, partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecgtm.cleaning.folded_mains import find_folded_mains
+from ecgtm.cleaning.extension import PeriodicExtension
 from ecgtm.cleaning.intervals import Intervals
-from ecgtm.cleaning.marks import find_marks
-from ecgtm.cleaning.repeats import Repeats
-from ecgtm.cleaning.resampling import rate_ratio, to_model
+from ecgtm.cleaning.marks import Marks
+from ecgtm.cleaning.resampling import find_aliased_mains, rate_ratio, to_model
 from ecgtm.cleaning.scaling import choose_scaling
 from ecgtm.cleaning.spikes import spike_margin, without_spikes
-from ecgtm.cleaning.survey import survey
+from ecgtm.cleaning.survey import Survey
 from ecgtm.cleaning.wraps import find_wraps
+from ecgtm.recordings.names import MILLIVOLTS_PER_UNIT, known_unit
 from ecgtm.recordings.recording import (
     BLOCK_SAMPLES,
+    MAX_VALUE,
     Channel,
     Floats,
     Indices,
@@ -28,13 +29,12 @@ from ecgtm.recordings.recording import (
     spans,
     within,
 )
-from ecgtm.stream import Samples
+from ecgtm.stream import Options, Samples
 
 # Small enough that a block's arrays stay in the processor's cache.
 WORKING_SAMPLES = 2**16
+PLAUSIBLE_HEIGHT_MV = (0.05, 20)
 _FULL_SCALE = 32767
-# Larger values are no samples in any unit; some programs write them for "missing".
-_MAX_VALUE = 1e30
 
 
 class Lead:
@@ -49,33 +49,47 @@ class Lead:
     def __init__(self, channel: Channel, model_fs: int, *, repeat_beats: bool = True) -> None:
         check_lead(channel)
         read = _buffered(channel)
-        found = survey(channel := replace(channel, reader=read))
+        found = Survey(channel := replace(channel, reader=read))
         notes = []
         self.wraps = wraps = find_wraps(channel, found)
         if wraps:
             channel = replace(channel, reader=lambda a, b: wraps.unwrap(read(a, b), a))
-            found, notes = survey(channel), [wraps.note]
+            found, notes = Survey(channel), [wraps.note]
         self.unwrapped = channel
         if zeros := found.dropouts:
             notes.append(f"has {len(zeros)} run(s) of exact zeros, taken for lost samples")
             channel = replace(channel, reader=partial(_with_gaps, channel, zeros))
-            found = survey(channel)
+            found = Survey(channel)
         self.channel = channel
         self.scaling = choose_scaling(found)
-        self.marks = find_marks(channel, found, self.scaling)
+        self.marks = Marks(channel, found, self.scaling)
         subject = repr(channel.name) if channel.name else "the lead"
         self.notes = [f"{subject} {note}" for note in notes + self.marks.notes]
-        self._bridged = Repeats(self.marks).read if repeat_beats else self.marks.bridged
+        self._bridged = PeriodicExtension(self.marks).read if repeat_beats else self.marks.bridged
         self.ratio = rate_ratio(channel.fs, model_fs)
         self.length = int((channel.length - 1) * self.ratio) + 1
         self._resampler = None
         if self.ratio != 1:
-            folded = find_folded_mains(self.marks.bridged, channel.length, channel.fs)
-            self._resampler = to_model(channel.fs, self.ratio, folded if self.ratio > 1 else None)
+            aliased = find_aliased_mains(self.marks.bridged, channel.length, channel.fs)
+            self._resampler = to_model(channel.fs, self.ratio, aliased if self.ratio > 1 else None)
 
     @property
     def counts_per_unit(self) -> float:
         return self.scaling.counts_per_unit
+
+    def scaled(self, options: Options) -> Options:
+        """For an engine: `counts_per_mv` in the counts that it gets, if the unit is known.
+
+        A stated unit that makes the signal's height impossible is not believed.
+        """
+        millivolts = MILLIVOLTS_PER_UNIT.get(known_unit(self.channel.unit) or "", 0)
+        if options.counts_per_mv:
+            millivolts = 1 / options.counts_per_mv
+        low, high = PLAUSIBLE_HEIGHT_MV
+        is_known = low <= self.scaling.amplitude * millivolts <= high
+        return replace(
+            options, counts_per_mv=self.counts_per_unit / millivolts if is_known else None
+        )
 
     def blocks(self) -> Iterator[Samples]:
         """The whole lead."""
@@ -135,8 +149,8 @@ def _buffered(channel: Channel) -> Reader:
     @lru_cache(maxsize=3)
     def block(index: int) -> Floats:
         values = channel.read(index * BLOCK_SAMPLES, (index + 1) * BLOCK_SAMPLES)
-        if np.fmax.reduce(values) > _MAX_VALUE or np.fmin.reduce(values) < -_MAX_VALUE:
-            values = np.where(np.abs(values) > _MAX_VALUE, np.nan, values)
+        if np.fmax.reduce(values) > MAX_VALUE or np.fmin.reduce(values) < -MAX_VALUE:
+            values = np.where(np.abs(values) > MAX_VALUE, np.nan, values)
         return values
 
     def read(start: int, stop: int) -> Floats:

@@ -4,8 +4,6 @@ Such a stretch is bridged before an engine sees it, so that its edges do not rin
 neighbours, and nothing is taken from the stretch itself.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ecgtm.cleaning.calibration import find_test_waves
@@ -34,7 +32,6 @@ _RAIL_SLACK = 0.01
 _CONVERTER_BITS = range(8, 25)
 
 
-@dataclass(frozen=True)
 class Marks:
     """`missing` is what is `marked`, less the gaps that are too brief to hide a wave.
 
@@ -42,14 +39,28 @@ class Marks:
     `plateaus` are clipped peaks: too short to be `marked`, but to be kept flat.
     """
 
-    channel: Channel
-    marked: Intervals
-    missing: Intervals
-    lost: Intervals
-    plateaus: Intervals
-    long: Intervals
-    long_levels: Floats
-    notes: list[str]
+    def __init__(self, channel: Channel, survey: Survey, scaling: Scaling) -> None:
+        railed, fs = _railed(channel, survey, scaling), channel.fs
+        is_brief = np.array([_is_peak(channel, *run, scaling.amplitude) for run in railed], bool)
+        is_dead = [not _is_baseline(channel, *run, survey.step) for run in survey.flats]
+        dead = survey.flats.where(np.array(is_dead, bool))
+        stuck = Intervals.union([dead, railed.where(~is_brief)])
+        self.channel, self.plateaus = channel, railed.where(is_brief)
+        self.marked = marked = Intervals.union([survey.gaps, stuck])
+        is_harmless = marked.lengths <= round(_HARMLESS_GAP_S * fs, 1)
+        self.missing = marked.where(~is_harmless | stuck.overlap(marked.starts, marked.stops))
+        self.long = marked.where(marked.lengths > _SHORT_GAP_S * fs)
+        self._levels = [_levels(channel, marked, start, stop, scaling) for start, stop in self.long]
+        causes = {
+            "a front end's test wave": find_test_waves(channel, scaling.amplitude),
+            "mains hum without a heartbeat, as off the body": find_lead_off(channel, survey.window),
+        }
+        self.notes = [
+            f"shows {cause}, for {found.lengths.sum() / fs:.0f} s, which counts as unusable"
+            for cause, found in causes.items()
+            if len(found)
+        ]
+        self.lost = Intervals.union([self.missing, *causes.values()])
 
     def bridged(self, start: int, stop: int) -> Floats:
         """Samples [start, stop), with straight lines in place of each marked stretch."""
@@ -60,35 +71,11 @@ class Marks:
         values = self.channel.read(first, last).copy()
         values[self.marked.mask(first, last)] = np.nan
         near, ease = self.long.touching(first, last), _SHORT_GAP_S * self.channel.fs / 2
-        for (low, high), levels in zip(self.long.where(near), self.long_levels[near], strict=True):
+        for (low, high), levels in zip(self.long.where(near), self._levels[near], strict=True):
             places = np.arange(max(low, first), min(high, last))
             corners = (low - 1, low - 1 + ease, high - ease, high)
             values[places - first] = np.interp(places, corners, levels)
         return interpolated(values, np.isnan(values))[start - first : stop - first]
-
-
-def find_marks(channel: Channel, survey: Survey, scaling: Scaling) -> Marks:
-    railed = _railed(channel, survey, scaling)
-    is_brief = np.array([_is_peak(channel, *run, scaling.amplitude) for run in railed], dtype=bool)
-    is_pause = [_is_baseline(channel, start, stop, survey.step) for start, stop in survey.flats]
-    dead = survey.flats.where(~np.array(is_pause, dtype=bool))
-    stuck = Intervals.union([dead, railed.where(~is_brief)])
-    marked = Intervals.union([survey.gaps, stuck])
-    is_harmless = marked.lengths <= round(_HARMLESS_GAP_S * channel.fs, 1)
-    missing = marked.where(~is_harmless | stuck.overlap(marked.starts, marked.stops))
-    long = marked.where(marked.lengths > _SHORT_GAP_S * channel.fs)
-    levels = [_levels(channel, marked, start, stop, scaling) for start, stop in long]
-    causes = {
-        "a front end's test wave": find_test_waves(channel, scaling.amplitude),
-        "mains hum without a heartbeat, as off the body": find_lead_off(channel, survey.window),
-    }
-    notes = [
-        f"shows {cause}, for {found.lengths.sum() / channel.fs:.0f} s, which counts as unusable"
-        for cause, found in causes.items()
-        if len(found)
-    ]
-    lost, plateaus = Intervals.union([missing, *causes.values()]), railed.where(is_brief)
-    return Marks(channel, marked, missing, lost, plateaus, long, np.reshape(levels, (-1, 4)), notes)
 
 
 def _is_peak(channel: Channel, start: int, stop: int, amplitude: float) -> bool:
@@ -140,9 +127,7 @@ def _railed(channel: Channel, survey: Survey, scaling: Scaling) -> Intervals:
             continue
         slack = _slack(rail, sign, scaling) if channel.unit == COUNTS else 0.0
         windows = Intervals.of(np.abs(extremes - rail) <= slack)
-        for first, last in zip(
-            windows.starts * survey.window, windows.stops * survey.window, strict=True
-        ):
+        for first, last in Intervals(windows.starts * survey.window, windows.stops * survey.window):
             for start, stop in spans(last - first, BLOCK_SAMPLES):
                 values = channel.read(first + start, first + stop)
                 runs.append(Intervals.of(np.abs(values - rail) <= slack, first + start))
@@ -156,9 +141,7 @@ def _slack(rail: float, sign: int, scaling: Scaling) -> float:
         span = 2**bits
         for low in (0, -span // 2):
             is_centred = abs(scaling.centre - low - span / 2) < 0.3 * span
-            if (
-                is_centred
-                and 0 <= sign * (low + span * (sign > 0) - rail) <= 2 * _RAIL_SLACK * span
-            ):
+            inside = sign * (low + span * (sign > 0) - rail)
+            if is_centred and 0 <= inside <= 2 * _RAIL_SLACK * span:
                 return min(_RAIL_SLACK * span, 0.02 * scaling.amplitude)
     return 0.0

@@ -26,6 +26,10 @@ _SHARP_HALF_WIDTH, _SHARP_BELOW_HZ = 64, 2 * max(MAINS_HZ) / 0.85
 # 60 Hz mains, which no notch can take there, and 150 Hz, which one can, still passes.
 DOWN_CUTOFF, DOWN_HALF_WIDTH = 0.915, 24
 _MOVED_BAND_HZ, _MOVING_HALF_WIDTH_S = 3.0, 1.5
+_PIECE_S, _PIECES = 4, 64
+_LINE_HZ, _AROUND_HZ = 0.6, 3.0
+# A tone's power over that of the spectrum around it. Noise alone stays below 20 in any piece.
+_PROMINENCE = 30
 
 
 def rate_ratio(fs: float, model_fs: int) -> Fraction:
@@ -56,12 +60,28 @@ class Resampler:
         return outputs[start - first * self._outputs : stop - first * self._outputs]
 
 
-def to_model(fs: float, ratio: Fraction, folded_mains_hz: int | None = None) -> Resampler:
-    """Mains that the recorder folded down across its Nyquist frequency can be put back."""
+def find_aliased_mains(read: Reader, length: int, fs: float) -> int | None:
+    """The mains frequency whose alias stands out in part of a lead: at 100 Hz, 60 shows as 40."""
+    mains_hz = max(MAINS_HZ)
+    alias_hz, size = fs - mains_hz, min(round(_PIECE_S * fs), length)
+    # Nearer than this, the alias and the mains cannot be told apart.
+    if alias_hz > mains_hz - _AROUND_HZ:
+        return None
+    starts = np.unique(np.linspace(0, length - size, min(length // size, _PIECES)).astype(int))
+    pieces = np.array([read(start, start + size) for start in starts])
+    power = np.abs(np.fft.rfft(np.diff(pieces) * np.hanning(size - 1))) ** 2
+    distance_hz = np.abs(np.fft.rfftfreq(size - 1, 1 / fs) - alias_hz)
+    line = power[:, distance_hz <= _LINE_HZ].max(axis=1)
+    around = np.median(power[:, distance_hz <= _AROUND_HZ], axis=1)
+    return mains_hz if np.mean(line > _PROMINENCE * around) > 0.1 else None
+
+
+def to_model(fs: float, ratio: Fraction, mains_hz: int | None = None) -> Resampler:
+    """Mains that the recorder aliased is put back at `mains_hz`, if that is given."""
     if ratio < 1:
         band = float(ratio) * (1 if fs * ratio < _SHARP_BELOW_HZ else DOWN_CUTOFF)
         return Resampler(ratio, DOWN_HALF_WIDTH / float(ratio), lambda d: np.sinc(band * d))
-    if folded_mains_hz is None:
+    if mains_hz is None:
         return Resampler(ratio, _SHARP_HALF_WIDTH if fs < _SHARP_BELOW_HZ else HALF_WIDTH, np.sinc)
 
     def kernel(distances: Floats) -> Floats:
@@ -71,7 +91,6 @@ def to_model(fs: float, ratio: Fraction, folded_mains_hz: int | None = None) -> 
         moved: Floats = 2 * band * np.sinc(band * distances) * (true - alias)
         return np.sinc(distances) + moved
 
-    mains_hz = folded_mains_hz
     return Resampler(ratio, _MOVING_HALF_WIDTH_S * fs, kernel)
 
 

@@ -17,12 +17,14 @@ from ecgtm.recordings.recording import Floats, Mask, spans
 AMPLITUDE_COUNTS, MIN_AMPLITUDE_COUNTS = 2500, 800
 # A baseline that strays further than this from the centre is followed by the offset.
 LEVEL_COUNTS = 20_000
+# Where most of a lead is asystole, its beats or its VF are the tall windows, and must not be cut.
+_TALL_SHARE, _TALL_COUNTS, _LEAST_COUNTS = 0.85, 30_000, 200
 # White noise spans 6 of its mean changes, a sine at 50 Hz 2, and an ECG more than 20.
-_SHAPED_SPAN = 12
-_SHAPED_STEPS = 4
-_SHAPELESS_WEIGHT = 0.03
+_WAVE_SPAN = 12
+_WAVE_STEPS = 4
+_NOISE_WEIGHT = 0.03
 # Fewer could be one artefact in a humming record.
-_MIN_SHAPED_WINDOWS = 3
+_MIN_WAVE_WINDOWS = 3
 _MIN_WAVE_SHARE = 0.1
 # A day's worth is as good as all for a median, and bounds the memory.
 _MAX_WINDOWS = 50_000
@@ -32,20 +34,20 @@ _MIN_HEIGHT = 1e-30
 
 @dataclass(frozen=True)
 class Scaling:
-    """`excursions` is how far the offset is from `centre` at each window; None if never."""
+    """`wander` is how far the offset is from `centre` at each window; None if never."""
 
     centre: float
     amplitude: float
     counts_per_unit: float
     window: int
-    excursions: Floats | None = None
+    wander: Floats | None = None
 
     def offset(self, start: int, count: int) -> Floats | float:
         """The value that becomes 0, for `count` input samples."""
-        if self.excursions is None:
+        if self.wander is None:
             return self.centre
         positions = np.arange(start, start + count) / self.window - 0.5
-        return self.centre + np.interp(positions, np.arange(len(self.excursions)), self.excursions)
+        return self.centre + np.interp(positions, np.arange(len(self.wander)), self.wander)
 
     def to_counts(self, values: Floats, start: int) -> Floats:
         """Not yet rounded or limited."""
@@ -64,16 +66,16 @@ def choose_scaling(survey: Survey) -> Scaling:
     if not usable.any():
         known = survey.lows[np.isfinite(survey.lows)]
         return Scaling(float(np.median(known)) if len(known) else 0.0, 1.0, 1.0, survey.window)
-    judged = np.flatnonzero(usable)[:: np.count_nonzero(usable) // _MAX_WINDOWS + 1].copy()
-    heights, levels = survey.highs[judged] - survey.lows[judged], survey.levels[judged]
+    sampled = np.flatnonzero(usable)[:: np.count_nonzero(usable) // _MAX_WINDOWS + 1].copy()
+    heights, levels = survey.highs[sampled] - survey.lows[sampled], survey.levels[sampled]
     # Lead-off is often noise or hum, of any size, and may fill most of a record.
-    is_shaped = heights > np.fmax(
-        _SHAPED_SPAN * survey.roughness[judged], (_SHAPED_STEPS + 0.5) * survey.step
+    has_waves = heights > np.fmax(
+        _WAVE_SPAN * survey.mean_changes[sampled], (_WAVE_STEPS + 0.5) * survey.step
     )
-    is_enough = np.count_nonzero(is_shaped) >= _MIN_SHAPED_WINDOWS
-    weights = np.where(is_shaped & is_enough, 1.0, _SHAPELESS_WEIGHT)
+    is_enough = np.count_nonzero(has_waves) >= _MIN_WAVE_WINDOWS
+    weights = np.where(has_waves & is_enough, 1.0, _NOISE_WEIGHT)
     # A baseline that climbs steadily adds as much to a window's height as to the next one's level.
-    before, after = (survey.levels.take(judged + step, mode="clip") for step in (-1, 1))
+    before, after = (survey.levels.take(sampled + step, mode="clip") for step in (-1, 1))
     climbs = np.nan_to_num(np.minimum(np.abs(levels - before), np.abs(after - levels)))
     waves = np.maximum(heights - climbs, _MIN_WAVE_SHARE * heights)
     amplitude = _quantile(waves, weights, 0.5)
@@ -81,9 +83,11 @@ def choose_scaling(survey: Survey) -> Scaling:
     centre = (_quantile(levels, weights, 0.5) - _quantile(-levels, weights, 0.5)) / 2
     reach = _quantile(np.abs(levels - centre), weights, 0.8) + amplitude
     height = np.clip(LEVEL_COUNTS * amplitude / reach, MIN_AMPLITUDE_COUNTS, AMPLITUDE_COUNTS)
+    tall = _quantile(waves, weights * (weights == weights.max()), _TALL_SHARE)
+    height = min(height, max(_TALL_COUNTS * amplitude / tall, _LEAST_COUNTS))
     counts_per_unit = float(height / amplitude)
-    excursions = _excursions(survey.levels - centre, usable, LEVEL_COUNTS / counts_per_unit)
-    return Scaling(centre, amplitude, counts_per_unit, survey.window, excursions)
+    wander = _wander(survey.levels - centre, usable, LEVEL_COUNTS / counts_per_unit)
+    return Scaling(centre, amplitude, counts_per_unit, survey.window, wander)
 
 
 def _quantile(values: Floats, weights: Floats, share: float) -> float:
@@ -92,12 +96,12 @@ def _quantile(values: Floats, weights: Floats, share: float) -> float:
     return float(values[order[np.searchsorted(total, (share - 1e-9) * total[-1])]])
 
 
-def _excursions(levels: Floats, usable: Mask, limit: float) -> Floats | None:
+def _wander(levels: Floats, usable: Mask, limit: float) -> Floats | None:
     """What lies beyond the limit, but for an artefact of a window or two."""
     if not np.any(usable & ((levels > limit) | (levels < -limit))):
         return None
     padded = np.pad(interpolated(levels, ~usable), 2, mode="edge")
     for start, stop in spans(len(levels), _MAX_WINDOWS):
-        lasting = np.median(sliding_window_view(padded[start : stop + 4], 5), axis=1)
-        levels[start:stop] = lasting - np.clip(lasting, -limit, limit)
+        median = np.median(sliding_window_view(padded[start : stop + 4], 5), axis=1)
+        levels[start:stop] = median - np.clip(median, -limit, limit)
     return levels if levels.any() else None

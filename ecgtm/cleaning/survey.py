@@ -1,7 +1,5 @@
 """One pass over a lead, for what must be known before it is cleaned."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ecgtm.cleaning.intervals import Intervals
@@ -10,8 +8,8 @@ from ecgtm.recordings.recording import BLOCK_SAMPLES, Channel, Floats, spans
 # Long enough to hold a beat at 30 a minute.
 WINDOW_S = 2.0
 MIN_FLAT_S = 0.5
-# Level and roughness are taken at about this rate, so that they mean the same at any.
-_THINNED_HZ = 120
+# Level and mean change are taken at about this rate, so that they mean the same at any.
+_DECIMATED_HZ = 120
 _STEP_SAMPLES = 8192
 # A shorter run of zeros may be a clipped pacing spike; under the second length, a clipped S wave.
 _MIN_DROPOUT_S, _LONG_DROPOUT_S = 0.01, 0.08
@@ -21,52 +19,32 @@ _ABRUPTNESS = 4
 _NEGLIGIBLE_SHARE = 0.01
 
 
-@dataclass(frozen=True)
 class Survey:
-    """The first four arrays have an entry for each window, NaN where that is all gap.
+    """`lows`, `highs`, `levels` and `mean_changes` have an entry for each window, NaN in a gap.
 
-    `roughness` is the mean size of a change between samples, and `step` the smallest change.
+    `step` is the smallest change between samples.
     """
 
-    window: int
-    lows: Floats
-    highs: Floats
-    levels: Floats
-    roughness: Floats
-    step: float
-    gaps: Intervals
-    flats: Intervals
-    dropouts: Intervals
-
-
-def survey(channel: Channel) -> Survey:
-    window, min_flat = round(WINDOW_S * channel.fs), round(MIN_FLAT_S * channel.fs)
-    thinning = max(round(channel.fs / _THINNED_HZ), 1)
-    statistics = np.empty((4, -(-channel.length // window)))
-    gaps, flats, dropouts, step = [], [], [], np.inf
-    for start, stop in spans(channel.length, BLOCK_SAMPLES // window * window):
-        # With this overlap, a flat line that crosses into the block is long enough in one of them.
-        origin = max(start - 2 * min_flat, 0)
-        values = channel.read(origin, stop)
-        if (missing := np.isnan(values)).any():
-            gaps.append(Intervals.of(missing, origin))
-        flats += _flats(values, origin, min_flat)
-        step = min(step, _smallest_change(values))
-        dropouts.append(_dropouts(values, origin, channel.fs, step))
-        own = _statistics(values[start - origin :], window, thinning)
-        statistics[:, start // window : -(-stop // window)] = own
-    lows, highs, levels, roughness = statistics
-    return Survey(
-        window,
-        lows,
-        highs,
-        levels,
-        roughness,
-        step if np.isfinite(step) else 0.0,
-        Intervals.union(gaps),
-        Intervals.union(flats, join_touching=False),
-        Intervals.union(dropouts),
-    )
+    def __init__(self, channel: Channel) -> None:
+        self.window = window = round(WINDOW_S * channel.fs)
+        min_flat, stride = round(MIN_FLAT_S * channel.fs), max(round(channel.fs / _DECIMATED_HZ), 1)
+        statistics = np.empty((4, -(-channel.length // window)))
+        gaps, flats, dropouts, step = [], [], [], np.inf
+        for start, stop in spans(channel.length, BLOCK_SAMPLES // window * window):
+            # With this overlap, a flat line across two blocks is long enough in one of them.
+            origin = max(start - 2 * min_flat, 0)
+            values = channel.read(origin, stop)
+            if (missing := np.isnan(values)).any():
+                gaps.append(Intervals.of(missing, origin))
+            flats += _flats(values, origin, min_flat)
+            step = min(step, _smallest_change(values))
+            dropouts.append(_dropouts(values, origin, channel.fs, step))
+            own = _statistics(values[start - origin :], window, stride)
+            statistics[:, start // window : -(-stop // window)] = own
+        self.lows, self.highs, self.levels, self.mean_changes = statistics
+        self.step = step if np.isfinite(step) else 0.0
+        self.gaps, self.dropouts = Intervals.union(gaps), Intervals.union(dropouts)
+        self.flats = Intervals.union(flats, join_touching=False)
 
 
 def _flats(values: Floats, origin: int, min_length: int) -> list[Intervals]:
@@ -110,13 +88,13 @@ def _smallest_change(values: Floats) -> float:
     return float(changes.min(initial=np.inf))
 
 
-def _statistics(values: Floats, window: int, thinning: int) -> Floats:
+def _statistics(values: Floats, window: int, stride: int) -> Floats:
     if missing := -len(values) % window:
         values = np.r_[values, np.full(missing, np.nan)]
     windows = values.reshape(-1, window)
-    thinned = windows[:, ::thinning]
+    decimated = windows[:, ::stride]
     extremes = [np.fmin.reduce(windows, axis=1), np.fmax.reduce(windows, axis=1)]
-    return np.array([*extremes, _means(thinned), _means(np.abs(np.diff(thinned)))])
+    return np.array([*extremes, _means(decimated), _means(np.abs(np.diff(decimated)))])
 
 
 def _means(rows: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Recordings in and out: WFDB, EDF and BDF, NumPy and MATLAB arrays, and text."""
+"""Recordings in and out: WFDB, EDF and BDF, sound files, arrays, Parquet, and text."""
 
 from ecgtm.recordings.formats import read_recording
 from ecgtm.recordings.recording import Channel, Recording

@@ -11,7 +11,7 @@ from enum import Enum
 import numpy as np
 
 from ecgtm.recordings.peaks import band_passed, describe_peaks
-from ecgtm.recordings.recording import Channel, Floats, Indices
+from ecgtm.recordings.recording import MAX_VALUE, Channel, Floats, Indices
 
 
 class Behaviour(Enum):
@@ -45,8 +45,6 @@ _MIN_LEVELS = 6
 # A heart rate or a counter of packets keeps each value for longer than this.
 _MAX_HOLD_S = 0.1
 _WORKING_HZ = 200
-# Larger values are no samples in any unit; some programs write them for "missing".
-_MAX_VALUE = 1e30
 
 
 def behaviour_of(channel: Channel) -> Behaviour:
@@ -86,8 +84,10 @@ def _is_run(values: Floats, fs: float, beats: Indices) -> bool:
     """Beats resemble each other, stand out as a tone's crests do not, and have some sharpness."""
     if (seen := _of_window(values, fs)) not in (Behaviour.UNCLEAR, Behaviour.SLOW):
         return seen is Behaviour.HEARTBEAT
-    places = np.flatnonzero(np.abs(values) < _MAX_VALUE)
-    wave, step = _thinned(places, (values[places] - values[places[0]]) / np.ptp(values[places]), fs)
+    places = np.flatnonzero(np.abs(values) < MAX_VALUE)
+    wave, step = _decimated(
+        places, (values[places] - values[places[0]]) / np.ptp(values[places]), fs
+    )
     if len(wave) * step < fs:
         return False
     peaks = describe_peaks(wave, fs / step, (beats - places[0]) // step)
@@ -97,9 +97,9 @@ def _is_run(values: Floats, fs: float, beats: Indices) -> bool:
 
 
 def _of_window(values: Floats, fs: float) -> Behaviour:
-    places = np.flatnonzero(np.abs(values) < _MAX_VALUE)
+    places = np.flatnonzero(np.abs(values) < MAX_VALUE)
     values = values[places]
-    if len(places) < 2 or not np.ptp(values) > 1 / _MAX_VALUE:
+    if len(places) < 2 or not np.ptp(values) > 1 / MAX_VALUE:
         return Behaviour.FLAT
     samples = (values - values.min()) / np.ptp(values)
     if _counts(samples):
@@ -132,7 +132,7 @@ def _counts(samples: Floats) -> bool:
     return bool(0 < usual < 0.1 and np.mean(np.abs(sizes - usual) < 0.02 * usual) > 0.9)
 
 
-def _thinned(places: Indices, samples: Floats, fs: float) -> tuple[Floats, int]:
+def _decimated(places: Indices, samples: Floats, fs: float) -> tuple[Floats, int]:
     """The wave without gaps, near the working rate, and how many samples went into each."""
     whole = np.interp(np.arange(places[0], places[-1] + 1), places, samples)
     step = max(int(fs / _WORKING_HZ), 1)
@@ -140,16 +140,16 @@ def _thinned(places: Indices, samples: Floats, fs: float) -> tuple[Floats, int]:
 
 
 def _of_wave(places: Indices, samples: Floats, fs: float) -> Behaviour:
-    wave, step = _thinned(places, samples, fs)
+    wave, step = _decimated(places, samples, fs)
     fs /= step
     if not len(wave) >= fs >= _WORKING_HZ / 4:
         return Behaviour.UNCLEAR
     if not np.ptp(wave):
         return Behaviour.FLAT
     peaks = describe_peaks(wave, fs)
-    stand_out = peaks.prominence >= 7 and peaks.correlation >= 0.93
+    is_prominent = peaks.prominence >= 7 and peaks.correlation >= 0.93
     # A fast heart leaves little quiet for its beats to stand out from.
-    if stand_out or (peaks.prominence >= 3.5 and peaks.correlation >= 0.975):
+    if is_prominent or (peaks.prominence >= 3.5 and peaks.correlation >= 0.975):
         if peaks.sharpness >= 0.3 and peaks.symmetry >= 0.35:
             return Behaviour.HEARTBEAT
         if peaks.sharpness >= 0.3 and peaks.symmetry < 0.25:

@@ -3,7 +3,9 @@
 Where a file holds several, `FILE#NAME` names one of them, as in `export.zip#100.hea`.
 """
 
-import importlib
+import pkgutil
+import re
+import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,31 +14,40 @@ from pathlib import Path
 from typing import Any
 
 from ecgtm.errors import InputError
-from ecgtm.recordings.kinds import Format, kind_of_file
+from ecgtm.recordings.foreign import refuse_foreign
 from ecgtm.recordings.leads import listed
+from ecgtm.recordings.packed import archives
 from ecgtm.recordings.packed.members import Members, Scratch
+from ecgtm.recordings.packed.reshaping import reshaped_members
 from ecgtm.recordings.recording import (
     CUT_SHORT,
     NoEcgError,
     Recording,
     check_fs,
     check_lead,
+    check_size,
+    damaged_as,
     naming,
 )
+from ecgtm.recordings.text.decoding import head_of
 from ecgtm.recordings.wfdb.header import Header
 
-# Imported when they are needed: each brings a library that takes time to load.
-_READERS: dict[Format, str] = {
-    "wfdb": "wfdb.reader",
-    "edf": "edf.reader",
-    "npy": "arrays",
-    "npz": "arrays",
-    "mat": "arrays",
-    "hdf5": "hdf5",
-    "sound": "sound",
-    "parquet": "parquet",
-    "text": "text.reader",
+# Readers go by name, and are imported when needed: each brings a library that takes time to load.
+_WFDB, _TEXT = "wfdb.reader:read_wfdb", "text.reader:read_text"
+_EDF, _PARQUET = "edf:read_edf", "parquet:read_parquet"
+# The others have a pattern for the first bytes of their files, and suffixes for damaged ones.
+_FORMATS = {
+    # EDF's own mark, a zero and seven spaces, could start a table; its date and time could not.
+    _EDF: (rb"0[ \0]{7}[^\r\n]{160}([\d ]\d\D[\d ]\d\D..){2}|\xffBIOSEMI", [".edf", ".bdf"]),
+    "arrays:read_npy": (rb"\x93NUMPY", [".npy"]),
+    "arrays:read_mat": (rb"MATLAB 5", [".mat"]),
+    "arrays:read_hdf5": (rb"(.{512}|.{1024}|.{2048})?\x89HDF\r\n|MATLAB 7\.3", [".h5", ".hdf5"]),
+    "sound:read_sound": (rb"(RIF[FX]|RF64).{4}WAVE|fLaC|FORM.{4}AIF[FC]", [".wav"]),
+    _PARQUET: (rb"PAR1", [".parquet"]),
 }
+_ZIP, _OLD_OFFICE = (b"PK\x03\x04", b"PK\x05\x06"), b"\xd0\xcf\x11\xe0"
+_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+_SNIFFED_BYTES = 2**16
 PART_MARK = "#"
 MAX_PARTS, _MAX_DEPTH = 10_000, 5
 _MANY_PARTS = 8
@@ -54,23 +65,22 @@ class Source:
     files: tuple[Path, ...]
     stem: str = ""
     output_names: tuple[str, ...] = ()
-    is_packed: bool = False
     parts: tuple[Path, ...] = ()
 
 
 @dataclass(frozen=True)
 class _Opened:
-    """A file and what it holds. If it was unpacked, it lasts as long as `scratches`."""
+    """A file and its reader or its parts. If it was unpacked, it lasts as long as `scratches`."""
 
     file: Path
-    kind: Format | Members
+    kind: str | Members
     notes: tuple[str, ...] = ()
     scratches: tuple[Scratch, ...] = ()
 
     def member(self, name: str) -> "_Opened":
         assert isinstance(self.kind, dict)
         scratch, notes = Scratch(), list(self.notes)
-        file, kind = kind_of_file(self.kind[name](scratch.folder, notes))
+        file, kind = _kind_of(self.kind[name](scratch.folder, notes))
         return _Opened(file, kind, tuple(notes), (*self.scratches, scratch))
 
 
@@ -89,12 +99,9 @@ def _remembered(key: tuple[object, ...], open_: Callable[[], _Opened]) -> _Opene
 def _open(path: Path) -> _Opened:
     """The recording that a path names, or the file of several parts at which it stops."""
     on_disk, selectors = _split(path)
-    status = on_disk.stat() if on_disk.is_file() else None
-    key: tuple[object, ...] = (
-        on_disk,
-        status and (status.st_ino, status.st_size, status.st_mtime_ns),
-    )
-    opened = _remembered(key, lambda: _Opened(*kind_of_file(on_disk)))
+    stat = on_disk.stat() if on_disk.is_file() else None
+    key: tuple[object, ...] = (on_disk, stat and (stat.st_ino, stat.st_size, stat.st_mtime_ns))
+    opened = _remembered(key, lambda: _Opened(*_kind_of(on_disk)))
     while isinstance(members := opened.kind, dict) and (selectors or len(members) == 1):
         if len(opened.scratches) == _MAX_DEPTH:
             raise InputError("is packed too many times over; unpack it")
@@ -115,13 +122,12 @@ def identify(path: Path) -> Source:
         opened, on_disk = _open(path), _split(path)[0]
         file, kind = opened.file, opened.kind
         if isinstance(kind, dict):
-            return Source(
-                path, (on_disk,), parts=tuple(Path(f"{path}{PART_MARK}{one}") for one in kind)
-            )
-        files = tuple(Header(file).files()) if kind == "wfdb" else (file,)
-    outputs = (f"{file.stem}.csv",) if kind == "text" else tuple(one.name for one in files)
+            parts = tuple(Path(f"{path}{PART_MARK}{name}") for name in kind)
+            return Source(path, (on_disk,), parts=parts)
+        files = tuple(Header(file).files()) if kind == _WFDB else (file,)
+    outputs = (f"{file.stem}.csv",) if kind == _TEXT else tuple(one.name for one in files)
     if opened.scratches:
-        return Source(path, (on_disk,), file.stem, outputs, is_packed=True)
+        return Source(path, (on_disk,), file.stem, outputs)
     return Source(file, files, file.stem, outputs)
 
 
@@ -188,10 +194,9 @@ def parts_of(source: Source) -> Iterator[Source | InputError]:
 
 
 def _read(opened: _Opened, path: Path, fs: float | None, wanted: Sequence[str]) -> Recording:
-    assert not isinstance(opened.kind, dict)
-    module = importlib.import_module(f"ecgtm.recordings.{_READERS[opened.kind]}")
+    read = pkgutil.resolve_name(f"ecgtm.recordings.{opened.kind}")
     with naming(path):
-        recording: Recording = getattr(module, f"read_{opened.kind}")(opened.file, fs, wanted)
+        recording: Recording = read(opened.file, fs, wanted)
         notes = (*opened.notes, *recording.notes)
         try:
             for lead in recording.leads:
@@ -215,3 +220,62 @@ def _read(opened: _Opened, path: Path, fs: float | None, wanted: Sequence[str]) 
 
 def _holding(opened: _Opened, function: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *arguments, held=opened: function(*arguments)
+
+
+def _kind_of(path: Path) -> tuple[Path, str | Members]:
+    """The file to open, and its reader, or else what is packed in it.
+
+    A WFDB record goes by its header, by its bare name, or by any of its binary files.
+    """
+    bare = Path(f"{path}.hea")
+    if not path.is_file() and bare.is_file():
+        return bare, _WFDB
+    if path.is_dir():
+        raise InputError("is a folder; name the recordings in it")
+    if not path.is_file():
+        raise InputError("is not a regular file" if path.exists() else "no such file")
+    with path.open("rb") as file:
+        head = file.read(_SNIFFED_BYTES)
+    if not head:
+        raise NoEcgError("is empty")
+    if path.suffix.lower() == ".hea":
+        return path, _WFDB
+    kind = next((k for k, (mark, _) in _FORMATS.items() if re.match(mark, head, re.DOTALL)), "")
+    by_suffix = next((k for k, (_, usual) in _FORMATS.items() if path.suffix.lower() in usual), "")
+    is_packed = head.startswith((*_ZIP, _OLD_OFFICE, *archives.STREAMS))
+    is_binary = b"\0" in head and not (kind or is_packed or by_suffix)
+    is_annotation = is_binary and path.suffix.lower() not in (".csv", ".tsv", ".txt")
+    for header in filter(Path.is_file, (path.with_suffix(".hea"), path.with_suffix(".HEA"))):
+        if kind != _EDF and (is_annotation or path.name.encode() in header.read_bytes()):
+            return header, _WFDB
+    if is_packed:
+        return path, _packed(path, head)
+    if kind == _PARQUET:
+        from ecgtm.recordings.parquet import list_members
+
+        return path, list_members(path) or kind
+    if kind:
+        return path, kind
+    text = head_of(path)[0][:_SNIFFED_BYTES]
+    refuse_foreign(path, head, text)
+    if by_suffix:
+        return path, by_suffix
+    check_size(path.stat().st_size, path)
+    return path, reshaped_members(path, text) or _TEXT
+
+
+def _packed(path: Path, head: bytes) -> str | Members:
+    if head.startswith(tuple(archives.STREAMS)):
+        return archives.stream_members(path, head)
+    with damaged_as("or truncated zip archive"):
+        archive = zipfile.ZipFile(path) if head.startswith(_ZIP) else None
+    names = archive.namelist() if archive else []
+    if not archive or _WORKBOOK_PARTS.intersection(names):
+        from ecgtm.recordings.packed.sheets import sheet_members
+
+        return sheet_members(path)
+    if names and path.suffix.lower() != ".zip" and all(name.endswith(".npy") for name in names):
+        return "arrays:read_npz"
+    if "[Content_Types].xml" in names:
+        raise NoEcgError("is a document, not samples")
+    return archives.zip_members(path, archive)

@@ -15,13 +15,13 @@ class SampleGrid:
     """`missing[k]` samples are not in the file before row `jump_rows[k]`.
 
     A row's number counts the missing samples before it. If the rate changes, the two rows of
-    `corners` map such numbers linearly to positions on the grid, and the signal is resampled.
+    `breakpoints` map such numbers linearly to positions on the grid, and the signal is resampled.
     """
 
     rows: int
     jump_rows: Indices = field(default_factory=lambda: np.empty(0, np.int64))
     missing: Indices = field(default_factory=lambda: np.empty(0, np.int64))
-    corners: Floats | None = None
+    breakpoints: Floats | None = None
 
     @cached_property
     def _missing_before(self) -> Indices:
@@ -33,15 +33,15 @@ class SampleGrid:
     def positions(self, start: int, stop: int) -> Floats | Indices:
         """Those of rows [start, stop), in sample periods."""
         numbers = self.numbers(np.arange(start, stop))
-        return numbers if self.corners is None else np.interp(numbers, *self.corners)
+        return numbers if self.breakpoints is None else np.interp(numbers, *self.breakpoints)
 
     def channel(self, name: str, unit: str, fs: float, read_rows: Reader) -> Channel:
         """A channel that has NaN where the clock jumps."""
         read = partial(self._with_gaps, read_rows) if len(self.jump_rows) else read_rows
         length = self.rows + int(self.missing.sum())
-        if self.corners is not None:
-            read = partial(_resampled, read, length, self.corners[::-1])
-            length = int(self.corners[1, -1]) + 1
+        if self.breakpoints is not None:
+            read = partial(_resampled, read, length, self.breakpoints[::-1])
+            length = int(self.breakpoints[1, -1]) + 1
         return Channel(name, unit, fs, length, read, skipped=length - self.rows)
 
     def _with_gaps(self, read_rows: Reader, start: int, stop: int) -> Floats:
@@ -54,8 +54,8 @@ class SampleGrid:
 
     def by_row(self, read: Reader, start: int, stop: int) -> Floats:
         """Rows [start, stop) of a signal that `read` gives on the grid."""
-        if self.corners is not None:
-            read = partial(_resampled, read, int(self.corners[1, -1]) + 1, self.corners)
+        if self.breakpoints is not None:
+            read = partial(_resampled, read, int(self.breakpoints[1, -1]) + 1, self.breakpoints)
         if not len(self.jump_rows):
             return read(start, stop)
         numbers = self.numbers(np.arange(start, stop))
@@ -73,11 +73,11 @@ class SampleGrid:
         ]
 
 
-def _resampled(read: Reader, length: int, corners: Floats, start: int, stop: int) -> Floats:
+def _resampled(read: Reader, length: int, breakpoints: Floats, start: int, stop: int) -> Floats:
     """By cubic spline, since a straight line between samples would weaken the mains hum."""
     from scipy.ndimage import map_coordinates
 
-    at = np.interp(np.arange(start, stop), *corners)
+    at = np.interp(np.arange(start, stop), *breakpoints)
     first, last = within(at[0] - _SPLINE_MARGIN, at[-1] + _SPLINE_MARGIN, length)
     values, at = read(first, last), at - first
     if not len(known := np.flatnonzero(np.isfinite(values))):

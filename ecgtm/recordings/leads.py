@@ -1,7 +1,7 @@
 """Which channels of a recording are ECG: by what they are called, and by how they behave."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 from ecgtm.errors import InputError
@@ -14,40 +14,25 @@ UNNAMED = "column"
 _NAMES_SHOWN = 16
 
 
-@dataclass(eq=False)
-class _LeadCandidate:
+class _Candidate:
     """`sensor` is what the file's metadata calls the channel, beside its name."""
 
-    channel: Channel
-    sensor: str
-
-    @cached_property
-    def is_called_ecg(self) -> bool:
-        name, unit = self.channel.name, self.channel.unit
-        if says_other(self.sensor):
-            return False
-        return says_ecg(name, unit) or (says_ecg(self.sensor, unit) and not says_other(name))
-
-    @cached_property
-    def is_called_other(self) -> bool:
-        is_other = says_other(self.channel.name, self.channel.unit) or says_other(self.sensor)
-        return is_other and not self.is_called_ecg
+    def __init__(self, channel: Channel, sensor: str) -> None:
+        self.channel, self.sensor = channel, sensor
+        name, unit = channel.name, channel.unit
+        is_named = says_ecg(name, unit) or (says_ecg(sensor, unit) and not says_other(name))
+        self.is_called_ecg = is_named and not says_other(sensor)
+        self.is_called_other = says_other(sensor) or (says_other(name, unit) and not is_named)
+        self.is_voltage = unit in MILLIVOLTS_PER_UNIT
+        # In Italy "D1" is a lead; elsewhere it is a digital input.
+        self.may_be_digital = folded(name).startswith("d")
 
     @cached_property
     def behaviour(self) -> Behaviour:
         return behaviour_of(self.channel)
 
     @property
-    def is_voltage(self) -> bool:
-        return self.channel.unit in MILLIVOLTS_PER_UNIT
-
-    @property
-    def may_be_digital(self) -> bool:
-        """In Italy "D1" is a lead; elsewhere it is a digital input."""
-        return folded(self.channel.name).startswith("d")
-
-    @property
-    def bears_out_its_name(self) -> bool:
+    def fits_its_name(self) -> bool:
         """Wide beats can pass for a pulse, and a lead may be flat."""
         if self.behaviour is Behaviour.FLAT:
             return not self.may_be_digital
@@ -59,7 +44,7 @@ def choose_leads(
     wanted: Sequence[str],
     notes: list[str],
     *,
-    sensors: Mapping[int, str] | None = None,
+    sensors: Sequence[str] = (),
     several: bool = False,
     fs: float | None = None,
 ) -> tuple[Channel, ...]:
@@ -71,9 +56,8 @@ def choose_leads(
     named = [one.fs for one in channels if says_ecg(one.name, one.unit)]
     likely_fs = max(named or [one.fs for one in channels])
     everyone = [
-        _LeadCandidate(replace(one, fs=(fs or likely_fs) * (one.fs / likely_fs)), sensor)
-        for index, one in enumerate(channels)
-        for sensor in [(sensors or {}).get(index, "")]
+        _Candidate(replace(one, fs=(fs or likely_fs) * (one.fs / likely_fs)), sensor)
+        for one, sensor in zip(channels, sensors or [""] * len(channels), strict=True)
     ]
     usable = [one for one in everyone if is_supported_fs(one.channel.fs)]
     if not usable:
@@ -85,17 +69,15 @@ def choose_leads(
     stated = next(channels[index].fs for index, one in enumerate(everyone) if one in chosen)
     used = overriding_fs(stated, fs, notes)
     return tuple(
-        replace(
-            channel, is_ecg=one in chosen, fs=used * (channel.fs / stated) if fs else channel.fs
-        )
-        for channel, one in zip(channels, everyone, strict=True)
+        replace(one, is_ecg=candidate in chosen, fs=used * (one.fs / stated) if fs else one.fs)
+        for one, candidate in zip(channels, everyone, strict=True)
     )
 
 
 def _inferred(
-    everyone: list[_LeadCandidate], usable: list[_LeadCandidate], several: bool, notes: list[str]
-) -> list[_LeadCandidate]:
-    named = [one for one in usable if one.is_called_ecg and one.bears_out_its_name]
+    everyone: list[_Candidate], usable: list[_Candidate], several: bool, notes: list[str]
+) -> list[_Candidate]:
+    named = [one for one in usable if one.is_called_ecg and one.fits_its_name]
     possible = [one for one in usable if not one.is_called_other]
     if any(one.behaviour is not Behaviour.FLAT for one in named):
         chosen = named
@@ -112,13 +94,13 @@ def _inferred(
     elif not (chosen := named):
         chosen = _without_a_heartbeat(everyone, usable, several)
         notes.append(f"took {_listed(chosen)} for ECG, though it is {chosen[0].behaviour.value}")
-    _note_doubts(everyone, usable, chosen, notes)
+    _note_rejections(everyone, usable, chosen, notes)
     return chosen
 
 
 def _without_a_heartbeat(
-    everyone: list[_LeadCandidate], usable: list[_LeadCandidate], several: bool
-) -> list[_LeadCandidate]:
+    everyone: list[_Candidate], usable: list[_Candidate], several: bool
+) -> list[_Candidate]:
     """Fibrillation, heavy noise or a test signal is taken only where nothing else can be meant."""
     for one in everyone:
         if one.is_called_ecg and one not in usable:
@@ -149,7 +131,7 @@ def _without_a_heartbeat(
     )
 
 
-def _reason(one: _LeadCandidate) -> str:
+def _reason(one: _Candidate) -> str:
     if not one.is_called_other or one.behaviour in (Behaviour.SLOW, Behaviour.PULSE):
         return f"is {one.behaviour.value}"
     but = "shows a heartbeat, but " * (one.behaviour is Behaviour.HEARTBEAT)
@@ -160,36 +142,33 @@ def _reason(one: _LeadCandidate) -> str:
     return f"{but}is in {one.channel.unit[:40]!r}"
 
 
-def _note_doubts(
-    everyone: list[_LeadCandidate],
-    usable: list[_LeadCandidate],
-    chosen: list[_LeadCandidate],
-    notes: list[str],
+def _note_rejections(
+    everyone: list[_Candidate], usable: list[_Candidate], chosen: list[_Candidate], notes: list[str]
 ) -> None:
     left = [one for one in everyone if one not in chosen and not one.is_called_other]
-    belied = [one for one in left if one.is_called_ecg and one in usable]
-    for one in belied:
+    contradicted = [one for one in left if one.is_called_ecg and one in usable]
+    for one in contradicted:
         if not one.may_be_digital:
             notes.append(f"did not take {_listed([one])} for ECG: it is {one.behaviour.value}")
     if all(one.is_called_ecg for one in chosen):
         is_sure = any(one.behaviour is Behaviour.HEARTBEAT for one in chosen)
-        doubtful = [
+        plausible = [
             one
             for one in left
-            if one not in belied
+            if one not in contradicted
             and (one.is_voltage or (not is_sure and one.behaviour is Behaviour.HEARTBEAT))
         ]
-        if doubtful:
-            notes.append(f"did not take {_listed(doubtful)} for ECG; --channel does")
+        if plausible:
+            notes.append(f"did not take {_listed(plausible)} for ECG; --channel does")
 
 
-def _all(usable: list[_LeadCandidate]) -> list[_LeadCandidate]:
+def _all(usable: list[_Candidate]) -> list[_Candidate]:
     """Every channel that could be a lead; failing that, the user knows better than the file."""
     possible = [one for one in usable if not one.is_called_other] or usable
     return [
         one
         for one in possible
-        if one.behaviour.is_waveform or (one.is_called_ecg and one.bears_out_its_name)
+        if one.behaviour.is_waveform or (one.is_called_ecg and one.fits_its_name)
     ] or possible
 
 
@@ -198,9 +177,7 @@ def is_meant(wanted: str, name: str) -> bool:
     return folded(name) in {folded(wanted), folded(split_unit(wanted)[0]), f"{UNNAMED}{wanted}"}
 
 
-def _called(
-    name: str, everyone: list[_LeadCandidate], usable: list[_LeadCandidate]
-) -> list[_LeadCandidate]:
+def _called(name: str, everyone: list[_Candidate], usable: list[_Candidate]) -> list[_Candidate]:
     found = (
         [one for one in everyone if one.channel.name == name]
         or [one for one in everyone if is_meant(name, one.channel.name)]
@@ -212,7 +189,7 @@ def _called(
     return found
 
 
-def _listed(candidates: Sequence[_LeadCandidate]) -> str:
+def _listed(candidates: Sequence[_Candidate]) -> str:
     return listed([one.channel.name for one in candidates])
 
 

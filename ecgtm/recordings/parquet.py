@@ -15,7 +15,7 @@ from ecgtm.recordings.packed.members import Members, text_members
 from ecgtm.recordings.recording import NoEcgError, Recording, Removed, check_size, damaged_as
 from ecgtm.recordings.saturation import saturation_note, subtract
 from ecgtm.recordings.tables.column import Column
-from ecgtm.recordings.tables.long_table import widened
+from ecgtm.recordings.tables.long_table import pivoted
 from ecgtm.recordings.tables.table import interpret_table
 from ecgtm.recordings.text.body import Words
 from ecgtm.recordings.text.cells import kind_of
@@ -57,8 +57,8 @@ def list_members(path: Path) -> Members | None:
         for row in (row for batch in _batches(path) for row in batch.to_pylist()):
             yield "\t".join(" ".join(str(cell).split()) for cell in row.values())
 
-    is_spelled = any("string" in str(one) for one in schema.types) and not has_signal
-    return {path.name: text_members(path, [lines])["1"]} if has_lists or is_spelled else None
+    is_text = any("string" in str(one) for one in schema.types) and not has_signal
+    return {path.name: text_members(path, [lines])["1"]} if has_lists or is_text else None
 
 
 def read_parquet(path: Path, fs: float | None, wanted: Sequence[str]) -> Recording:
@@ -71,7 +71,7 @@ def read_parquet(path: Path, fs: float | None, wanted: Sequence[str]) -> Recordi
     places = {field.column(): place for place, field in enumerate(fields) if len(field.values)}
     if not (columns := [one for one in places if not one.words]):
         raise NoEcgError("holds no column of numbers")
-    picked = {one.column: one for one in widened(list(places), wanted, notes, "as stored")}
+    picked = {one.column: one for one in pivoted(list(places), wanted, notes, "as stored")}
     # pandas puts a frame's `attrs` into the file's metadata.
     entries = (b": ".join(one).decode(errors="replace") for one in (schema.metadata or {}).items())
     lines, objects = without_json(list(entries))
@@ -88,8 +88,8 @@ def read_parquet(path: Path, fs: float | None, wanted: Sequence[str]) -> Recordi
                     if pick := picked.get(column):
                         first, rows = pick.within(start, start + len(batch))
                     place = places[pick.origin if pick else column]
-                    taken = partial(table.grid.by_row, read)
-                    arrays[place], count = _subtracted(arrays[place], rows, taken, first)
+                    noise = partial(table.grid.by_row, read)
+                    arrays[place], count = _subtracted(arrays[place], rows, noise, first)
                     saturated += count
                 output.write_batch(pa.record_batch(arrays, schema=schema))
                 start += len(batch)
@@ -99,12 +99,12 @@ def read_parquet(path: Path, fs: float | None, wanted: Sequence[str]) -> Recordi
     return Recording(path, "Parquet", table.channels, write, tuple(notes), details)
 
 
-def _subtracted(cells: Any, rows: Any, taken: Any, first: int) -> tuple[Any, int]:
+def _subtracted(cells: Any, rows: Any, noise: Any, first: int) -> tuple[Any, int]:
     """`rows` of the cells, where not negative, are those of a lead from its row `first` on."""
     plain = cells.cast(pa.float64()) if pa.types.is_decimal(cells.type) else cells
     values = np.array(plain.fill_null(0))
     own = values[rows.clip(0)]
-    saturated = subtract(own, lambda start, stop: taken(first + start, first + stop))
+    saturated = subtract(own, lambda start, stop: noise(first + start, first + stop))
     values[rows[rows >= 0]] = own[rows >= 0]
     return pa.array(values, mask=np.array(cells.is_null())).cast(cells.type, safe=False), saturated
 

@@ -33,6 +33,8 @@ MIN_SECONDS = 1
 MIN_ROWS = MIN_FS_HZ * MIN_SECONDS
 MAX_DAYS, MAX_MISSING_DAYS = 60, 7
 MAX_CHANNELS = 512
+# Larger values are no samples in any unit; some programs write them for "missing".
+MAX_VALUE = 1e30
 MAX_BYTES = 4 * 2**30
 # A file may expand to the larger of this size and this multiple of its own.
 _FREE_BYTES, _MAX_EXPANSION = 2**28, 200

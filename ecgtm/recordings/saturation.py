@@ -21,16 +21,16 @@ def saturation_note(count: int) -> list[str]:
     return [f"{count} cleaned samples were clipped to the range of the file"] if count else []
 
 
-def subtract(signal: NDArray[Any], read_taken: Reader, gap_code: int | None = None) -> int:
+def subtract(signal: NDArray[Any], read_noise: Reader, gap_code: int | None = None) -> int:
     """Subtract in place, in the array's own type. Returns how many samples were clipped."""
     saturated = 0
     for start, stop in spans(len(signal)):
-        stored, taken = signal[start:stop], read_taken(start, stop)
+        stored, noise = signal[start:stop], read_noise(start, stop)
         if stored.dtype.kind == "f":
-            stored -= taken
+            stored -= noise
             continue
         is_sample, limits = stored != gap_code, np.iinfo(stored.dtype)
-        values = np.where(is_sample, stored - np.rint(taken), 0)
+        values = np.where(is_sample, stored - np.rint(noise), 0)
         saturated += saturate(values, limits.min + (gap_code is not None), limits.max)
         np.copyto(stored, values, casting="unsafe", where=is_sample)
     return saturated

@@ -2,6 +2,7 @@
 
 import io
 import re
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -79,20 +80,16 @@ class _Patched(io.FileIO):
 def readable_frames(path: Path) -> int:
     """The length in a FLAC file's own header outlives the loss of its end."""
 
-    def reaches(frames: int) -> bool:
+    def is_lost(frame: int) -> bool:
         try:
-            with soundfile.SoundFile(path) as file:
-                file.seek(frames - 1)
-                return len(file.read(1)) == 1
+            return not len(soundfile.read(path, 1, start=frame)[0])
         except soundfile.SoundFileError:
-            return False
+            return True
 
     info = soundfile.info(path)
-    good, bad = 0, int(info.frames)
-    good = bad if not bad or reaches(bad) else 0
-    while bad - good > 1:
-        middle = (good + bad) // 2
-        good, bad = (middle, bad) if reaches(middle) else (good, middle)
+    good: int = info.frames
+    if good and is_lost(good - 1):
+        good = bisect_left(range(good - 1), True, key=is_lost)
     check_size(2 * good * info.channels, path, is_streamed=True)
     return good
 
@@ -147,8 +144,8 @@ class _Sound:
             for start, stop in spans(self.frames, BLOCK_SAMPLES // info.channels):
                 values = self.block(start, stop)
                 for channel, read in removed.items():
-                    taken = read(start, stop)
-                    values[:, channel] -= np.rint(taken) if is_whole else taken
+                    noise = read(start, stop)
+                    values[:, channel] -= np.rint(noise) if is_whole else noise
                 if is_whole:
                     saturated += saturate(values, -self.full_scale, self.full_scale - 1)
                     values = (values * (2**31 / self.full_scale)).astype(np.int32)

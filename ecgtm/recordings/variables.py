@@ -7,7 +7,6 @@ whose names begin as its own does, and the nearest one wins.
 import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
 from math import prod
 from pathlib import Path
@@ -40,8 +39,8 @@ Array = NDArray[Any]
 # The names from the top of the file down to an array.
 Place = tuple[str, ...]
 Leaves = dict[Place, Array]
-# A file's arrays, and a function that saves them to a path once those at some places have changed.
-Loaded = tuple[Leaves, Callable[[Path, list[Place]], object]]
+# A file's format, its arrays, and what saves them to a path once some of them have changed.
+Loaded = tuple[str, Leaves, Callable[[Path, list[Place]], object]]
 # A length and a rate.
 _Key = tuple[int, float | None]
 
@@ -54,28 +53,17 @@ _LABELS_KEY = re.compile(r".*(labels?|names?|channels|leads|columns|titles)")
 _INTERVAL_KEY = re.compile(r"isi|dt|(sampl\w*?_?)?(interval|period)")
 
 
-@dataclass(frozen=True)
 class _ArraySignal:
-    """One signal: a vector, or number `row` of the `rows` that run along the longest axis."""
+    """A view of a vector, or of number `row` of the `rows` that run along the longest axis."""
 
-    place: Place
-    length: int
-    row: int = 0
-    rows: int = 1
-
-    def title(self) -> str:
-        name = ".".join(self.place)
-        return name if name and self.rows == 1 else f"{name or UNNAMED}{self.row + 1}"
-
-    def view(self, leaves: Leaves) -> Array:
-        array = np.atleast_2d(leaves[self.place])
-        rows = np.moveaxis(array, int(np.argmax(array.shape)), -1)
-        view: Array = rows[np.unravel_index(self.row, rows.shape[:-1])]
-        return view
-
-    def gap_code(self, leaves: Leaves) -> int | None:
-        is_physionet = self.place == (_PHYSIONET_VARIABLE,) and leaves[self.place].dtype == np.int16
-        return _PHYSIONET_GAP if is_physionet else None
+    def __init__(self, leaves: Leaves, place: Place, row: int) -> None:
+        array, name = np.atleast_2d(leaves[place]), ".".join(place)
+        along = np.moveaxis(array, int(np.argmax(array.shape)), -1)
+        self.view = along[np.unravel_index(row, along.shape[:-1])]
+        self.place, self.row, self.rows = place, row, array.size // len(self.view)
+        self.title = name if name and self.rows == 1 else f"{name or UNNAMED}{row + 1}"
+        is_physionet = place == (_PHYSIONET_VARIABLE,) and array.dtype == np.int16
+        self.gap_code = _PHYSIONET_GAP if is_physionet else None
 
 
 def leaves_of(place: Place, value: Any) -> Iterator[tuple[Place, Array]]:
@@ -104,17 +92,13 @@ def leaves_of(place: Place, value: Any) -> Iterator[tuple[Place, Array]]:
 
 
 def recording_of(
-    format_name: str,
-    load: Callable[[Path], Loaded],
-    path: Path,
-    fs: float | None,
-    wanted: Sequence[str],
+    load: Callable[[Path], Loaded], path: Path, fs: float | None, wanted: Sequence[str]
 ) -> Recording:
     """Signals of one length and rate make a table. Those without an ECG are left as they are."""
-    leaves, groups = load(path)[0], defaultdict[_Key, dict[Column, _ArraySignal]](dict)
-    attributes = _Attributes(leaves)
+    format_name, leaves, _ = load(path)
+    attributes, groups = _Attributes(leaves), defaultdict[_Key, dict[Column, _ArraySignal]](dict)
     for one in _signals(leaves):
-        groups[one.length, attributes.stated_fs(one.place)][attributes.column(one, leaves)] = one
+        groups[len(one.view), attributes.stated_fs(one.place)][attributes.column(one)] = one
     if not groups:
         shapes = [f"{one.dtype} with shape {one.shape}" for one in leaves.values()]
         raise NoEcgError(f"holds no signal, only {', '.join(shapes[:4]) or 'empty variables'}")
@@ -124,10 +108,11 @@ def recording_of(
     ]
 
     def write(removed: Removed, folder: Path) -> list[str]:
-        (copy, save), saturated = load(path), 0
+        (_, copy, save), saturated = load(path), 0
         for channel, read in removed.items():
             grid, one = origins[channel]
-            saturated += subtract(one.view(copy), partial(grid.by_row, read), one.gap_code(copy))
+            view = _ArraySignal(copy, one.place, one.row).view
+            saturated += subtract(view, partial(grid.by_row, read), one.gap_code)
         with replacing(folder / path.name) as scratch, writing(scratch):
             save(scratch, [origins[channel][1].place for channel in removed])
         return saturation_note(saturated)
@@ -146,10 +131,9 @@ def _tables(
     refusals, tables, notes = [], dict[_Key, SignalTable](), defaultdict[_Key, list[str]](list)
     for key in meant or longest_first:
         own = [name for name in wanted if any(_is_meant(one, [name]) for one in groups[key])]
+        own = own if meant[1:] else list(wanted)
         try:
-            table = interpret_table(
-                list(groups[key]), key[1], fs, own if meant[1:] else wanted, notes[key]
-            )
+            table = interpret_table(list(groups[key]), key[1], fs, own, notes[key])
             check_lead(table.channels[0])
             tables[key] = table
         except InputError as error:
@@ -167,9 +151,8 @@ def _tables(
         if not (names.says_other(one.name) or names.says_other(one.sensor))
     ]
     last = [f"left {listed(left)} as stored, of another length or rate; --channel takes it"]
-    return {key: tables[key] for key in taken}, [
-        note for key in taken for note in notes[key]
-    ] + last * bool(left)
+    own_notes = [note for key in taken for note in notes[key]]
+    return {key: tables[key] for key in taken}, own_notes + last * bool(left)
 
 
 class _Attributes:
@@ -196,9 +179,8 @@ class _Attributes:
         if len(attributes) > 1:
             # As `fs_ecg` beside `fs_ppg`.
             own = names.folded(place[-1]) if place else ""
-            attributes = {
-                k: one for k, one in attributes.items() if own in names.folded(k[-1])
-            } or attributes
+            matching = {k: one for k, one in attributes.items() if own in names.folded(k[-1])}
+            attributes = matching or attributes
         rates = {_number(value) for value in attributes.values()} - {None}
         if not rates:
             unit = "".join(_texts(self._all.get((*place[:-1], "isi_units"), np.array("s"))))
@@ -209,11 +191,10 @@ class _Attributes:
             return find_rate(lines or scalars(without_json(texts)[1]), [])
         return rates.pop() if len(rates) == 1 else None
 
-    def column(self, one: _ArraySignal, leaves: Leaves) -> Column:
-        name, unit = names.split_unit(one.title())
-        values, gap_code = one.view(leaves), one.gap_code(leaves)
-        if gap_code is not None:
-            values = np.where(values == gap_code, np.float32("nan"), values)
+    def column(self, one: _ArraySignal) -> Column:
+        (name, unit), values = names.split_unit(one.title), one.view
+        if one.gap_code is not None:
+            values = np.where(values == one.gap_code, np.float32("nan"), values)
         if not unit and not names.says_time(name):
             stated = self._for_row(one, lambda key: "unit" in key and "isi" not in key)
             unit = next((names.known_unit(text) or text for text in stated), "")
@@ -255,7 +236,7 @@ def _signals(leaves: Leaves) -> Iterator[_ArraySignal]:
     for place, shape in (narrow or shapes).items():
         rows = prod(shape[:-1])
         check_channel_count(rows)
-        yield from (_ArraySignal(place, shape[-1], row, rows) for row in range(rows))
+        yield from (_ArraySignal(leaves, place, row) for row in range(rows))
 
 
 def _is_meant(column: Column, wanted: Sequence[str]) -> bool:

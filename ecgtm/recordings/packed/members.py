@@ -11,6 +11,8 @@ from pathlib import Path
 Unpack = Callable[[Path, list[str]], Path]
 # By the name that follows # in a path.
 Members = dict[str, Unpack]
+# Gives the lines of a table of text.
+Table = Callable[[], Iterable[str]]
 
 
 class Scratch:
@@ -27,13 +29,13 @@ def plain_name(name: str) -> str:
     return safe.strip(". ")[-100:] or "_"
 
 
-def text_members(path: Path, recordings: Sequence[Callable[[], Iterable[str]]]) -> Members:
-    """Members that go by their numbers. Each of `recordings` gives the lines of one."""
+def text_members(path: Path, tables: Sequence[Table]) -> Members:
+    """Members that go by their numbers."""
 
     def unpack(number: int, folder: Path, notes: list[str]) -> Path:
-        stem = f"{path.stem}_{number}" if len(recordings) > 1 else path.stem
+        stem = f"{path.stem}_{number}" if len(tables) > 1 else path.stem
         with (folder / f"{stem}.tsv").open("w", encoding="utf-8", errors="replace") as file:
-            file.writelines(f"{line}\n" for line in recordings[number - 1]())
+            file.writelines(f"{line}\n" for line in tables[number - 1]())
         return Path(file.name)
 
-    return {str(number): partial(unpack, number) for number in range(1, len(recordings) + 1)}
+    return {str(number): partial(unpack, number) for number in range(1, len(tables) + 1)}

@@ -1,6 +1,6 @@
 """One robust fit of time against row, for a column of time stamps or of running numbers.
 
-Time is a broken line over the rows, plus jumps, plus jitter. The jumps are found block by block,
+Time is piecewise linear in the row, plus jumps, plus jitter. The jumps are found block by block,
 and the line is then fitted to the earliest or the latest stamps of what remains.
 """
 
@@ -12,7 +12,13 @@ import numpy as np
 from ecgtm.recordings.grid import SampleGrid
 from ecgtm.recordings.recording import Floats, Indices, spans
 from ecgtm.recordings.tables.column import Column
-from ecgtm.recordings.tables.jumps import STEADY_PERIODS, catch_up, find_jumps, stretches, summed
+from ecgtm.recordings.tables.jumps import (
+    STEADY_PERIODS,
+    catch_up,
+    cumulative,
+    find_jumps,
+    stretches,
+)
 
 # A shorter gap is a whole number of samples, and knowing so gives a finer rate.
 _MAX_COUNTED_PERIODS = 256
@@ -22,13 +28,13 @@ _MAX_COUNTED_PERIODS = 256
 class Clock:
     """Times are in the column's own unit. `tolerance` is the relative uncertainty of `period`.
 
-    From each of `corner_rows` on, the period is the one in `periods`. `missing` is in periods.
+    From each of `break_rows` on, the period is the one in `periods`. `missing` is in periods.
     A clock that is not steady gives the times at which rows arrived, not when they were sampled.
     """
 
     period: float
     tolerance: float
-    corner_rows: Indices
+    break_rows: Indices
     periods: Floats
     jump_rows: Indices
     missing: Floats
@@ -41,7 +47,7 @@ def fit_clock(column: Column, known: SampleGrid, modulus: float = 0) -> Clock | 
     envelopes, jumps, origin = [], [], np.zeros((3, 1))
     resets, is_steady, earliest = 0, True, 0.0
     for rows, elapsed in _stamps(column):
-        # A small step back in a counter of few rounds is a misplaced row.
+        # A small step back in a counter of few cycles is a misplaced row.
         elapsed[elapsed < -modulus / 2 * (modulus > len(column) / 2)] += modulus
         samples = np.diff(known.numbers(rows))
         if not (fit := find_jumps(samples, elapsed, is_counter=modulus > 0)):
@@ -50,9 +56,9 @@ def fit_clock(column: Column, known: SampleGrid, modulus: float = 0) -> Clock | 
         is_counted = (shifts > 0) & ((shifts < _MAX_COUNTED_PERIODS) | (shifts == np.rint(shifts)))
         counted = np.where(is_counted, np.rint(shifts), 0)
         samples, elapsed = samples + counted, elapsed - np.where(counted, 0, shifts * periods)
-        line = origin + np.array([summed(samples), summed(elapsed), rows])
+        line = origin + np.array([cumulative(samples), cumulative(elapsed), rows])
         # The earliest and the latest stamp of each stretch stand for all of it.
-        offsets = stretches(summed(elapsed / periods - samples), size)
+        offsets = stretches(cumulative(elapsed / periods - samples), size)
         envelopes.append(
             line[:, size * np.arange(len(offsets)) + [offsets.argmin(1), offsets.argmax(1)]]
         )
@@ -63,11 +69,11 @@ def fit_clock(column: Column, known: SampleGrid, modulus: float = 0) -> Clock | 
         is_steady &= catch_up(elapsed / periods - samples) <= STEADY_PERIODS
     if not envelopes:
         return None
-    period, tolerance, corner_rows, periods = _broken_line(np.dstack(envelopes), earliest)
+    period, tolerance, break_rows, periods = _piecewise_linear(np.dstack(envelopes), earliest)
     rows, counted, lost = np.hstack(jumps)
-    missing = np.where(counted, counted, lost / periods[np.searchsorted(corner_rows[1:], rows)])
+    missing = np.where(counted, counted, lost / periods[np.searchsorted(break_rows[1:], rows)])
     rows = rows.astype(np.int64)
-    clock = Clock(period, tolerance, corner_rows, periods, rows, missing, resets, is_steady)
+    clock = Clock(period, tolerance, break_rows, periods, rows, missing, resets, is_steady)
     return clock if 0 < period < np.inf else None
 
 
@@ -86,8 +92,8 @@ def _stamps(column: Column) -> Iterator[tuple[Indices, Floats]]:
             yield rows, np.diff(times)
 
 
-def _broken_line(envelopes: Floats, earliest: float) -> tuple[float, float, Indices, Floats]:
-    """The period, its tolerance, and the row and period at each corner of the line.
+def _piecewise_linear(envelopes: Floats, earliest: float) -> tuple[float, float, Indices, Floats]:
+    """The period, its tolerance, and the row and period at each breakpoint of the line.
 
     The line follows the smoother of the two envelopes, simplified by the Ramer-Douglas-Peucker
     method. It does not bend for stamps that are up to `earliest` periods early.
@@ -101,17 +107,24 @@ def _broken_line(envelopes: Floats, earliest: float) -> tuple[float, float, Indi
     bends = np.abs(np.diff(slopes, prepend=slopes[:, :1])) / (2 / np.diff(numbers) + 1e-9)
     side = int(bends.mean(axis=1).argmin())
     period, along, offset = float(periods[side]), numbers[side], offsets[side]
-    corners, pending = [0], [len(along) - 1]
+    breakpoints, pending = [0], [len(along) - 1]
     tolerance = STEADY_PERIODS + 1.5 * earliest + 6 * np.median(bends[side])
     while pending:
-        ends, part = [corners[-1], pending[-1]], slice(corners[-1], pending[-1] + 1)
+        ends, part = [breakpoints[-1], pending[-1]], slice(breakpoints[-1], pending[-1] + 1)
         errors = np.abs(offset[part] - np.interp(along[part], along[ends], offset[ends]))
         if errors.max() > tolerance:
             pending.append(ends[0] + int(errors.argmax()))
         else:
-            corners.append(pending.pop())
+            breakpoints.append(pending.pop())
     periods = (
-        np.diff(times[side, corners]) / np.diff(along[corners]) if corners[2:] else periods[[side]]
+        np.diff(times[side, breakpoints]) / np.diff(along[breakpoints])
+        if breakpoints[2:]
+        else periods[[side]]
     )
     scatter = float(np.ptp(times / period - numbers) / numbers.max())
-    return period, scatter, rows[side, corners[:-1]].astype(np.int64), periods.clip(period / 100)
+    return (
+        period,
+        scatter,
+        rows[side, breakpoints[:-1]].astype(np.int64),
+        periods.clip(period / 100),
+    )

@@ -15,7 +15,7 @@ _JITTER_ROWS, _ROUNDING_STAMPS = 1024, 32
 STEADY_PERIODS, _MAX_LATE_PERIODS = 2.5, 100
 
 
-def summed(steps: Floats | Indices) -> Floats:
+def cumulative(steps: Floats | Indices) -> Floats:
     return np.cumsum(np.append(0.0, steps))
 
 
@@ -35,11 +35,11 @@ def find_jumps(
     """For each step between stamps, the period and its jump in periods; and the jitter's reach."""
     # A garbled stamp is far from both neighbours, which agree with each other.
     pairs, sizes = elapsed[:-1] + elapsed[1:], np.abs(elapsed[:-1])
-    strays = np.flatnonzero(
+    outliers = np.flatnonzero(
         (sizes > _MAX_LATE_PERIODS * np.median(np.abs(elapsed))) & (np.abs(pairs) < sizes / 10)
     )
-    elapsed[strays] = elapsed[strays + 1] = pairs[strays] / 2
-    is_wrap = elapsed < -np.ptp(summed(elapsed)) / 2
+    elapsed[outliers] = elapsed[outliers + 1] = pairs[outliers] / 2
+    is_wrap = elapsed < -np.ptp(cumulative(elapsed)) / 2
     if not 0 < (period := _rough_period(samples, np.where(is_wrap, 0, elapsed))) < np.inf:
         return None
     is_wrap |= elapsed < -4 * _JITTER_ROWS * period
@@ -62,10 +62,10 @@ def find_jumps(
         late = np.where(is_wrap, 0, elapsed / periods - samples)
         if is_rough and catch_up(late) <= STEADY_PERIODS:
             reach = long = short
-        shifts = _lasting(late, samples, reach, is_rough)
+        shifts = _persistent_shifts(late, samples, reach, is_rough)
         shifts[_is_rounding(elapsed, shifts * periods) & (not is_counter)] = 0
         if np.any(is_back := (elapsed < 0) & ~is_wrap):
-            shifts -= is_back * _lasting(-late, samples, reach, is_rough)
+            shifts -= is_back * _persistent_shifts(-late, samples, reach, is_rough)
         shifts += is_wrap * (elapsed / periods - samples)
         size, reach = max(long // 2, short), long
     return periods, shifts, long
@@ -73,7 +73,7 @@ def find_jumps(
 
 def _rough_period(samples: Indices, elapsed: Floats) -> float:
     """The median over short spans, which few gaps upset, unless they lie within single bursts."""
-    numbers, times = summed(samples), summed(elapsed)
+    numbers, times = cumulative(samples), cumulative(elapsed)
     short, long = (
         float(np.median((times[span:] - times[:-span]) / (numbers[span:] - numbers[:-span])))
         for span in np.clip(len(numbers) // 8, 1, [_JITTER_ROWS // 4, 2 * _JITTER_ROWS])
@@ -83,10 +83,8 @@ def _rough_period(samples: Indices, elapsed: Floats) -> float:
 
 def _local_slopes(late: Floats, samples: Indices, size: int, around: int) -> Floats:
     """The running median of the slope from the earliest stamp of each stretch to the next one's."""
-    floors, numbers = (
-        stretches(summed(late), size).min(1),
-        stretches(summed(samples), size).mean(1),
-    )
+    floors = stretches(cumulative(late), size).min(1)
+    numbers = stretches(cumulative(samples), size).mean(1)
     slopes = ndimage.median_filter(
         np.diff(floors) / np.diff(numbers), 2 * around + 1, mode="mirror"
     )
@@ -95,10 +93,10 @@ def _local_slopes(late: Floats, samples: Indices, size: int, around: int) -> Flo
     )
 
 
-def _lasting(late: Floats, samples: Indices, reach: int, is_rough: bool) -> Floats:
+def _persistent_shifts(late: Floats, samples: Indices, reach: int, is_rough: bool) -> Floats:
     """By how many periods each step leaves all stamps within `reach` late. Most steps give 0."""
     # A stamp is late far more often than early, so the earliest one ahead shows the true clock.
-    offset = summed(late)
+    offset = cumulative(late)
     floor = ndimage.minimum_filter1d(offset, reach, origin=-(reach // 2), mode="nearest")
     steps = np.flatnonzero(np.minimum(late, late - ndimage.median_filter(late, 15).clip(0)) > 0.5)
     breaks = np.cumsum(samples)[np.union1d(steps, np.flatnonzero(late < -1.5 * samples))]
@@ -111,22 +109,19 @@ def _lasting(late: Floats, samples: Indices, reach: int, is_rough: bool) -> Floa
     ]
     shifts, jitter, bounds = np.zeros(len(late)), catch_up(late), np.r_[0, steps + 1, len(offset)]
     shifts[steps] = late[steps]
-    for first, step, last in zip(
-        bounds, steps + 1, bounds[2:] if jitter > 0.9 else (), strict=False
-    ):
-        before, after = (
-            offset[max(first, step - reach // 2) : step],
-            offset[step : min(last, step + reach // 2 + 1)],
-        )
+    if not jitter > 0.9:
+        return shifts
+    for first, step, last in zip(bounds, steps + 1, bounds[2:], strict=False):
+        before = offset[max(first, step - reach // 2) : step]
+        after = offset[step : min(last, step + reach // 2 + 1)]
         shift = np.median(
             np.quantile(after, (0, 0.5, 0.95))
             - np.quantile(before if len(before) else offset[step - 1], (0, 0.5, 0.95))
         )
         shift = min(shift, late[step - 1]) if is_rough else shift
         # Rows that come in packets are lost in packets.
-        if abs((whole := round(shift / packet) * packet) - shift) < min(
-            2 * noise + jitter / 4, packet / 3
-        ):
+        whole = round(shift / packet) * packet
+        if abs(whole - shift) < min(2 * noise + jitter / 4, packet / 3):
             shift = whole if whole < 4 * _JITTER_ROWS else shift
         # Near the end there has been no time to catch up.
         is_settled = (

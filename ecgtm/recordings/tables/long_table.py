@@ -1,4 +1,4 @@
-"""Long tables, in which a column says what each row is, as wide ones of the ECG's rows alone."""
+"""Long tables, in which a column says what each row is, pivoted to wide ones of the ECG's rows."""
 
 import re
 from collections.abc import Sequence
@@ -28,7 +28,7 @@ _Kinds = dict[str, Indices]
 
 
 @dataclass(frozen=True)
-class Picked:
+class WideColumn:
     """A column of the wide table, made of `rows` of `origin`. A row of -1 is a lacking sample."""
 
     column: Column
@@ -41,13 +41,13 @@ class Picked:
         return int(first), self.rows[first:last] - start
 
 
-def widened(
+def pivoted(
     columns: Sequence[Column], wanted: Sequence[str], notes: list[str], fate: str = "out"
-) -> list[Picked]:
+) -> list[WideColumn]:
     """Empty if the table is not long. `fate` tells that other rows are left out, or as stored."""
     # Only a long table is held in memory, so an excerpt shows first whether this is one.
     excerpts = [replace(one, values=one.excerpt()) for one in columns]
-    if len(excerpts[0]) < len(columns[0]) and not widened(excerpts, wanted, []):
+    if len(excerpts[0]) < len(columns[0]) and not pivoted(excerpts, wanted, []):
         return []
     numbers = [one for one in columns if not one.words]
     keys = {one: kinds for one in columns if (kinds := _kinds(one))}
@@ -63,10 +63,10 @@ def widened(
     rest = f", and left {fate}: {len(key) - sum(used.values())} of {listed(left)}" if left else ""
     notes.append(f"{key.name!r} says what each row is; took those of {listed(list(taken))}{rest}")
     words = [one for one in columns if one.words]
-    return [picked for kind in taken for picked in _columns_of(kind, taken, others, words)]
+    return [one for kind in taken for one in _columns_of(kind, taken, others, words)]
 
 
-def _without_rows_of_others(columns: list[Column], notes: list[str], fate: str) -> list[Picked]:
+def _without_rows_of_others(columns: list[Column], notes: list[str], fate: str) -> list[WideColumn]:
     """Where each sensor fills its own cells alone, the clock shows which rows are the ECG's."""
     clock = next(filter(_is_clock, columns), None)
     if not clock or not any(one.is_missing().any() for one in columns):
@@ -87,7 +87,7 @@ def _without_rows_of_others(columns: list[Column], notes: list[str], fate: str) 
     if not (without <= with_them if is_for_others else without < with_them / 4):
         return []
     notes.append(f"rows that hold no ECG and are no gap in it, left {fate}: {is_empty.sum()}")
-    return _picked(columns, np.flatnonzero(~is_empty))
+    return _at_rows(columns, np.flatnonzero(~is_empty))
 
 
 def _irregular_steps(stamps: Floats) -> int:
@@ -96,11 +96,11 @@ def _irregular_steps(stamps: Floats) -> int:
     return int(np.count_nonzero(np.abs(steps - usual) > _STEP_SLACK * usual))
 
 
-def _picked(columns: Sequence[Column], rows: Indices) -> list[Picked]:
+def _at_rows(columns: Sequence[Column], rows: Indices) -> list[WideColumn]:
     """Those of the columns that have a value on these rows."""
     found = ((one, np.where(rows >= 0, one.read()[rows], np.nan)) for one in columns)
     return [
-        Picked(replace(one, values=values, title=""), one, rows)
+        WideColumn(replace(one, values=values, title=""), one, rows)
         for one, values in found
         if np.isfinite(values).any()
     ]
@@ -116,20 +116,19 @@ def _kinds(column: Column) -> _Kinds:
     if not column.words and (len(column.levels) > most or column.is_missing().any()):
         return {}
     values, codes, counts = np.unique(column.read(), return_inverse=True, return_counts=True)
-    spelled = [
+    labels = [
         column.words[int(one)] if column.words else f"{column.name} {one:g}" for one in values
     ]
     commonest = np.argsort(-counts, kind="stable")
     # Messages among the samples may each be of a kind of their own.
     if column.words and len(values) > most and counts.max() > len(column) / 2:
         for code in commonest[most - 1 :]:
-            spelled[code] = _RARE
-    if not 1 < len(set(spelled)) <= most or (
-        "" in spelled and counts[spelled.index("")] > len(column) / 10
-    ):
+            labels[code] = _RARE
+    is_sparse = "" in labels and counts[labels.index("")] > len(column) / 10
+    if is_sparse or not 1 < len(set(labels)) <= most:
         return {}
-    usual = {names.folded(spelled[code]).rstrip("."): spelled[code] for code in commonest[::-1]}
-    kinds = np.array([usual[names.folded(one).rstrip(".")] for one in spelled], dtype=object)
+    usual = {names.folded(labels[code]).rstrip("."): labels[code] for code in commonest[::-1]}
+    kinds = np.array([usual[names.folded(one).rstrip(".")] for one in labels], dtype=object)
     return {kind: np.flatnonzero((kinds == kind)[codes]) for kind in dict.fromkeys(kinds)}
 
 
@@ -137,26 +136,23 @@ def _evidence(key: Column, kinds: _Kinds, columns: Sequence[Column]) -> int:
     """Beat labels, switches and the stages of a test are kinds too, but one signal runs on."""
     if not (long_enough := [kind for kind, rows in kinds.items() if len(rows) >= MIN_ROWS]):
         return 0
-    rows, is_titled, is_worded = (
-        max(kinds.values(), key=len),
-        _is_key_title(key.name),
-        bool(key.words),
-    )
+    rows = max(kinds.values(), key=len)
+    is_titled, is_text = _is_key_title(key.name), bool(key.words)
     resumes = any(
         _resumes(one.read(), rows) for one in columns if one is not key and _is_signal(one)
     )
-    if not (is_worded or is_titled or resumes):
+    if not (is_text or is_titled or resumes):
         return 0
     changes = np.concatenate([one[np.diff(one, prepend=-2) > 1] for one in kinds.values()])
-    takes_turns = len(changes) > len(rows) / 20 + len(kinds)
+    is_interleaved = len(changes) > len(rows) / 20 + len(kinds)
     has_ecg = any(names.says_ecg(kind) and len(kind) > 2 for kind in long_enough)
     has_other = any(names.says_other(kind) for kind in kinds if len(kind) > 1)
     clocks = [one for one in columns if _is_clock(one)]
     restarts = any(_restarts(one.read(), changes[changes > 0], rows) for one in clocks)
     if clocks and not (restarts or resumes or has_ecg or (has_other and is_titled)):
         return 0
-    named = (is_titled, has_ecg, has_other) if is_worded or is_titled else ()
-    return sum((*named, takes_turns, restarts, resumes, resumes and is_worded))
+    named = (is_titled, has_ecg, has_other) if is_text or is_titled else ()
+    return sum((*named, is_interleaved, restarts, resumes, resumes and is_text))
 
 
 def _resumes(signal: Floats, rows: Indices) -> bool:
@@ -223,9 +219,9 @@ def _beats(values: Floats) -> bool:
 
 def _columns_of(
     kind: str, taken: _Kinds, columns: list[Column], words: list[Column]
-) -> list[Picked]:
+) -> list[WideColumn]:
     """The one column that varies is named by the kind. The first kind's clock serves all."""
-    own, last = _picked(columns, taken[kind]), taken[kind].max()
+    own, last = _at_rows(columns, taken[kind]), taken[kind].max()
     signals = [one for one in own if _is_signal(one.column)]
     name, unit = names.split_unit(kind)
     beside = (one.words[int(one.read(last, last + 1)[0])] for one in words)

@@ -68,8 +68,7 @@ def interpret_table(
 
     def with_leads(fs: float, notes: list[str]) -> tuple[Channel, ...]:
         channels = [grid.channel(one.name, _unit(one), fs, one.read) for one in signals]
-        sensors = {place: one.sensor for place, one in enumerate(signals)}
-        return choose_leads(channels, wanted, notes, sensors=sensors)
+        return choose_leads(channels, wanted, notes, sensors=[one.sensor for one in signals])
 
     if not (rate := timing.settle_rate(best, stated_fs, given_fs, notes)):
         raise _asking_for_rate(best, lambda fs: with_leads(fs, []))

@@ -100,13 +100,13 @@ def timing_of(column: Column, known: SampleGrid) -> TimeColumn | None:
 
 
 def best_timing(timings: Sequence[TimeColumn]) -> TimeColumn:
-    """The best clock. A counter beside it says which samples were lost, but not in whole rounds."""
+    """The best clock. A counter beside it says which samples were lost, but not in whole cycles."""
 
-    def doubt(one: TimeColumn) -> tuple[bool, bool, bool, float]:
+    def rank(one: TimeColumn) -> tuple[bool, bool, bool, float]:
         is_usable = one.fs is not None and is_supported_fs(one.fs)
         return not is_usable, one.fs is None, one.unit != one.column.unit, one.clock.tolerance
 
-    best, counters = min(timings, key=doubt), [one for one in timings if one.modulus]
+    best, counters = min(timings, key=rank), [one for one in timings if one.modulus]
     if best.modulus or not counters or (best.clock.is_steady and not len(best.clock.jump_rows)):
         return best
     counter = max(counters, key=lambda one: len(one.clock.jump_rows))
@@ -114,14 +114,11 @@ def best_timing(timings: Sequence[TimeColumn]) -> TimeColumn:
         len(best.column), counter.clock.jump_rows, np.rint(counter.clock.missing).astype(np.int64)
     )
     best = timing_of(best.column, known) or best
-    at, more, round_rows = (
-        best.clock.jump_rows,
-        best.clock.missing,
-        counter.modulus / counter.clock.period,
-    )
+    at, more = best.clock.jump_rows, best.clock.missing
+    cycle_rows = counter.modulus / counter.clock.period
     # One that neither wraps nor jumps may be only the number of the row.
-    if not best.clock.is_steady and (round_rows < known.rows or len(known.jump_rows)):
-        more = np.rint(more / round_rows) * round_rows
+    if not best.clock.is_steady and (cycle_rows < known.rows or len(known.jump_rows)):
+        more = np.rint(more / cycle_rows) * cycle_rows
         # Arrival times place a gap only roughly, and the counter may show where it is.
         near = np.append(known.jump_rows, 2**62)[np.searchsorted(known.jump_rows, at - _BURST_ROWS)]
         at = np.where(near < at + _BURST_ROWS, near, at)
@@ -178,7 +175,7 @@ def _out_of_range(timing: TimeColumn, fs: float) -> InputError:
 def _changes_rate(timing: TimeColumn) -> bool:
     clock = timing.clock
     change = np.abs(clock.periods / clock.period - 1)
-    moved = change * np.diff(clock.corner_rows, append=len(timing.column))
+    moved = change * np.diff(clock.break_rows, append=len(timing.column))
     return bool(np.any((change > _CHANGED_RATE) & (moved > _MOVED_S * (timing.fs or 0))))
 
 
@@ -199,7 +196,7 @@ def grid_of(
         notes.append(f"steps back in its clock: {clock.resets}; rows were taken in their order")
     notes += grid.note(fs)
     if source.startswith("column") and _changes_rate(timing):
-        numbers = grid.numbers(np.r_[0, clock.corner_rows[1:], rows - 1])
+        numbers = grid.numbers(np.r_[0, clock.break_rows[1:], rows - 1])
         periods_s = clock.periods * names.SECONDS_PER_UNIT[timing.unit]
         seconds = np.diff(numbers) * periods_s
         # A short piece of the line may only round a corner.
@@ -209,5 +206,5 @@ def grid_of(
             f"its rate changes, between {1 / periods_s.max():.4g} and {rates.max():.4g} Hz; "
             f"rows keep their times, and are resampled to {fs:g} Hz for processing"
         )
-        grid = replace(grid, corners=np.array([numbers, fs * np.cumsum(np.append(0, seconds))]))
+        grid = replace(grid, breakpoints=np.array([numbers, fs * np.cumsum(np.append(0, seconds))]))
     return grid, fs

@@ -77,7 +77,7 @@ def kind_of(cell: str) -> CellKind:
 
 
 def _looks_grouped(text: str, mark: str) -> bool:
-    """Whether every `mark` in lines of numbers could part thousands."""
+    """Whether every `mark` in lines of numbers could separate thousands."""
     lines = (line.strip(" \"'") for line in text.split("\n") if mark in line)
     grouped = re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([{_OTHER_MARK[mark]}]\d+)?")
     return all(grouped.fullmatch(line) for line in lines)
@@ -116,7 +116,7 @@ class Numbers:
         if not (match := match_number(cell)) or match["label"] not in (None, self._label):
             return None
         number, grouping = match["number"].translate(_UNGROUPED), _OTHER_MARK[self.mark or "."]
-        # A single mark that cannot part thousands is a decimal mark, whatever the others are.
+        # A single mark that cannot separate thousands is a decimal mark, whatever the others are.
         if _looks_grouped(number, grouping):
             number = number.replace(grouping, "")
         try:

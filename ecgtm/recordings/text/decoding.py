@@ -31,9 +31,8 @@ def head_of(path: Path) -> tuple[str, str]:
     # Half a character at the end would rule out the right encoding.
     while len(head) > _HEAD_BYTES // 2 and not head[-1:].isascii():
         head = head[:-4]
-    return head.decode(encoding := encoding_of(head, _CODE_PAGES), "replace").lstrip(
-        "\ufeff"
-    ), encoding
+    encoding = encoding_of(head, _CODE_PAGES)
+    return head.decode(encoding, "replace").lstrip("\ufeff"), encoding
 
 
 def chunks_of(path: Path) -> Iterator[str]:

@@ -1,10 +1,9 @@
-"""The shape of a table: what parts its cells, what its columns hold, and where its rows begin."""
+"""The shape of a table: its separator, what its columns hold, and where its rows begin."""
 
 import csv
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from itertools import pairwise, zip_longest
 
 from ecgtm.recordings import names
@@ -25,16 +24,24 @@ _SAMPLED_CHARS = 100_000
 _HEADER_REACH = 5
 
 
-@dataclass(frozen=True)
 class Layout:
     """`row_keys` are the keys that rows begin with, as in `ecg=512`; any other makes a setting."""
 
-    separator: str
-    kinds: tuple[CellKind, ...]
-    labels: tuple[str | None, ...]
-    first_row: int
-    sample: tuple[Sequence[str], ...]
-    row_keys: frozenset[str | None]
+    def __init__(self, lines: Sequence[str]) -> None:
+        """`lines` are the first of the file. `sample` has some cells of each column."""
+        sample = _sampled(lines)
+        self.separator = _separator(sample, lines)
+        rows = [split(line, self.separator) for line in sample]
+        width = Counter(map(len, rows)).most_common(1)[0][0]
+        check_channel_count(width - 1)
+        self.sample = list(zip_longest(*rows, fillvalue=""))[:width]
+        self.kinds = list(map(_column_kind, self.sample))
+        self.labels = list(map(usual_label, self.sample))
+        keys = Counter(map(key_of, sample))
+        self.row_keys = {None} | {key for key, count in keys.items() if count > len(sample) / 10}
+        self.first_row = next((n for n in range(len(lines)) if self._begins_rows(lines, n)), -1)
+        if self.first_row < 0 or not {"number", "missing"} & set(self.kinds):
+            raise NoEcgError("holds no table of numbers")
 
     def is_setting(self, line: str) -> bool:
         """Where rows say what they are, as `ecg:512`, one that says otherwise is not a sample."""
@@ -43,6 +50,29 @@ class Layout:
         if is_unusual and usual_label(split(line, self.separator)[:1]) not in (None, own):
             return True
         return "=" in line and key_of(line, "=") not in self.row_keys
+
+    def _begins_rows(self, lines: Sequence[str], number: int) -> bool:
+        line, cells = lines[number], split(lines[number], self.separator)
+        is_whole = number and len(cells) == len(self.kinds) and key_of(line) in self.row_keys
+        if is_whole and _is_under_header(cells, split(lines[number - 1], self.separator)):
+            return True
+        if not self._is_row(line) or numbers_the_columns(cells):
+            return False
+        # A lone number may be part of the preamble, or the end of a line from before a reset.
+        is_labelled = self.labels[0] and usual_label(cells[:1]) == self.labels[0]
+        following = lines[number + 1 : number + 1 + _HEADER_REACH]
+        return bool(is_labelled) or not any(map(self._is_title, following))
+
+    def _is_row(self, line: str) -> bool:
+        cells = split(line, self.separator)
+        is_setting = key_of(line) not in self.row_keys or any(
+            usual_label([cell]) not in (None, *self.labels) for cell in cells[:2]
+        )
+        return not is_comment(line) and not is_setting and _fits(cells, self.kinds)
+
+    def _is_title(self, line: str) -> bool:
+        is_wordy = re.search(r"[^\W\d_]{2}", line) and not re.search(r"\d[.,]\d|^\d", line)
+        return bool(is_wordy) and not is_comment(line) and not self._is_row(line)
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -64,24 +94,6 @@ def split(line: str, separator: str) -> list[str]:
 
 def is_comment(line: str) -> bool:
     return line.lstrip().startswith(COMMENT_MARKS) and not _SPREADSHEET_ERROR.match(line)
-
-
-def find_layout(lines: Sequence[str]) -> Layout:
-    """`lines` are the first of the file."""
-    sample = _sampled(lines)
-    separator = _separator(sample, lines)
-    rows = [split(line, separator) for line in sample]
-    width = Counter(map(len, rows)).most_common(1)[0][0]
-    check_channel_count(width - 1)
-    columns = tuple(zip_longest(*rows, fillvalue=""))[:width]
-    kinds = tuple(map(_column_kind, columns))
-    labels = tuple(map(usual_label, columns))
-    keys = Counter(map(key_of, sample))
-    row_keys = frozenset({None} | {key for key, count in keys.items() if count > len(sample) / 10})
-    first_row = _first_row(lines, separator, kinds, labels, row_keys)
-    if first_row is None or not {"number", "missing"} & set(kinds):
-        raise NoEcgError("holds no table of numbers")
-    return Layout(separator, kinds, labels, first_row, columns, row_keys)
 
 
 def _sampled(lines: Sequence[str]) -> list[str]:
@@ -119,9 +131,8 @@ def _comma_is_decimal(sample: list[str], lines: Sequence[str], alternative: str)
     text = "\n".join(sample)
     if alternative == SPACES:
         return not re.search(r",\s|\s,", text)
-    if re.search(r'(?m)^[\s"]*-0,|,0\d|,\d+[eE]', text) or all(
-        map(_QUOTED_THOUSANDS.fullmatch, sample)
-    ):
+    is_grouped = all(map(_QUOTED_THOUSANDS.fullmatch, sample))
+    if is_grouped or re.search(r'(?m)^[\s"]*-0,|,0\d|,\d+[eE]', text):
         return True
     if ":" in text or any("," not in line for line in sample):
         return ":" not in text
@@ -142,43 +153,6 @@ def _comma_is_decimal(sample: list[str], lines: Sequence[str], alternative: str)
 def _column_kind(cells: Sequence[str]) -> CellKind:
     counts = Counter(kind for kind in map(kind_of, cells) if kind != "missing")
     return counts.most_common(1)[0][0] if counts else "missing"
-
-
-def _first_row(
-    lines: Sequence[str],
-    separator: str,
-    kinds: Sequence[CellKind],
-    labels: Sequence[str | None],
-    row_keys: Collection[str | None],
-) -> int | None:
-    def is_row(number: int) -> bool:
-        cells = split(lines[number], separator)
-        is_setting = key_of(lines[number]) not in row_keys or any(
-            usual_label([cell]) not in (None, *labels) for cell in cells[:2]
-        )
-        return not is_comment(lines[number]) and not is_setting and _fits(cells, kinds)
-
-    def is_title(number: int) -> bool:
-        line = lines[number]
-        is_wordy = re.search(r"[^\W\d_]{2}", line) and not re.search(r"\d[.,]\d|^\d", line)
-        return bool(is_wordy) and not is_comment(line) and not is_row(number)
-
-    for number, line in enumerate(lines):
-        cells = split(line, separator)
-        if (
-            number
-            and len(cells) == len(kinds)
-            and key_of(line) in row_keys
-            and _is_under_header(cells, split(lines[number - 1], separator))
-        ):
-            return number
-        # A lone number may be part of the preamble, or the end of a line from before a reset.
-        following = range(number + 1, min(number + 1 + _HEADER_REACH, len(lines)))
-        if is_row(number) and not numbers_the_columns(cells):
-            is_labelled = labels[0] and usual_label(cells[:1]) == labels[0]
-            if is_labelled or not any(map(is_title, following)):
-                return number
-    return None
 
 
 def _fits(cells: list[str], kinds: Sequence[CellKind]) -> bool:

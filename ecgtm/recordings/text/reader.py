@@ -11,13 +11,13 @@ from ecgtm.recordings import names
 from ecgtm.recordings.leads import UNNAMED
 from ecgtm.recordings.recording import NoEcgError, Recording, check_channel_count
 from ecgtm.recordings.tables.column import Column
-from ecgtm.recordings.tables.long_table import widened
+from ecgtm.recordings.tables.long_table import pivoted
 from ecgtm.recordings.tables.table import interpret_table
 from ecgtm.recordings.tables.timing import keeps_time
 from ecgtm.recordings.text.body import Body
 from ecgtm.recordings.text.cells import match_number
 from ecgtm.recordings.text.decoding import chunks_of, head_of
-from ecgtm.recordings.text.layout import Layout, find_layout
+from ecgtm.recordings.text.layout import Layout
 from ecgtm.recordings.text.settings import Title, scalars, without_json
 from ecgtm.recordings.text.stated_rate import find_rate
 from ecgtm.recordings.text.titles import find_titles
@@ -31,7 +31,7 @@ def read_text(path: Path, fs: float | None, wanted: Sequence[str]) -> Recording:
     chunks, lines, notes = chunks_of(path), list[str](), list[str]()
     while len(lines) < _HEAD_LINES and (chunk := next(chunks, None)) is not None:
         lines += chunk.split("\n")
-    layout = find_layout(lines[:_HEAD_LINES])
+    layout = Layout(lines[:_HEAD_LINES])
     preamble = lines[: layout.first_row]
     header, objects = without_json(preamble)
     titles = find_titles(header, objects, layout)
@@ -44,7 +44,7 @@ def read_text(path: Path, fs: float | None, wanted: Sequence[str]) -> Recording:
     if body.settings_passed:
         notes.append(f"lines of settings or of other values, passed over: {body.settings_passed}")
     _leave_out_a_cut_line(body, path, notes)
-    _widen(body, wanted, notes)
+    _pivot(body, wanted, notes)
     _drop_what_is_no_sample(body, notes)
     stated_fs = find_rate([*header, *scalars(objects)], notes)
     table = interpret_table(_numeric(body), stated_fs, fs, wanted, notes)
@@ -93,9 +93,9 @@ def _leave_out_a_cut_line(body: Body, path: Path, notes: list[str]) -> None:
         body.keep(np.append(np.ones(rows - 1, bool), False))
 
 
-def _widen(body: Body, wanted: Sequence[str], notes: list[str]) -> None:
+def _pivot(body: Body, wanted: Sequence[str], notes: list[str]) -> None:
     """If the table is a long one, keep the ECG's rows alone."""
-    if picked := widened(body.columns, wanted, notes):
+    if picked := pivoted(body.columns, wanted, notes):
         is_kept = np.zeros(len(body.is_blank), dtype=bool)
         is_kept[picked[0].rows] = True
         body.columns = [one for one in body.columns if one.words]

@@ -139,7 +139,7 @@ def _title_row(line: str, separator: str, width: int, used: int) -> list[str] | 
 
 
 def _readings(line: str, bare: str, separator: str) -> Iterator[tuple[list[str], bool]]:
-    """Ways to part a line, and whether the result needs a known word in it to be believed."""
+    """Ways to split a line, and whether the result needs a known word in it to be believed."""
     if separator == SPACES:
         yield re.findall(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?', bare), is_comment(line)
         yield re.split(r"\s{2,}|\t", bare.strip()), is_comment(line)

@@ -32,17 +32,17 @@ def write_csv(
             whole, micros = np.divmod(np.rint(1e6 * np.abs(seconds)), 1e6)
             cells = [
                 np.where(seconds < -5e-7, "\n-", "\n").astype(object),
-                _spelled(whole, "{:.0f}"),
-                _spelled(micros, ".{:06.0f}"),
+                _formatted(whole, "{:.0f}"),
+                _formatted(micros, ".{:06.0f}"),
             ]
             for index, (column, places) in enumerate(zip(table.columns, decimals, strict=True)):
                 values = column.read(start, stop)
                 if index in removed:
-                    taken = table.grid.by_row(removed[index], start, stop)
+                    noise = table.grid.by_row(removed[index], start, stop)
                     # Rounded apart, so that taking a constant moves every sample alike.
-                    values -= taken if places is None else taken.round(places)
+                    values -= noise if places is None else noise.round(places)
                 values = values if places is None else values.round(places) + 0.0
-                cells.append(_spelled(values, ",{!r}" if places is None else f",{{:.{places}f}}"))
+                cells.append(_formatted(values, ",{!r}" if places is None else f",{{:.{places}f}}"))
             for column, text in zip(words, texts, strict=True):
                 cells.append(text[column.read(start, stop).astype(np.int64)])
             file.write("".join(np.column_stack(cells).ravel().tolist()))
@@ -74,7 +74,7 @@ def _decimals(column: Column) -> int | None:
     return places
 
 
-def _spelled(values: Floats, form: str) -> Any:
+def _formatted(values: Floats, form: str) -> Any:
     """A converter gives few distinct values, and so does a clock, so each is formatted once."""
     codes, distinct = pd.factorize(values)
     return np.array([*map(form.format, distinct.tolist()), ",NaN"], dtype=object)[codes]

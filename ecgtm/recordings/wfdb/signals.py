@@ -1,6 +1,7 @@
-"""The samples of one single-segment WFDB record, decoded by wfdb a stretch at a time."""
+"""The samples of a WFDB record, decoded by wfdb a stretch at a time."""
 
 import os
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from wfdb.io._signal import _rd_segment
 from ecgtm.errors import InputError
 from ecgtm.recordings.recording import BLOCK_SAMPLES, Floats, damaged_as, missing_note, spans
 from ecgtm.recordings.sound import readable_frames
-from ecgtm.recordings.wfdb.header import Header
+from ecgtm.recordings.wfdb.header import Header, Signal
 
 Digital = NDArray[np.signedinteger[Any]]
 
@@ -35,73 +36,56 @@ def gap_code(storage_format: str) -> int:
     return -(1 << (SAMPLE_BITS[storage_format] - 1))
 
 
-class SignalFiles:
-    """A frame holds `per_frame[signal]` samples of each signal. `frames` are those of all files."""
+class SignalFile:
+    """A frame holds `per_frame` samples of each of its signals."""
 
-    def __init__(self, header: Header) -> None:
-        self.header, self.notes = header, list[str]()
-        self.per_frame = [signal.per_frame for signal in header.signals]
-        self._groups = header.signal_files()
-        self._paths = {name: header.find(name) for name in self._groups}
-        self._whole: dict[str, list[Digital]] = {}
-        held = {name: self._frames_in(name, group) for name, group in self._groups.items()}
-        least = min(held.values(), default=header.length)
-        self.frames: int = min(header.length or least, least)
-        if header.length > least:
-            self.notes += missing_note(least / header.fs, header.length / header.fs)
-        for name, frames in held.items():
-            extra, first = frames - self.frames, header.signals[self._groups[name][0]]
-            if extra and not first.offset and not self._ends_in_padding(name, extra / frames):
-                way = "; a length of 0 in the header reads them" * (0 < header.length < least)
-                self.notes.append(f"{name} holds {extra / header.fs:.2f} s more, left out{way}")
+    def __init__(self, header: Header, name: str) -> None:
+        self.name, self.path = name, header.find(name)
+        self.signals = [one for one in header.signals if one.file == name]
+        self.format, self.offset = self.signals[0].format, self.signals[0].offset
+        if any(one.format != self.format for one in self.signals):
+            raise InputError(f"{name} is given more than one storage format")
+        if self.format not in SAMPLE_BITS:
+            raise InputError(f"{name} has the unknown WFDB storage format {self.format}")
+        if not self.path.is_file():
+            raise InputError(f"its signal file {name} is missing")
+        self.frames = self._count_frames()
 
-    def _ends_in_padding(self, name: str, share: float) -> bool:
-        count = int(self._paths[name].stat().st_size * share)
-        with self._paths[name].open("rb") as file:
+    def _count_frames(self) -> int:
+        if self.format in FLAC_SUBTYPES:
+            with damaged_as(f"or truncated FLAC file {self.name}"):
+                return max(readable_frames(self.path) - self.offset, 0) // self.signals[0].per_frame
+        size, count = _PACKING.get(self.format, (SAMPLE_BITS[self.format], 8))
+        data_bytes = max(self.path.stat().st_size - self.offset, 0)
+        # In format 310, the second sample of three needs all four of their bytes.
+        data_bytes -= self.format == "310" and data_bytes % 4 == 3
+        return data_bytes * count // size // sum(one.per_frame for one in self.signals)
+
+    def ends_in_padding(self, frames: int) -> bool:
+        count = int(self.path.stat().st_size * (frames / self.frames))
+        with self.path.open("rb") as file:
             file.seek(-min(count, _MAX_PADDING_BYTES), os.SEEK_END)
             return count <= _MAX_PADDING_BYTES and len(set(file.read())) <= 2
 
-    def _frames_in(self, name: str, group: list[int]) -> int:
-        first, path = self.header.signals[group[0]], self._paths[name]
-        if any(self.header.signals[signal].format != first.format for signal in group):
-            raise InputError(f"{name} is given more than one storage format")
-        if first.format not in SAMPLE_BITS:
-            raise InputError(f"{name} has the unknown WFDB storage format {first.format}")
-        if not path.is_file():
-            raise InputError(f"its signal file {name} is missing")
-        if first.format in FLAC_SUBTYPES:
-            with damaged_as(f"or truncated FLAC file {name}"):
-                return max(readable_frames(path) - first.offset, 0) // first.per_frame
-        size, count = _PACKING.get(first.format, (SAMPLE_BITS[first.format], 8))
-        data_bytes = max(path.stat().st_size - first.offset, 0)
-        # In format 310, the second sample of three needs all four of their bytes.
-        data_bytes -= first.format == "310" and data_bytes % 4 == 3
-        return data_bytes * count // size // sum(self.per_frame[signal] for signal in group)
-
-    @property
-    def frames_per_call(self) -> int:
-        """Even, so that two 12-bit samples that share a byte are never parted."""
-        return 2 * max(_SAMPLES_PER_CALL // sum(self.per_frame) // 2, 1)
-
-    def digital(self, name: str, first: int, last: int) -> list[Digital]:
-        """Frames [first, last) of each signal in a file, as they are stored, skew and all."""
-        group = self._groups[name]
+    def digital(self, first: int, last: int) -> dict[Signal, Digital]:
+        """Frames [first, last) of each signal, as they are stored, skew and all."""
         # Differences cannot be decoded from the middle.
-        if self.header.signals[group[0]].format != DIFFERENCES:
-            return self._read(name, first, last)
-        if name not in self._whole:
-            self._whole[name] = self._read(name, 0, self.frames)
-        counts = (self.per_frame[signal] for signal in group)
-        return [one[first * n : last * n] for one, n in zip(self._whole[name], counts, strict=True)]
+        if self.format != DIFFERENCES:
+            return self._decoded(first, last)
+        return {k: v[first * k.per_frame : last * k.per_frame] for k, v in self._whole.items()}
 
-    def _read(self, name: str, first: int, last: int) -> list[Digital]:
-        signals, path = [self.header.signals[one] for one in self._groups[name]], self._paths[name]
+    @cached_property
+    def _whole(self) -> dict[Signal, Digital]:
+        return self._decoded(0, self.frames)
+
+    def _decoded(self, first: int, last: int) -> dict[Signal, Digital]:
+        signals = self.signals
         with damaged_as("WFDB signal file"):
-            decoded: list[Digital] = _rd_segment(
-                file_name=[path.name] * len(signals),
-                dir_name=str(path.parent.resolve()),
+            decoded = _rd_segment(
+                file_name=[self.path.name] * len(signals),
+                dir_name=str(self.path.parent.resolve()),
                 pn_dir=None,
-                fmt=[one.format for one in signals],
+                fmt=[self.format] * len(signals),
                 n_sig=len(signals),
                 sig_len=self.frames,
                 byte_offset=[one.offset for one in signals],
@@ -113,22 +97,38 @@ class SignalFiles:
                 channels=list(range(len(signals))),
                 ignore_skew=True,
             )
-        return decoded
+        return dict(zip(signals, decoded, strict=True))
 
-    def physical(self, index: int, start: int, stop: int) -> Floats:
-        """Samples [start, stop) of a signal in its unit, with NaN in gaps."""
-        signal, values = self.header.signals[index], np.full(stop - start, np.nan)
-        if not signal.file:
-            return values
-        per_frame, place = signal.per_frame, self._groups[signal.file].index(index)
-        start += signal.skew * per_frame
-        stop = min(start + len(values), self.frames * per_frame)
-        for low, high in spans(stop - start, self.frames_per_call * per_frame):
-            first, skip = divmod(start + low, per_frame)
-            stored = self.digital(signal.file, first, -(-(start + high) // per_frame))[place]
+
+class Segment:
+    """The signal files of one header. `signals` are by the number of the record's channel."""
+
+    def __init__(self, header: Header, first_frame: int = 0) -> None:
+        self.header, self.first_frame = header, first_frame
+        self.signals = dict(enumerate(header.signals))
+        self.files = {name: SignalFile(header, name) for name in header.signal_files}
+        least = min((file.frames for file in self.files.values()), default=header.length)
+        self.frames = min(header.length or least, least)
+        # Even, so that two 12-bit samples that share a byte are never split.
+        frame_samples = sum(one.per_frame for one in header.signals)
+        self.frames_per_call = 2 * max(_SAMPLES_PER_CALL // frame_samples // 2, 1)
+        self.notes = missing_note(least / header.fs, header.length / header.fs)
+        for name, file in self.files.items():
+            extra = file.frames - self.frames
+            if extra and not file.offset and not file.ends_in_padding(extra):
+                way = "; a length of 0 in the header reads them" * (0 < header.length < least)
+                self.notes.append(f"{name} holds {extra / header.fs:.2f} s more, left out{way}")
+
+    def read_into(self, values: Floats, start: int, signal: Signal) -> None:
+        """Fill in this segment's part of `values`, which begin at sample `start` of the record."""
+        file, per_frame = self.files[signal.file], signal.per_frame
+        start += (signal.skew - self.first_frame) * per_frame
+        begin = max(start, signal.skew * per_frame)
+        count = min(start + len(values), self.frames * per_frame) - begin
+        for low, high in spans(count, self.frames_per_call * per_frame):
+            first, skip = divmod(begin + low, per_frame)
+            stored = file.digital(first, -(-(begin + high) // per_frame))[signal]
             stored = stored[skip : skip + high - low]
-            values[low:high] = stored
-            values[low:high][stored == gap_code(signal.format)] = np.nan
-        values -= signal.baseline
-        values /= signal.gain
-        return values
+            own = values[begin - start :][low:high]
+            own[:] = (stored - signal.baseline) / signal.gain
+            own[stored == gap_code(signal.format)] = np.nan

@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 from ecgtm.cleaning import resampling
-from ecgtm.cleaning.folded_mains import find_folded_mains
+from ecgtm.cleaning.resampling import find_aliased_mains
 from support.recordings import heartbeats, sine
 
 
@@ -49,9 +49,9 @@ def test_an_offset_has_no_ripple():
     np.testing.assert_allclose(there, 3e4, atol=1e-6)
 
 
-def test_folded_mains_is_found_and_put_back():
+def test_aliased_mains_is_found_and_put_back():
     for mv, expected in ((0, None), (0.05, 60)):
         values = heartbeats(40, 100) + sine(40, 100, 59.9, mv)
-        assert find_folded_mains(lambda a, b, v=values: v[a:b], len(values), 100) == expected
+        assert find_aliased_mains(lambda a, b, v=values: v[a:b], len(values), 100) == expected
     there = resampling.to_model(100, Fraction(18, 5), 60).read(tone(59.9, 100), 0, 2000)
     np.testing.assert_allclose(there, tone(59.9, 360)(0, 2000), atol=3e-3)

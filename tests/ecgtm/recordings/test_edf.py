@@ -3,8 +3,7 @@ import numpy as np
 import pytest
 
 from ecgtm.errors import InputError
-from ecgtm.recordings import read_recording
-from ecgtm.recordings.edf import file as edf_file
+from ecgtm.recordings import edf, read_recording
 from support.recordings import heartbeats, rewrite, write_edf
 
 MV = heartbeats(6, 250)
@@ -12,7 +11,7 @@ MV = heartbeats(6, 250)
 
 @pytest.fixture(params=["a.edf", "a.bdf"])
 def path(tmp_path, request, monkeypatch):
-    monkeypatch.setattr(edf_file, "BLOCK_SAMPLES", 400)
+    monkeypatch.setattr(edf, "BLOCK_SAMPLES", 400)
     return write_edf(tmp_path / request.param, MV)
 
 

@@ -1,4 +1,4 @@
-"""The signal on both sides of a marked stretch, carried on across it.
+"""Periodic extension of the signal on both sides of a marked stretch across it.
 
 On a flat bridge the engine would lose its estimate of the beats' height, and treat the neighbouring
 beats as noise. Repeats keep beats and hum in phase. None of this reaches the output.
@@ -18,7 +18,7 @@ _MIN_PIECE_S, _MAX_PIECE_S = 0.6, 2.0
 _FADE_S = 1.0
 
 
-class Repeats:
+class PeriodicExtension:
     def __init__(self, marks: Marks) -> None:
         self._marks, self._fs = marks, marks.channel.fs
         self._stretches = marks.long.where(marks.long.lengths > _MIN_STRETCH_S * self._fs)

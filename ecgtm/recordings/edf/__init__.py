@@ -1,1 +1,0 @@
-"""EDF and BDF files, read and written again with all but the leads unchanged."""

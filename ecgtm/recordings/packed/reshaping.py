@@ -1,0 +1,288 @@
+"""Text that is not one table with a row for each sample, rewritten as one or more that are."""
+
+import re
+from collections.abc import Container, Iterable, Iterator, Sequence
+from functools import partial
+from itertools import chain, filterfalse, islice, pairwise, zip_longest
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+
+from ecgtm.recordings import names
+from ecgtm.recordings.packed.members import Members, Table, text_members
+from ecgtm.recordings.recording import MAX_CHANNELS, MAX_VALUE
+from ecgtm.recordings.text.cells import Numbers, kind_of, match_number, unquoted
+from ecgtm.recordings.text.decoding import lines_of
+from ecgtm.recordings.text.layout import SEPARATORS, split
+from ecgtm.recordings.text.settings import key_of, listed_columns
+from ecgtm.recordings.text.stated_rate import find_rate
+
+_NUMBER = r"(?:[-+]?\d[\d.]*(?:[eE][-+]?\d+)?|[-+]?\.\d+|(?i:nan|null|none))"
+_LIST = re.compile(rf"[\[({{]?\s*(?:{_NUMBER}(?:\s*[,;|]\s*|\s+)){{4}}")
+_NESTED = re.compile(r"\[\s*\[")
+_LONE_CELL = re.compile(rf'"[^"]{{{8 * MAX_CHANNELS},}}"?')
+_NUMPY_SCALAR = re.compile(r"np\.\w+\(([^()]*)\)")
+_SEPARATORS = "\t;,|"
+_HEAD_LINES = 64
+# A radio's packet is shorter than this, and a recording longer.
+_MAX_PACKET_S, _MAX_PACKET_SAMPLES = 2, 600
+_MAX_LINES_AS_LEADS = 32
+# As `id,fs,signal`, whose last title stands for all the samples; but not a setting like `Type,ECG`.
+_SHORT_TITLES = re.compile(
+    r"(?=.*(id\b|record|subject|patient|date|time|fs|rate|freq))[^\d#:=]+[,;\t]"
+    r"\W*\w*(signal|samples|data|values|waveform|e[ck]g)\w*\W*"
+)
+
+
+def reshaped_members(path: Path, head: str) -> Members:
+    """Empty for an ordinary table. `head` is how the file begins."""
+    tables = _from_cells(path, head) or _from_blocks(path, head) or _from_lines(path, head)
+    return text_members(path, tables)
+
+
+def _from_cells(path: Path, head: str) -> list[Table]:
+    """Cells that hold lists of samples: a recording on each row, or a packet of one."""
+    lines = list(islice(_records(head.splitlines()), _HEAD_LINES))
+    for separator in _SEPARATORS:
+        rows = [_split(line, separator) for line in lines]
+        first = next((number for number, row in enumerate(rows) if _lists(row)), None)
+        if first is not None and _is_table_of_lists(rows, first):
+            return _tables_in_cells(path, separator, first)
+    return []
+
+
+def _records(lines: Iterable[str]) -> Iterator[str]:
+    """A cell in quotes may go on over many lines, as an array does that NumPy printed."""
+    record, is_open = list[str](), False
+    for line in lines:
+        record.append(_NUMPY_SCALAR.sub(r"\1", line))
+        is_open ^= line.count('"') % 2 == 1
+        if not is_open:
+            yield " ".join(record)
+            record = []
+    if record:
+        yield " ".join(record)
+
+
+def _split(line: str, separator: str) -> list[str]:
+    mark = re.escape(separator)
+    enclosed = rf'(?:"[^"]*(?:""[^"]*)*"?|\[[^\]]*\]?)(?= *(?:{mark}|$))'
+    return re.findall(rf"(?:^|{mark}) *({enclosed}|[^{mark}]*)", line)
+
+
+def _bare(cell: str) -> str:
+    return cell.strip("\"' ")
+
+
+def _lists(row: Sequence[str]) -> list[int]:
+    """The places of the cells that hold lists. A short or bare one alone on its line is a row."""
+    if len(row) < 2 and not (row and _LONE_CELL.fullmatch(row[0])):
+        return []
+    return [place for place, cell in enumerate(row) if _LIST.match(_unnested(_bare(cell)[:400]))]
+
+
+def _unnested(text: str) -> str:
+    return re.sub(r"[][]", "", text) if _NESTED.match(text) else text
+
+
+def _is_table_of_lists(rows: list[list[str]], first: int) -> bool:
+    """A list above an ordinary table is part of its header, as a filter's coefficients are."""
+    row, rest = rows[first], [one for one in rows[first:] if any(one)]
+    cell = row[_lists(row)[0]]
+    is_marked = cell[0] in '"[' or (first and len(rows[first - 1]) == len(row))
+    holds_words = re.search(r"(?i)[a-df-z]", re.sub(r"(?i)nan|null|none", "", cell))
+    is_usual = 2 * sum(map(bool, map(_lists, rest))) >= len(rest)
+    # 599,616,000,007 is one number, since no sample is written with leading zeros.
+    cells = (one[place] for one in rest for place in _lists(one))
+    is_grouped = any(match_number(one) and re.search(r"\D0\d\d", one) for one in cells)
+    return bool(is_marked and is_usual and not holds_words and not is_grouped)
+
+
+def _samples(cell: str) -> list[str]:
+    text = _bare(cell).strip("[](){} ")
+    separator = next((one for one in ";|" if one in text), None)
+    if separator is None and not re.search(r"\d\s+[-+\d]", text[:200]):
+        separator = ","
+    return [one.strip() or "NaN" for one in text.rstrip(",;|").split(separator)]
+
+
+def _signals(cell: str) -> list[Sequence[str]]:
+    """A list is one signal. In a list of lists, time is the longer axis."""
+    if not _NESTED.match(_bare(cell)):
+        return [_samples(cell)]
+    inner: list[Sequence[str]] = list(map(_samples, re.findall(r"\[[^][]*\]", cell)))
+    is_by_signal = len(inner) <= max(map(len, inner), default=0)
+    return inner if is_by_signal else list(zip_longest(*inner, fillvalue=""))
+
+
+def _rows(signals: Iterable[Sequence[str]]) -> Iterator[str]:
+    return map("\t".join, zip_longest(*signals, fillvalue=""))
+
+
+def _title_row(titles: Sequence[str], cells: Sequence[Sequence[object]]) -> str:
+    """The signals that share a cell are numbered."""
+    return "\t".join(
+        f"{title}_{n + 1}" if signals[1:] else title
+        for title, signals in zip(titles, cells, strict=False)
+        for n in range(len(signals) or 1)
+    )
+
+
+def _tables_in_cells(path: Path, separator: str, first: int) -> list[Table]:
+    lines = list(_records(lines_of(path)))
+    rows = [_split(line, separator) for line in lines[first:]]
+    titles, preamble = list[str](), lines[:first]
+    # A row of units may stand under the titles, and has fewer words.
+    for line in reversed(preamble[-2:]):
+        cells = [unquoted(cell) for cell in _split(line, separator)]
+        if len(cells) != len(rows[0]) or "number" in map(kind_of, cells):
+            break
+        if not titles or _word_count(cells) > _word_count(titles):
+            titles = cells
+        preamble.pop()
+    titles += [""] * (max(map(len, rows)) - len(titles))
+    # In a file of keys and values, the settings may follow the samples.
+    preamble += [
+        line
+        for line, row in zip(lines[first:], rows, strict=True)
+        if not titles[0] and not _lists(row)
+    ]
+    rows = [row for row in rows if _lists(row)]
+    stated_fs = find_rate([*preamble, *_settings(titles, rows[0], _lists(rows[0]))], [])
+    length = median(
+        max((len(one) for place in _lists(row) for one in _signals(row[place])), default=0)
+        for row in rows[:9]
+    )
+    if rows[1:] and length < (_MAX_PACKET_S * stated_fs if stated_fs else _MAX_PACKET_SAMPLES):
+        return [lambda: chain(preamble, _packets(titles, rows))]
+    return [partial(_recording, preamble, titles, row) for row in rows]
+
+
+def _word_count(cells: list[str]) -> int:
+    return sum(kind_of(cell) == "text" and not names.known_unit(cell) for cell in cells)
+
+
+def _settings(titles: list[str], row: list[str], samples: Container[int]) -> list[str]:
+    """The cells of a row that are not at the places of `samples`, as lines of a header."""
+    cells = enumerate(zip(titles, row, strict=False))
+    return [f"# {key}= {unquoted(cell)}" for n, (key, cell) in cells if key and n not in samples]
+
+
+def _recording(preamble: list[str], titles: list[str], row: list[str]) -> Iterator[str]:
+    """The row's other cells become its header. One of them may say what was recorded."""
+    lists = _lists(row)
+    words = [unquoted(cell) for place, cell in enumerate(row) if place not in lists]
+    kinds = [one for one in words if len(one.split()) == 1 and len(one) > 1 and names.says_ecg(one)]
+    kinds += [one for one in words if re.fullmatch(r"(?i)p[cp]g|acc|resp\w*", one)]
+    yield from preamble + _settings(titles, row, lists)
+    own = [titles[place] or f"signal{place}" for place in lists]
+    own = kinds[:1] if kinds and len(own) == 1 and not names.says_ecg(own[0]) else own
+    signals = [_signals(row[place]) for place in lists]
+    yield _title_row(own, signals)
+    yield from _rows(chain.from_iterable(signals))
+
+
+def _packets(titles: list[str], rows: list[list[str]]) -> Iterator[str]:
+    """A row for each sample. A packet's numbers and times stand on its first, its words on all."""
+    for row in rows:
+        columns = {place: _signals(row[place]) for place in _lists(row)}
+        length = max(map(len, chain.from_iterable(columns.values())), default=1)
+        for place, cell in enumerate(map(unquoted, row)):
+            columns.setdefault(place, [[cell] * (length if kind_of(cell) == "text" else 1)])
+        signals = [columns[place] for place in sorted(columns)]
+        if row is rows[0] and any(titles):
+            yield _title_row(titles, signals)
+        yield from _rows(chain.from_iterable(signals))
+
+
+def _from_blocks(path: Path, head: str) -> list[Table]:
+    """LabChart's blocks. Another recording begins where the rate, channels or units change."""
+    if not re.search(r'(?im)^\W*Interval"?\s*=', head):
+        return []
+    headers: dict[int, list[str]] = {}
+    for number, line in enumerate(lines_of(path)):
+        if "=" in line and (key := key_of(line, "=")):
+            if key == "interval" or not headers:
+                header = headers[number] = []
+            header.append(line)
+    starts, previous = list[int](), None
+    for number, header in headers.items():
+        settings = (find_rate(header, []), listed_columns(header))
+        if settings[0] and settings != previous:
+            starts, previous = [*starts, number if starts else 0], settings
+    if len(starts) < 2:
+        return []
+    lines = list(lines_of(path))
+    return [lines[start:stop].copy for start, stop in pairwise([*starts, None])]
+
+
+def _from_lines(path: Path, head: str) -> list[Table]:
+    """Samples that run along lines: a few are the leads of a recording, or each is one."""
+    if not any(map(_is_long, head.splitlines())):
+        return []
+    first = list(islice(lines_of(path), _MAX_LINES_AS_LEADS + 1))
+    long = list(filter(_is_long, first))
+    if not long or kind_of((cells := _cells(long[-1]))[len(cells) // 2]) == "text":
+        return []
+    preamble, titles = first[: first.index(long[0])], list[str]()
+    start = len(preamble)
+    if _is_numbered(_cells(long[0])):
+        titles, start = _cells(long[0]), start + 1
+    elif preamble and _SHORT_TITLES.fullmatch(names.folded(preamble[-1])):
+        titles = _cells(preamble.pop())
+    elif len(first) <= _MAX_LINES_AS_LEADS and kind_of(cells[-1]) != "text":
+        return [lambda: chain(filterfalse(_is_long, first), _rows(map(_cells, long)))]
+    if len(cells) <= MAX_CHANNELS or not _runs_along(cells):
+        return []
+    lines = list(filter(None, islice(lines_of(path), start, None)))
+    long = list(filter(_is_long, lines))
+    # As in an array, time is the longer axis; and a list above a table is part of its header.
+    if len(long) >= len(cells) or 2 * len(long) <= len(lines):
+        return []
+    return [partial(_column, preamble, list(map(unquoted, titles)), line) for line in long]
+
+
+def _is_long(line: str) -> bool:
+    return len(line) > 2 * MAX_CHANNELS
+
+
+def _cells(line: str) -> list[str]:
+    line = line.strip("[] ")
+    return split(line, next(one for one in SEPARATORS if one in line))
+
+
+def _runs_along(cells: list[str]) -> bool:
+    """Whether neighbours are alike, as samples are, and the channels of a wide table are not."""
+    values = Numbers(None).parse(cells[len(cells) // 8 : -len(cells) // 8])
+    values = values[np.abs(values) < MAX_VALUE]
+    return len(values) > 2 and bool(np.diff(values).std() < 1.2 * values.std())
+
+
+def _is_numbered(cells: list[str]) -> bool:
+    """Whether a line is a title for each sample, as `id,s0,s1,s2`, and not a row of times."""
+    middle = [unquoted(cell) for cell in cells[len(cells) // 2 :][:9]]
+    found = [re.fullmatch(r"[^\W\d]+[ .]?\d+", cell) for cell in middle]
+    return len(cells) > MAX_CHANNELS and all(found)
+
+
+def _column(preamble: list[str], titles: list[str], line: str) -> Iterator[str]:
+    """What stands before and after the samples becomes their header."""
+    yield from preamble
+    cells = _cells(line)
+    while cells and not unquoted(cells[-1]):
+        cells.pop()
+    if len(titles) > MAX_CHANNELS:
+        stem = titles[len(titles) // 2].rstrip("0123456789")
+        own = re.compile(rf"{re.escape(stem)}\d+")
+        places = [n for n, title in enumerate(titles) if own.fullmatch(title)]
+        start, stop = places[0], places[-1] + 1
+    else:
+        start, stop = max(len(titles) - 1, 0), len(cells)
+        while start < stop and kind_of(cells[start]) in ("text", "time"):
+            start += 1
+        while start < stop and kind_of(cells[stop - 1]) in ("text", "time"):
+            stop -= 1
+    yield from _settings(titles, cells, range(start, stop))
+    yield titles[-1] if 0 < len(titles) <= MAX_CHANNELS else "signal"
+    yield from cells[start:stop]
