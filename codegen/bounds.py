@@ -3,7 +3,7 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-from ecgtm.codegen.pools import TEST_BYTES, Term, measure_terms, tests_of
+from ecgtm.codegen.pools import TEST_BYTES, Term, ends_of, measure_terms
 from ecgtm.model import Model
 
 # A list's size in bytes is an int8, and its heading takes the room of one bound.
@@ -32,8 +32,8 @@ def bound_lists(model: Model) -> list[BoundList]:
     by_term = defaultdict(list)
     for name, pool in (("HEAD", model.heads), ("GAIN", model.gains)):
         for number, clause in enumerate(pool.clauses):
-            for test in tests_of(terms, clause.conditions):
-                by_term[test.term].append(Bound(test.is_upper, test.bound, name, number))
+            for feature, is_upper, bound in ends_of(clause.conditions):
+                by_term[terms[feature]].append(Bound(is_upper, bound, name, number))
     lists = []
     for term in sorted(dict.fromkeys(terms), key=lambda term: term.is_fast):
         bounds = sorted(by_term[term], key=lambda bound: bound.value + bound.is_upper)

@@ -1,4 +1,4 @@
-"""The notch's tables, for training and for an export at another rate."""
+"""The notch's tables, for an export at another rate."""
 
 import numpy as np
 from numpy.typing import NDArray

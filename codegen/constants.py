@@ -256,6 +256,10 @@ def _front_end_constants(model: Model) -> Defines:
     timing, gain = front_end.Timing.at(model.fs), "Q16: the offset's speed for each microvolt"
     return {
         **defined_in(front_end),
+        "MICROVOLTS_LEVEL": (
+            front_end.scale_level(front_end.MICROVOLTS_PER_MV),
+            "levels: of a millivolt in microvolts",
+        ),
         "DELAY_HOPS": (model.delay_samples // model.hop, "hops: from the input to the output"),
         "BRIDGED_SAMPLES": (timing.bridged_samples, "samples: that may be lost without a gap"),
         "SETTLE_SAMPLES": (timing.settle_samples, "samples: over which a new offset is found"),

@@ -7,6 +7,8 @@ from ecgtm.codegen.parts import part_codes
 from ecgtm.codegen.stored_tables import stored_tables
 from ecgtm.model import Model
 from ecgtm.model.conversion import conversion_of
+from ecgtm.model.schema import SignalPath
+from ecgtm.model.versions import versioned
 from ecgtm.reference.denoiser.peaks import PEAK_BANDS
 
 # Fitted to GCC 12 at -O2, whose tuned kernels are written out for their sizes. Tests hold the
@@ -44,12 +46,10 @@ def code_estimate(model: Model) -> int:
     taps = len(path.drift.filters[0].taps_q14) + len(path.notch.filter.taps_q14)
     code = CODE_BYTES + CODE_BYTES_PER_OCTAVE * path.wavelet_levels
     code += CODE_BYTES_PER_HOP_SAMPLE * path.hop + CODE_BYTES_PER_TAP * taps
-    code += CODE_BYTES_PER_TONE * len(path.beat_template.tones_q12) if path.beat_template else 0
-    beat_template = COMPACT_BEAT_TEMPLATE_CODE_BYTES if model.compact else BEAT_TEMPLATE_CODE_BYTES
     return (
         (COMPACT_CODE_BYTES if model.compact else code)
         + CONSTANT_BYTES
-        + beat_template * bool(path.beat_template)
+        + earlier_beats_code_bytes(path, model.compact)
         + _conversion_bytes(model)[0]
         + BASELINE_RETURN_CODE_BYTES * bool(model.baseline_return_bits)
         + PEAK_CODE_BYTES * model.finds_peaks
@@ -72,7 +72,7 @@ def ram_estimate(model: Model) -> int:
     return (
         2 * (sum(size[line] for line in lines) + 5 * model.path.hop + size["MEASURES"])
         + size["SOURCES"] * (per_source + size["LEVEL_HOPS"] + 24)
-        + _earlier_beats_bytes(model, size)
+        + earlier_beats_state_bytes(model.path, size)
         + sum(size[name] for name in ("HEAD_CLAUSES", "GAIN_CLAUSES", "BOUND_LISTS"))
         + (_peak_state_bytes(size) if "PEAK_RING" in size else 0)
         + sum(part.state_bytes for part in part_codes(model).values())
@@ -84,9 +84,15 @@ def ram_estimate(model: Model) -> int:
     )
 
 
-def _earlier_beats_bytes(model: Model, size: dict[str, int]) -> int:
-    if not model.path.beat_template:
-        return size["MATCHED"] * 4 * (size["PHASES"] + 3)
+@versioned
+def earlier_beats_code_bytes(path: SignalPath, compact: bool) -> int:
+    assert path.beat_template
+    tones = CODE_BYTES_PER_TONE * len(path.beat_template.tones_q12)
+    return COMPACT_BEAT_TEMPLATE_CODE_BYTES if compact else BEAT_TEMPLATE_CODE_BYTES + tones
+
+
+@versioned
+def earlier_beats_state_bytes(path: SignalPath, size: dict[str, int]) -> int:
     fast, boundaries = size["MATCHED_FAST"], size["BEAT_HOPS"] + 1
     points = fast * size["TEMPLATE_LENGTH"] + (size["MATCHED"] - fast) * boundaries
     beats = size["BEAT_TEMPLATES"] * (2 * points + 3 * boundaries)

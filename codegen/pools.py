@@ -19,10 +19,10 @@ class Term(NamedTuple):
     is_fast: bool = False
 
 
-class Test(NamedTuple):
+class End(NamedTuple):
     """One end of a condition."""
 
-    term: Term
+    feature: int
     is_upper: bool
     bound: int
 
@@ -69,8 +69,8 @@ def measure_terms(path: SignalPath, features: Sequence[Feature]) -> list[Term]:
 
 def guard_row(terms: Sequence[Term], guard: Guard, comment: str = "") -> ClauseRow:
     tests = [
-        f"{'AT_MOST' if is_upper else 'AT_LEAST'}({term.measure}, {term.against}, {bound})"
-        for term, is_upper, bound in tests_of(terms, guard.conditions)
+        f"{'AT_MOST' if upper else 'AT_LEAST'}({terms[at].measure}, {terms[at].against}, {bound})"
+        for at, upper, bound in ends_of(guard.conditions)
     ]
     return ClauseRow(tests, (), comment)
 
@@ -78,21 +78,16 @@ def guard_row(terms: Sequence[Term], guard: Guard, comment: str = "") -> ClauseR
 def part_row(clause: Clause, comment: str, literals: Literals) -> ClauseRow:
     """It has a test even if no condition can fail."""
     tests = [
-        f"{name}({condition.feature}, {bound})"
-        for condition in clause.conditions
-        for name, bound, edge in (
-            ("NOT_UNDER", condition.low, INT8_MIN),
-            ("NOT_OVER", condition.high, INT8_MAX),
-        )
-        if bound != edge
+        f"{'NOT_OVER' if is_upper else 'NOT_UNDER'}({feature}, {bound})"
+        for feature, is_upper, bound in ends_of(clause.conditions)
     ] or [f"NOT_UNDER(0, {INT8_MIN})"]
     return ClauseRow(tests, clause.weights, comment, literals.place_bytes + 1)
 
 
-def tests_of(terms: Sequence[Term], conditions: Sequence[Condition]) -> list[Test]:
+def ends_of(conditions: Sequence[Condition]) -> list[End]:
     """An end at the edge of int8 is no bound, since a feature saturates there."""
     return [
-        Test(terms[condition.feature], is_upper, bound)
+        End(condition.feature, is_upper, bound)
         for condition in conditions
         for is_upper, bound in ((False, condition.low), (True, condition.high))
         if bound != (INT8_MAX if is_upper else INT8_MIN)

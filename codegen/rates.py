@@ -14,8 +14,8 @@ from ecgtm.reference.conversion import SINC_BITS
 from ecgtm.stream import MAINS_HZ
 
 LOWEST_HZ, HIGHEST_HZ = 100, 1000
-# Half a kernel of the way out, in the model's samples. The two ways share one hop of delay, so a
-# slower caller leaves more of it to the way in, which then has the harder job.
+# Half the output interpolator's kernel, in the model's samples. The two interpolators share one hop
+# of delay, so a slower caller leaves more of it to the input's, which then has the harder job.
 REACH, REACH_FOR_SLOWER = 8, 6
 KAISER_BETA = 4.0
 # Of the model's Nyquist frequency. A harmonic above this is part of the top octave.
@@ -62,7 +62,7 @@ def _interpolator(fractions: NDArray[np.float64], reach: int, band: float) -> We
 
 
 def _retuned(notch: Notch, conversion: Conversion, inner_fs: float) -> Notch:
-    """Each carrier is its tone as the way in hands it on, with its images or as its alias."""
+    """Each carrier is its tone after the input interpolator, with its images or as its alias."""
     fs, hop = conversion.fs, conversion.hop
     weights = np.array(conversion.inward_q14) / 2**SINC_BITS
     places = np.add.outer(conversion.inward_starts, np.arange(weights.shape[1]))

@@ -3,6 +3,7 @@
 import re
 import textwrap
 from collections.abc import Mapping
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
@@ -54,10 +55,12 @@ _SYSTEM_HEADERS = frozenset(
 )
 
 
+@cache
 def environment(*template_folders: Path) -> jinja2.Environment:
     """Templates from these folders, with the filters `c_array`, `c_type` and `c_comment`.
 
-    `{{ generated }}` is the notice that belongs in each file's first comment.
+    `{{ generated }}` is the notice that belongs in each file's first comment. It is kept,
+    since compiling the templates takes half of an export's time.
     """
     jinja = jinja2.Environment(
         loader=jinja2.FileSystemLoader(template_folders),

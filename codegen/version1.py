@@ -1,5 +1,6 @@
 """What format version 1 has in place of this layer's `@versioned` functions."""
 
+from functools import cache
 from pathlib import Path
 
 import jinja2
@@ -22,6 +23,11 @@ def stage_templates(path: SignalPath, parts: tuple[str, ...]) -> list[Path]:
 
 
 def load_template(path: SignalPath, jinja: jinja2.Environment, name: str) -> jinja2.Template:
+    return _with_differences(jinja, name)
+
+
+@cache
+def _with_differences(jinja: jinja2.Environment, name: str) -> jinja2.Template:
     """The template, with the blocks of differences.j2 in place of its own."""
     differences = (TEMPLATES / "version1" / "differences.j2").read_text(encoding="utf-8")
     return jinja.from_string(f'{{% extends "{name}" %}}{differences}')
@@ -46,6 +52,14 @@ def earlier_beat_constants(path: SignalPath) -> Defines:
         "MATCH_WAIT_HOPS": (match_wait, "hops: from the front to the newest matched boundary"),
         "MATCH_WEIGHT": (rhythm.match_weight(path), "samples: that a matched boundary stands for"),
     }
+
+
+def earlier_beats_code_bytes(path: SignalPath, compact: bool) -> int:
+    return 0
+
+
+def earlier_beats_state_bytes(path: SignalPath, size: dict[str, int]) -> int:
+    return size["MATCHED"] * 4 * (size["PHASES"] + 3)
 
 
 def beat_bank_sizes(path: SignalPath) -> tuple[int, int]:

@@ -22,7 +22,8 @@ LIMIT_RANGES = {"pause_s": (1.5, 10), "bradycardia_bpm": (20, 70), "tachycardia_
 class Options:
     """Run-time settings. `gate=False` cleans all the time; `mains_hz=None` finds the mains.
 
-    The others say from where the part `arrhythmia` reports an episode.
+    `counts_per_mv` is the samples' scale, such as 1 for millivolts. Where it is known, `good` also
+    limits the noise in microvolts. The others say from where `arrhythmia` reports an episode.
     """
 
     gate: bool = True
@@ -30,10 +31,13 @@ class Options:
     pause_s: float = 3.0
     bradycardia_bpm: int = 45
     tachycardia_bpm: int = 130
+    counts_per_mv: float | None = None
 
     def __post_init__(self) -> None:
         if self.mains_hz is not None and self.mains_hz not in MAINS_HZ:
             raise InputError(f"the mains frequency is 50 or 60 Hz, not {self.mains_hz}")
+        if self.counts_per_mv is not None and not 0 < self.counts_per_mv < 1 << 32:
+            raise InputError(f"counts_per_mv must be above 0 and under 2^32: {self.counts_per_mv}")
         for name, (low, high) in LIMIT_RANGES.items():
             if not low <= getattr(self, name) <= high:
                 raise InputError(f"{name} must be from {low} to {high}, not {getattr(self, name)}")

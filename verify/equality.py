@@ -47,7 +47,11 @@ def _compare(seed: int, samples_per_stream: int) -> tuple[int, int, int]:
     model, rng = _model(seed), np.random.default_rng(seed)
     compared = wrong = 0
     for stream in range(STREAMS_PER_MODEL):
-        options = Options(gate=stream % 2 == 0, mains_hz=(None, None, *MAINS_HZ)[stream])
+        options = Options(
+            gate=stream % 2 == 0,
+            mains_hz=(None, None, *MAINS_HZ)[stream],
+            counts_per_mv=(None, 700)[stream // 2],
+        )
         engines = Native(model, options, trace=True), Reference(model, options, trace=True)
         for block in _blocks(rng, model.fs, samples_per_stream):
             found, expected = (engine.process(block) for engine in engines)

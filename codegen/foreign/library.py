@@ -7,8 +7,7 @@ import numpy as np
 
 from ecgtm.codegen import rendering
 from ecgtm.codegen.foreign.machine import FIXED_SHIFT, TmuMachine
-from ecgtm.codegen.foreign.reduction import Reduction
-from ecgtm.codegen.foreign.report import Report, prepare
+from ecgtm.codegen.foreign.reduction import Reduction, Report, prepare
 from ecgtm.codegen.foreign.tables import Tables
 
 

@@ -27,6 +27,9 @@ class Native:
         self._state = np.zeros(self._library.native_state_bytes() // 8 + 1, dtype=np.uint64)
         settings = bytes([options.gate, options.mains_hz or 0])
         self._library.ecgtm_init(self._state.ctypes.data, settings)
+        if options.counts_per_mv is not None:
+            scale = ctypes.c_uint32(int(options.counts_per_mv))
+            self._library.ecgtm_set_counts_per_mv(ctypes.c_void_p(self._state.ctypes.data), scale)
         if model.arrhythmia:
             self._library.ecgtm_set_limits(
                 ctypes.c_void_p(self._state.ctypes.data), *options.limits

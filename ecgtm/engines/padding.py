@@ -30,7 +30,7 @@ HUM_SWELL_S = 0.8
 HUM_FADE_S = (1.2, 2.4)
 HUM_LEFT_SHARE = 0.85
 
-BASELINE_KNOT_HZ = 22.5
+BASELINE_FS = 22.5  # after decimation, as is `DRIFT_FS`
 BASELINE_MEMORY_S = 3.0
 
 # A copy ends where the recording looks most as it does in its first moments.
@@ -40,8 +40,8 @@ LEVEL_S = 0.1  # whole cycles of either hum
 # Only what is slower than a T wave is bent in a copy.
 BENDING_S = 0.15
 
-DRIFT_HZ, DRIFT_KNOT_HZ = 0.24, 4
-# How far the drift moves in a knot, against the signal: from none, to enough to be continued.
+DRIFT_HZ, DRIFT_FS = 0.24, 4
+# The drift's step at `DRIFT_FS`, against the signal: from none, to enough to be continued.
 OWN_DRIFT_DB = (-58, -48)
 BENDING_RIDGE = 1e-5
 
@@ -97,23 +97,23 @@ def _levelled(inward: Floats, outward: Floats, fs: int) -> Floats:
 
     This is band-limited extrapolation, by least squares.
     """
-    step = round(fs / DRIFT_KNOT_HZ)
-    knots = _knots(np.r_[outward[-step:], outward[::-1], inward], step)
-    free, reach = len(outward) // step, round(DRIFT_KNOT_HZ / DRIFT_HZ)
+    step = round(fs / DRIFT_FS)
+    coarse = _decimated(np.r_[outward[-step:], outward[::-1], inward], step)
+    free, reach = len(outward) // step, round(DRIFT_FS / DRIFT_HZ)
     low_pass = np.sinc(2 * DRIFT_HZ * step / fs * np.arange(-reach, reach + 1))
     low_pass *= np.hamming(len(low_pass))
     taps = np.diff(low_pass / low_pass.sum(), prepend=0, append=0)
-    # A row for how far the drift moves at each knot, from where the stream rests.
-    moves = np.column_stack([np.convolve(one, taps)[: len(one)] for one in np.eye(len(knots))])
-    resting = SETTLING_S * DRIFT_KNOT_HZ
+    # A row for how far the drift moves at each decimated sample, from where the stream rests.
+    moves = np.column_stack([np.convolve(one, taps)[: len(one)] for one in np.eye(len(coarse))])
+    resting = SETTLING_S * DRIFT_FS
     moves[:, :resting] -= moves.sum(axis=1, keepdims=True) / resting
-    own = (moves @ knots)[free + 2 * reach + 2 :]
-    if len(own) < DRIFT_KNOT_HZ:
+    own = (moves @ coarse)[free + 2 * reach + 2 :]
+    if len(own) < DRIFT_FS:
         return outward
     own_db = 10 * np.log10((np.mean(own**2) + 1e-9) / (inward.var() + 1e-9))
     bending = moves[:, :free]
     normal = bending.T @ bending + BENDING_RIDGE * np.eye(free)
-    bend = np.r_[np.linalg.solve(normal, -bending.T @ moves @ knots), 0]
+    bend = np.r_[np.linalg.solve(normal, -bending.T @ moves @ coarse), 0]
     bend = np.interp(np.arange(len(outward)), step * np.arange(free + 1), bend)[::-1]
     return np.asarray(outward + np.interp(own_db, OWN_DRIFT_DB, (1, 0)) * bend)
 
@@ -178,9 +178,9 @@ def _hum(inward: Floats, fs: int) -> Callable[[Floats], Floats]:
 
 def _baseline_correction(inward: Floats, outward: Floats, fs: int) -> Floats:
     """What bends the padding's baseline to an autoregressive prediction of it."""
-    step = round(fs / BASELINE_KNOT_HZ)
-    known = _knots(inward, step)
-    mirrored = _knots(np.r_[inward[step - 1 :: -1], outward, outward[: -2 * step : -1]], step)
+    step = round(fs / BASELINE_FS)
+    known = _decimated(inward, step)
+    mirrored = _decimated(np.r_[inward[step - 1 :: -1], outward, outward[: -2 * step : -1]], step)
     level = known.mean()
     order = min(round(BASELINE_MEMORY_S * fs / step), len(known) // 3)
     predictor = _burg(known - level, order)
@@ -193,12 +193,12 @@ def _baseline_correction(inward: Floats, outward: Floats, fs: int) -> Floats:
         series[order + at] += predictor @ series[at : at + order]
 
     difference = series[order:] + level - mirrored
-    knots_at = np.arange(len(difference)) * step
-    correction = np.interp(np.arange(len(outward)) + 0.5, knots_at, difference)
+    places = np.arange(len(difference)) * step
+    correction = np.interp(np.arange(len(outward)) + 0.5, places, difference)
     return np.asarray(correction * np.minimum(np.arange(1, len(outward) + 1) / (2 * step), 1))
 
 
-def _knots(values: Floats, step: int) -> Floats:
+def _decimated(values: Floats, step: int) -> Floats:
     """Triangular averages, centred on each multiple of `step` but the first."""
     blocks = values[: len(values) // step * step].reshape(-1, step)
     ramp = (np.arange(step) + 0.5) / step**2

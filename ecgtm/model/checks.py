@@ -58,6 +58,7 @@ def check_model(model: Model) -> None:
     for name, (role, pool, features) in model.part_pools.items():
         check_pool(pool, name, len(role.outputs), len(features))
     for name, part in model.running_parts.items():
+        require(not (fault := part.fault(path)), str(fault))
         for other in part.READS if part.NEEDS_ALL_READ else ():
             read = model.running_parts.get(other)
             require(bool(read and not read.feature_counts()), f"{name} needs extended {other}")

@@ -101,6 +101,14 @@ class Part(Stored, frozen=True, kw_only=True):
         """For each thing that it decides, the hops of each answer. `ecgtm hil` counts them."""
         return {}
 
+    def fault(self, path: SignalPath) -> str | None:
+        """What does not fit `path`, apart from its pools."""
+        return None
+
+    def written_rules(self, path: SignalPath) -> list[str]:
+        """Its rules that are no clauses and that the file holds, as sentences."""
+        return []
+
     def measured_features(self) -> tuple[Feature, ...]:
         """Differences of the denoiser's measures, which follow each pool's own features."""
         return ()

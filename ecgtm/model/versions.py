@@ -14,7 +14,9 @@ from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 from ecgtm.model.signal_path import SignalPath
 
 # From the lowest layer up, so that no layer loads a higher one.
-VERSION1_MODULES = ("ecgtm.model.version1", "ecgtm.reference.version1", "ecgtm.codegen.version1")
+VERSION1_MODULES = tuple(
+    f"ecgtm.{layer}.version1" for layer in ("model", "reference", "codegen", "trainer")
+)
 
 _Others = ParamSpec("_Others")
 _Result = TypeVar("_Result")

@@ -12,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgtm.reference.fixed import Ints, ints
+from ecgtm.reference.fixed import Ints, ints, level
 
 NO_SAMPLE = -(1 << 31)
 MICROVOLTS_PER_MV = 1000  #: microvolts: in a millivolt, and so the counts that a stream assumes
 LEAST_COUNTS_PER_MV = 4  #: counts: under this, the scale would not fit 31 bits
+MOST_LEVEL_COUNTS = 65535  #: counts: in a millivolt, at which the level of the scale stops
 SCALE_BITS = 22  #: bits: of fraction in the microvolts of a count
 OFFSET_BITS = 5  #: bits: of fraction in a reading, the offset and its speed
 READING_MAX = (1 << 29) - 1  #: microvolts, Q5: about 16.8 V, to which readings are limited
@@ -32,6 +33,11 @@ MISSING_WEIGHT = 4  #: samples: so many good ones make up for one that was missi
 # which must move the signal less than JUMP in SETTLE_S, or it would never be found steady.
 GENTLE_PER_S, FAST_PER_S = 0.31, 2.8
 BRIDGED_S, SETTLE_S = 0.02, 0.25
+
+
+def scale_level(counts_per_mv: int) -> int:
+    """The level of a millivolt's energy."""
+    return int(level(ints(min(max(counts_per_mv, LEAST_COUNTS_PER_MV), MOST_LEVEL_COUNTS) ** 2)))
 
 
 class Timing(NamedTuple):

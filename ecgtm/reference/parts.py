@@ -32,11 +32,18 @@ class Front(NamedTuple):
     measures: Ints  # [hop, measure]
     newest: Ints  # [hop, sample]: the input that has just come in, long before it is the front
     gaps: Ints  # 1 where samples of that hop are missing; always 0 at the 16-bit entry point
+    shares_q8: Ints  # [hop, component]: what is taken out of the output's hop
 
 
 def front_of(
-    path: SignalPath, hops: Ints, components: Components, measures: Measures, gaps: Gaps = None
+    path: SignalPath,
+    hops: Ints,
+    components: Components,
+    measures: Measures,
+    gaps: Gaps = None,
+    shares_q8: Ints | None = None,
 ) -> Front:
+    """Training gives no shares, since no feature depends on them."""
     return Front(
         summed(path, components.fast, range(min(path.qrs_components), path.fast_components)),
         saturate(components.fast[:, max(path.qrs_components) :, :: path.hop // 2].sum(axis=1)),
@@ -44,6 +51,7 @@ def front_of(
         measures.values,
         hops,
         np.zeros(len(hops), np.int64) if gaps is None else ints(gaps),
+        np.zeros((len(hops), path.components), np.int64) if shares_q8 is None else shares_q8,
     )
 
 

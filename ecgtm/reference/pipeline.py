@@ -63,11 +63,6 @@ class Pipeline:
         model = self._model
         components = self._splitter.process(hops)
         measures = self._meter.process(components)
-        part_status: list[Ints] = []
-        part_trace: list[Ints] = []
-        if found := measures.found:
-            front = front_of(model.path, hops, components, measures, gaps)
-            part_status, part_trace = self._parts.process(front, found)
         features = feature_values(model.path, model.features, measures.values)
         head_votes = votes(model.heads, features)
         heads = self._heads.process(head_votes)
@@ -77,6 +72,11 @@ class Pipeline:
         residual_share = residual_share_q6(model.path, measures.values)
         shares = shares_q8(gains_q8(model, gain_votes, features), residual_share, gate)
         mixed = self._mixer.process(hops, components, shares, gate)
+        part_status: list[Ints] = []
+        part_trace: list[Ints] = []
+        if found := measures.found:
+            front = front_of(model.path, hops, components, measures, gaps, shares)
+            part_status, part_trace = self._parts.process(front, found)
         status = np.column_stack(
             [
                 heads[:, : len(NOISE_KINDS)],

@@ -1,7 +1,7 @@
 """The C gives the reference's integers: samples, status and trace."""
 
 import re
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -44,16 +44,32 @@ MODELS |= {
     "for 113 Hz": lambda: at_rate(with_random_parts(0), 113),
     "for 997 Hz": lambda: at_rate(random_model(2), 997),
 }
-OPTIONS = (Options(), Options(gate=False), Options(mains_hz=50), Options(gate=False, mains_hz=60))
+OPTIONS = (
+    Options(),
+    Options(gate=False),
+    Options(mains_hz=50, counts_per_mv=700),
+    Options(gate=False, mains_hz=60),
+)
 
 
-def assert_stream_equals_reference(model, folder, start):
+@cache
+def model_and_answers(name):
+    """The portable and the tuned path are held to the same run of the reference."""
+    model = MODELS[name]()
+    signals = [hard_signal(seed, model.fs) for seed in range(len(OPTIONS))]
+    return model, [
+        (options, signal, Reference(model, options, trace=True).process(signal))
+        for options, signal in zip(OPTIONS, signals, strict=True)
+    ]
+
+
+def assert_stream_equals_reference(name, folder, start):
     """`start(arguments)` is the command that runs drivers/stream.c."""
-    for seed, options in enumerate(OPTIONS):
-        signal = hard_signal(seed, model.fs)
-        expected = Reference(model, options, trace=True).process(signal)
+    model, answers = model_and_answers(name)
+    for seed, (options, signal, expected) in enumerate(answers):
         signal.tofile(folder / "signal")
-        run(*start([int(options.gate), options.mains_hz or 0, seed]), cwd=folder)
+        scale = [options.counts_per_mv] * bool(options.counts_per_mv)
+        run(*start([int(options.gate), options.mains_hz or 0, seed, *scale]), cwd=folder)
 
         words = expected.status.shape[1]
         rows = np.fromfile(folder / "rows", np.int32).reshape(
@@ -70,10 +86,9 @@ def assert_stream_equals_reference(model, folder, start):
 @needs("gcc")
 @pytest.mark.parametrize("name", MODELS)
 def test_the_portable_path_under_the_sanitizers(name, tmp_path):
-    model = MODELS[name]()
-    exported(model, tmp_path)
+    exported(model_and_answers(name)[0], tmp_path)
     stream = program(tmp_path, "stream.c", SANITIZED)
-    assert_stream_equals_reference(model, tmp_path, lambda arguments: [stream, *arguments])
+    assert_stream_equals_reference(name, tmp_path, lambda arguments: [stream, *arguments])
 
 
 def clang_for_arm():
@@ -102,8 +117,8 @@ def clang_for_arm():
     ],
 )
 def test_the_tuned_path_on_an_emulated_cortex_m4(name, build, tmp_path):
-    model, (compiler, level) = MODELS[name](), build.split()
-    exported(model, tmp_path)
+    compiler, level = build.split()
+    exported(model_and_answers(name)[0], tmp_path)
     compile_it = clang_for_arm() if compiler == "clang" else ["arm-none-eabi-gcc"]
     flags = [*CORTEX_M4, level, "-std=c99", "-Isrc"]
     run(*compile_it, *flags, *STRICT, "-c", one_unit(tmp_path), cwd=tmp_path)
@@ -115,7 +130,7 @@ def test_the_tuned_path_on_an_emulated_cortex_m4(name, build, tmp_path):
         machine = ["-M", "mps2-an386", "-display", "none", "-nic", "none", "-kernel", "image"]
         return ["qemu-system-arm", *machine, "-semihosting-config", semihosting]
 
-    assert_stream_equals_reference(model, tmp_path, start)
+    assert_stream_equals_reference(name, tmp_path, start)
 
 
 def test_the_crowded_model_does_reach_the_ends_of_an_int16():

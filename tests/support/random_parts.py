@@ -17,11 +17,18 @@ from ecgtm.model.beats.features import (
 )
 from ecgtm.model.checks import check_model
 from ecgtm.model.measures import measure_names
-from ecgtm.model.quality import Quality
+from ecgtm.model.quality import GoodLimits, Quality
 from ecgtm.model.quality.features import QUALITY_FEATURES, VERSION2_QUALITY_FEATURES
 from ecgtm.model.schema import Clause, Condition, Feature, Pool
 from ecgtm.model.trigger import TRIGGER_FEATURES, Trigger
 from support.random_models import heartbeats, random_model
+
+GOOD_LIMITS = GoodLimits(
+    atrial_components=(2, 3),
+    most_removed_q8=120,
+    residuals=("mean.qrs", "floor.rhythm"),
+    most_residual=-10,
+)
 
 
 def with_random_parts(seed, differences=9, extended=True):
@@ -60,7 +67,11 @@ def with_random_parts(seed, differences=9, extended=True):
             sure_votes=60 if extended else None,
         ),
         quality=Quality(
-            features=features, pool=pool(3, own + len(features)), reserve=150, extended=extended
+            features=features,
+            pool=pool(3, own + len(features)),
+            reserve=150,
+            extended=extended,
+            good_limits=GOOD_LIMITS if extended else None,
         ),
         trigger=Trigger(pool=replace(pool(1, len(TRIGGER_FEATURES)), bias=(150,))),
         arrhythmia=Arrhythmia(

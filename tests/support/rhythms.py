@@ -1,7 +1,6 @@
 """Generated hearts with one episode each, in millivolts at 360 Hz."""
 
 import numpy as np
-import pytest
 from scipy import signal
 
 from ecgtm.signals.generated import WAVES, beat_at
@@ -10,15 +9,6 @@ FS = 360
 P_WAVE, QRST = WAVES[:1], WAVES[1:]
 WIDE = ((0, 0.03, -1.5), (0.05, 0.025, -0.5), (0.19, 0.05, 0.7))
 ONSET_S = 40
-# Of the default model. The docs list them among its limits.
-KNOWN_FAULTS = {
-    "vf": "this VF is reported as vt",
-    "failed pacing": "two spikes become beats, which splits the pause",
-}
-
-
-def known_fault(name):
-    return pytest.mark.xfail(reason=KNOWN_FAULTS[name], strict=True)
 
 
 def lead_of(seconds, *trains, hiss_mv=0.008):

@@ -5,9 +5,9 @@ from ecgtm.codegen.parts import PartCode
 from ecgtm.model.measures import measure_names
 from ecgtm.model.quality import Quality, features
 from ecgtm.model.schema import SignalPath
-from ecgtm.reference.quality import background, grades, oscillation, prominence
+from ecgtm.reference.quality import background, good_limits, grades, oscillation, prominence
 
-CODE_BYTES, EXTENDED_CODE_BYTES = 2000, 2350
+CODE_BYTES, EXTENDED_CODE_BYTES = 2000, 2450
 # The stack, and the members of the state that are not counted one by one.
 SMALL_STATE_BYTES = 520
 
@@ -31,6 +31,12 @@ def part_code(path: SignalPath, quality: Quality) -> PartCode:
         "QUALITY_RESERVE": (quality.reserve, "votes: that VT or VF saves for a doubtful second"),
         "LIVE_MEASURE": (column(grades.QUALITY_MEASURES[-1]), "index: of the recent QRS level"),
     }
+    if limits := quality.good_limits:
+        constants |= {
+            **defined_in(good_limits),
+            "MOST_REMOVED_Q8": (limits.most_removed_q8, "Q8: the atrial bands' shares, summed"),
+            "MOST_RESIDUAL": (limits.most_residual, "levels: two residuals against a millivolt"),
+        }
     context = {
         "qualities": features.QUALITIES,
         "column": column,

@@ -54,6 +54,8 @@ RUN_COLUMNS = [
         "low band against the remembered QRS",
         "mismatch of the P wave with its template",
         "interval before",
+        "interval before, of the usual one",
+        "QRS mismatch at equal size",
     )
 ]
 P_MISMATCH = _PHRASES.index("mismatch of the P wave with its template")  #: index: of that feature
@@ -74,6 +76,7 @@ VENTRICULAR_FEATURES = (
     Described("ventricular beats among the last 4", "", 1, 1),
     Described("unreadable beats among the last 4", "", 1, 0),
     Described("time since a beat", "ms", HOP_MS, 0),
+    *(percent(f"time in the last 11 s with the {what} lost") for what in ("shape", "beats")),
     *(Described(f"votes for {output}", "", 1 << VOTE_BITS + 1, 0) for output in QUALITY_OUTPUTS),
     *(feature._replace(direction=0) for feature in QUALITY_FEATURES),
 )

@@ -43,7 +43,7 @@ class Stages(PartStages):
         tallies[is_beat, 1:2] = votes(part.run, ticks.ventricular[is_beat])
         tallies[ends_group, 2:3] = votes(part.sustained, ticks.ventricular[ends_group])
         tallies[ends_group, 3:] = votes(part.vf, ticks.ventricular[ends_group])
-        ages = zip(*(each.tolist() for each in ticks[2:6]), strict=True)
+        ages = zip(*(each.tolist() for each in ticks[2:5]), strict=True)
         facts = zip(tallies.tolist(), is_beat.tolist(), ends_group.tolist(), ages, strict=True)
         by_row = dict(zip(rows.tolist(), facts, strict=True))
 
@@ -70,7 +70,7 @@ class Stages(PartStages):
         lasting, change, change_ages = (table := ints(words))[:, :3].T
 
         trace = [
-            self._held[0].process(rows, np.hstack([*map(packed, ticks[6:])]), hops),
+            self._held[0].process(rows, np.hstack([*map(packed, ticks[5:])]), hops),
             self._held[1].process(rows[is_beat], tallies[is_beat, :2], hops),
             self._held[2].process(rows[ends_group], tallies[ends_group, 2:], hops),
             digest(table[:, 3:]),

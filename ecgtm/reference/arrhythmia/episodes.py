@@ -8,7 +8,8 @@ from ecgtm.stream import Options
 AF, VT, VF = 0, 4, 5  # places in `EPISODE_KINDS`
 SUSTAINED_LAG_HOPS = 32  #: hops: by which the votes of a group follow the rhythm
 RUN_TIMEOUT_HOPS = 64  #: hops: the age of the last beat at which a run has ended
-LEAST_V_BEATS = 3  #: beats: of the last four that must be ventricular for a run to begin
+# One slow beat does not end a run, or VT at about 100 a minute would fall into pieces.
+SLOW_BEAT_VOTES = -32767  #: votes: of a beat that is not fast, which the hysteresis limits
 QRS_HOPS = 2  #: hops: that a run lasts before its first R peak and after its last
 
 
@@ -59,8 +60,8 @@ class Episodes:
     def add_votes(
         self, votes: list[int], is_beat: bool, ends_group: bool, facts: tuple[int, ...]
     ) -> None:
-        """`facts` are a tick's `beat_age`, `run_hops`, `af_hops` and `v_beats`."""
-        (af, run, sustained, vf), (beat_age, run_hops, af_hops, v_beats) = self.decisions, facts
+        """`facts` are a tick's `beat_age`, `run_hops` and `af_hops`."""
+        (af, run, sustained, vf), (beat_age, run_hops, af_hops) = self.decisions, facts
         if not af_hops or sustained.is_yes:
             af.reset()
             af.age = beat_age
@@ -76,9 +77,10 @@ class Episodes:
             vf.age = sustained.age
         elif ends_group and vf.add(votes[3], SUSTAINED_LAG_HOPS):
             age = vf.age
-        if is_beat and run_hops and (run.is_yes or v_beats >= LEAST_V_BEATS):
-            if run.add(votes[1], beat_age):
+        if is_beat and (run_hops or run.is_yes):
+            if run.add(votes[1] if run_hops else SLOW_BEAT_VOTES, beat_age):
                 age = beat_age + run_hops + QRS_HOPS if run.is_yes else run.age - QRS_HOPS
+                run.age = beat_age  # so a run of only four beats ends at its last one
         elif (is_beat or beat_age > RUN_TIMEOUT_HOPS) and run.reset():
             age = run.age - QRS_HOPS
         self.change(VT, (run.is_yes or sustained.is_yes) and not vf.is_yes, age)

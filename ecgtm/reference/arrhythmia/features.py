@@ -13,15 +13,17 @@ from ecgtm.model.arrhythmia.features import (
 )
 from ecgtm.model.quality.features import QUALITY_FEATURES, UNUSABLE
 from ecgtm.model.schema import GROUP_HOPS, SignalPath
-from ecgtm.reference.arrhythmia.atrial import AtrialFeatures, PWave
-from ecgtm.reference.arrhythmia.ventricular import RUN_MEASURES, LastBeats
+from ecgtm.reference.arrhythmia.atrial import MEAN_FRACTION_BITS, AtrialFeatures, PWave
+from ecgtm.reference.arrhythmia.ventricular import LastBeats
 from ecgtm.reference.beats.pvc import WAIT_HOPS
 from ecgtm.reference.denoiser.features import FEATURE_MAX
+from ecgtm.reference.denoiser.shapes import PERCENT
 from ecgtm.reference.fixed import Ints, ints, saturate
 
 # The denoiser and the quality do their own work of a group in other hops.
 GROUP_PHASE = 7  #: hops: the place in a group at which VT and VF that last are voted on
 NO_BEAT_AGE = 30000  #: samples: the age of the last beat stops here
+LOST_MEMORY_BITS = 5  #: bits: a group has a weight of 2^-this in the share of time with noise
 STALE_HOPS = 450  #: hops: without a readable beat, after which the last ones say nothing of AF
 
 
@@ -33,7 +35,6 @@ class Ticks(NamedTuple):
     beat_age: Ints  # hops before the front, of the newest classified beat
     run_hops: Ints  # that the last four beats lasted, or 0 if they are not fast
     af_hops: Ints  # that the last RR intervals lasted, or 0 if they are too few for a verdict
-    v_beats: Ints  # among the last four
     atrial: Ints  # `AF_FEATURES`
     ventricular: Ints  # `VENTRICULAR_FEATURES`
 
@@ -48,6 +49,7 @@ class Features:
         # The R peak and the interval of the newest detected beat, and the R peak of the classified.
         self._place = self._classified_place = -NO_BEAT_AGE
         self._interval = 0
+        self._lost = [0, 0]  # percent of the time with the shape lost and unusable, in Q8
 
     def process(self, status: Mapping[str, Ints]) -> Ticks:
         hop, count = self._path.hop, len(status["beat"])
@@ -61,6 +63,8 @@ class Features:
                 self._add(now, {name: status[name][row].tolist() for name in _OF_BEAT})
             if age := int(status["detected age"][row]):
                 self._interval, self._place = now * hop - age - self._place, now * hop - age
+            if ends_group[row]:
+                self._follow_noise(*status["quality tallies"][row].tolist())
             if is_tick[row]:
                 times = [
                     min(now * hop - self._classified_place, NO_BEAT_AGE) // hop,
@@ -68,24 +72,34 @@ class Features:
                     self._atrial.has_verdict * self._atrial.recent_samples // hop,
                 ]
                 since = min(now - self._classified_hop, FEATURE_MAX)
-                ticks.append([row, is_beat, *times, *self._of_af, *self._last.features, since])
+                own = [
+                    *self._last.features,
+                    since,
+                    *(q8 >> MEAN_FRACTION_BITS for q8 in self._lost),
+                ]
+                ticks.append([row, is_beat, *times, *self._of_af, *own])
         self._hops += count
-        width = 5 + len(AF_FEATURES) + len(self._last.features) + 1
-        facts, atrial, own = np.hsplit(ints(ticks).reshape(-1, width), [5, 5 + len(AF_FEATURES)])
+        width = 5 + len(AF_FEATURES) + len(self._last.features) + 1 + len(self._lost)
+        facts, atrial, runs = np.hsplit(ints(ticks).reshape(-1, width), [5, 5 + len(AF_FEATURES)])
         rows = facts[:, 0]
         tallies = saturate(status["quality tallies"][rows] >> VOTE_BITS + 1, FEATURE_MAX)
         of_quality = status["quality features"][rows, : len(QUALITY_FEATURES)]
-        ventricular = np.hstack([own, tallies, of_quality]).reshape(-1, len(VENTRICULAR_FEATURES))
+        ventricular = np.hstack([runs, tallies, of_quality]).reshape(-1, len(VENTRICULAR_FEATURES))
         return Ticks(
             rows,
             facts[:, 1],
             facts[:, 2],
             facts[:, 3],
             facts[:, 4],
-            own[:, 2 * RUN_MEASURES],
             atrial,
             ventricular,
         )
+
+    def _follow_noise(self, shape_lost: int, beats_lost: int, ventricular: int) -> None:
+        """Motion that gives false runs has mostly lasted. VT sets in on a clean lead."""
+        for at, is_lost in enumerate((shape_lost > 0, beats_lost > 0 >= ventricular)):
+            step = (PERCENT * is_lost << MEAN_FRACTION_BITS) - self._lost[at]
+            self._lost[at] += step >> LOST_MEMORY_BITS
 
     def _add(self, now: int, beat: Mapping[str, Any]) -> None:
         features, (other, *of_pvc) = beat["beat features"], beat["class votes"]

@@ -20,6 +20,8 @@ BLIND_TOLERANCE = 16  #: hops: that may be unreadable in an interval that counts
 BLIND_LIMIT = 45  #: hops: unreadable in a row, after which no episode of these kinds goes on
 LEAST_READABLE = 3  #: beats: readable more than unreadable, before their absence is a pause
 MOST_READABLE = 8  #: beats: at which that count stops
+# The grade may waver as the heart stops. An electrode that comes off gives unreadable beats first.
+RECENT_BEAT_HOPS = 340  #: hops: after a beat, in which a pause may still begin after noise
 LONG_HOPS_LIMIT = 30000  #: hops: at which a count of hops stops
 
 # The kind, whether it lasts, and how many hops before the front it began or ended.
@@ -70,10 +72,12 @@ class Rate:
         elif silence < self._pause:
             yield PAUSE, False, self.age // self._hop
         elif self.clear_hops > 0:
-            if self._may_resume and self.clear_hops * self._hop >= self._pause:
-                yield PAUSE, True, min(self.clear_hops + BLIND_TOLERANCE, self.age // self._hop)
-            elif self._is_counted and self.readable >= LEAST_READABLE and not self._may_resume:
+            had_beats = self.readable >= LEAST_READABLE
+            is_recent = self.readable == MOST_READABLE and self.age // self._hop < RECENT_BEAT_HOPS
+            if had_beats and self._is_counted and not self._may_resume:
                 yield PAUSE, True, self.age // self._hop
+            elif (self._may_resume or is_recent) and self.clear_hops * self._hop >= self._pause:
+                yield PAUSE, True, min(self.clear_hops + BLIND_TOLERANCE, self.age // self._hop)
         if silence > self._fast * TIMEOUT_INTERVALS // FAST_BEATS:
             yield TACHYCARDIA, False, self.age // self._hop
         if detected_age:

@@ -1,4 +1,4 @@
-/* stream GATE MAINS SEED: cleans the file "signal" in blocks of seeded sizes, some of them in
+/* stream GATE MAINS SEED [SCALE]: cleans the file "signal" in blocks of seeded sizes, some in
  * place. Writes "samples", and to "rows" the newest whole hop's number, status and trace after each
  * block. */
 #include <stdio.h>
@@ -24,12 +24,15 @@ int main(int count, char **arguments)
     FILE *signal = fopen("signal", "rb"), *cleaned = fopen("samples", "wb");
     FILE *rows = fopen("rows", "wb");
     ecgtm_state *state = malloc(sizeof *state);
-    if (count != 4 || !ecgtm_self_test(state)) {
+    if (count < 4 || !ecgtm_self_test(state)) {
         return 1;
     }
     const ecgtm_options options = {(uint8_t)atoi(arguments[1]), (uint8_t)atoi(arguments[2])};
     srand((unsigned)atoi(arguments[3]));
     ecgtm_init(state, &options);
+    if (count > 4) {
+        ecgtm_set_counts_per_mv(state, (uint32_t)atoi(arguments[4]));
+    }
     ecgtm_process(state, NULL, NULL, 0);
 
     const size_t length = fread(samples, sizeof *samples, MAX_SAMPLES, signal);

@@ -11,7 +11,7 @@ import pytest
 from ecgtm.codegen.foreign import Reduction, export_tmu
 from ecgtm.codegen.foreign.inputs import generated_inputs
 from ecgtm.codegen.foreign.reader import read_tmu
-from ecgtm.codegen.foreign.report import prepare
+from ecgtm.codegen.foreign.reduction import prepare
 from ecgtm.codegen.rendering import c_array
 from ecgtm.errors import InputError
 from support.tmu_machines import (

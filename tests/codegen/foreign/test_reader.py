@@ -14,7 +14,7 @@ import pytest
 
 from ecgtm.codegen.foreign import Reduction, is_tmu_pickle, numpy_pickles
 from ecgtm.codegen.foreign.reader import read_tmu
-from ecgtm.codegen.foreign.report import prepare
+from ecgtm.codegen.foreign.reduction import prepare
 from ecgtm.errors import InputError
 from ecgtm.model.pickles import describe
 from support.tmu_machines import as_if_from_a_gpu, random_bits, saved, tmu_class, trained

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from ecgtm.codegen.foreign import Reduction
-from ecgtm.codegen.foreign.report import prepare
+from ecgtm.codegen.foreign.reduction import prepare
 from ecgtm.errors import InputError
 from support.tmu_machines import random_bits, random_clauses, saved, trained, with_clauses
 

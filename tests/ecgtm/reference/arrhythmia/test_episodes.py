@@ -1,5 +1,8 @@
+from ecgtm.model import load_model
 from ecgtm.model.arrhythmia import Hysteresis
 from ecgtm.reference.arrhythmia.episodes import Decision
+from ecgtm.reference.arrhythmia.rate import PAUSE, Rate
+from ecgtm.stream import Options
 
 
 def answers(votes):
@@ -19,3 +22,16 @@ def test_a_turn_is_dated_to_the_last_votes_that_agreed():
 def test_it_turns_back_at_its_own_sum():
     assert answers([10] * 3 + [-10])[0].is_yes
     assert not answers([10] * 3 + [-10] * 2)[0].is_yes
+
+
+def has_pause(is_jolted):
+    """Ten clean beats, two unusable seconds that may hold a false beat, and a readable line."""
+    rate, changes = Rate(load_model().path, Options()), []
+    for hop in range(500):
+        is_beat = (hop < 200 and hop % 20 == 0) or (is_jolted and hop == 210)
+        changes += rate.step(500 * is_beat, 200 <= hop < 245, False, False, 0)
+    return any(kind == PAUSE and lasts for kind, lasts, _ in changes)
+
+
+def test_a_pause_outlasts_a_wavering_grade_but_not_a_jolt():
+    assert [has_pause(False), has_pause(True)] == [True, False]

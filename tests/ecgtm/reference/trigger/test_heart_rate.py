@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ecgtm
-from ecgtm.evaluation.trigger.detection import reports_of
+from ecgtm.evaluation.trigger import reports_of
 from ecgtm.model import load_model
 from ecgtm.model.trigger import TOO_HIGH_BPM
 from ecgtm.signals.generated import WAVES, beat_at
