@@ -119,14 +119,14 @@ def with_standstill(rng: Rng, record: Labelled) -> Labelled:
 
 def slow_rhythm(rng: Rng, waves: Waves) -> Stretch:
     """At 18 to 45 a minute: sinus beats, or an escape rhythm under P waves at their own rate."""
-    length, lot = round(rng.uniform(10, 45) * MITDB_FS), rng.random()
+    length, draw = round(rng.uniform(10, 45) * MITDB_FS), rng.random()
     times = _times(rng, 60 / rng.uniform(18, 45), 0.04, length - AFTER)
-    shape = _ventricular(rng, waves, rng.uniform(1, 1.4)) if lot > 0.7 else waves.qrst
-    if lot < 0.4:
+    shape = _ventricular(rng, waves, rng.uniform(1, 1.4)) if draw > 0.7 else waves.qrst
+    if draw < 0.4:
         atrial = _train(waves.p, times, length, P_SAMPLES + QRS_ONSET)
     else:
         atrial = _p_waves(rng, waves, length)
-    symbols = ["E" if lot > 0.7 else "N"] * len(times)
+    symbols = ["E" if draw > 0.7 else "N"] * len(times)
     return Stretch(_train(shape, times, length) + atrial, times, symbols)
 
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from ecgtm.model.schema import GROUP_HOPS, SignalPath
+from ecgtm.model.versions import versioned
 
 Bounds = tuple[float | None, float | None]  # the lowest and the highest value that holds
 
@@ -25,13 +26,14 @@ class WrittenClause(NamedTuple):
     is_for: Callable[[SignalPath], bool] = lambda _: True
 
 
-def _looks_ahead(path: SignalPath) -> bool:
+def looks_ahead(path: SignalPath) -> bool:
     """With less, the gate would open only after a burst, and a pulse would read as drift."""
     return path.lookahead_hops >= GROUP_HOPS
 
 
-def _tells_spikes_from_bursts(path: SignalPath) -> bool:
-    return _looks_ahead(path) and bool(path.beat_template)
+@versioned
+def tells_spikes_from_bursts(path: SignalPath) -> bool:
+    return looks_ahead(path)
 
 
 def _cannot_see_pulses(path: SignalPath) -> bool:
@@ -64,7 +66,7 @@ GAINS = (
         {"now.band1 - mean.band1": (10.5, None)},
         4.0,
         (10, 1000),
-        _tells_spikes_from_bursts,
+        tells_spikes_from_bursts,
     ),
     *(
         WrittenClause(
@@ -72,7 +74,7 @@ GAINS = (
             _burst(6.0, -11.3),
             -1.0,
             (low_hz, 1000),
-            _tells_spikes_from_bursts,
+            tells_spikes_from_bursts,
         )
         for low_hz in (20, 45)
     ),
@@ -104,7 +106,7 @@ GATE = (
             "They also have bursts of muscle noise. All three of these hold in a strong burst.",
             _burst(*dbs),
             2.5,
-            is_for=_looks_ahead,
+            is_for=looks_ahead,
         )
         for dbs in ((4.5, -13.5), (6.0, -11.3), (7.5, -9.0))
     ),
@@ -112,7 +114,7 @@ GATE = (
         "No clean record has this much drift.",
         {"mean.drift - reference": (-30.0, None)},
         3.9,
-        is_for=_looks_ahead,
+        is_for=looks_ahead,
     ),
 )
 
@@ -132,6 +134,63 @@ DETECTOR = (
         },
         3.5,
     ),
+    WrittenClause(
+        "A pacing spike without capture is narrower than any QRS, and unlike the patient's beats.",
+        {
+            "band above the QRS bands against the peak": (-11, None),
+            "next band against the peak": (None, -8),
+            "low band against the peak": (None, -13),
+            "mismatch with the commonest shape": (20, None),
+        },
+        -3.0,
+    ),
+    WrittenClause(
+        "In a long pause such a spike becomes the commonest shape, but stays narrower than the "
+        "remembered QRS.",
+        {
+            "band above the QRS bands against the peak": (-8, None),
+            "upper QRS band against the remembered QRS": (3, None),
+            "low band against the remembered QRS": (None, -7),
+        },
+        -3.0,
+    ),
+)
+
+RUN = (
+    *(
+        WrittenClause(
+            "Motion gives false runs, and has mostly lasted for a while. True VT sets in on a "
+            "clean lead, or is plain enough to outvote this.",
+            {f"time in the last 11 s with the {what} lost": (percent, None)},
+            log_odds,
+        )
+        for what, percent, log_odds in (("shape", 60, -1.25), ("beats", 20, -1.5))
+    ),
+    WrittenClause(
+        "The beats of a run are alike, unless noise hides them.",
+        {
+            "highest QRS mismatch with the more alike neighbour in 4 beats": (55, None),
+            "lowest height over the noise floor in 4 beats": (None, 26),
+        },
+        -1.0,
+    ),
+    WrittenClause(
+        "If one of the four beats is the patient's own, the others are at most a triplet.",
+        {
+            "lowest QRS mismatch with the beat template in 4 beats": (None, 12),
+            "highest QRS mismatch with the beat template in 4 beats": (35, None),
+            "ventricular beats among the last 4": (None, 3),
+        },
+        -3.0,
+    ),
+    WrittenClause(
+        "In exercise a change of posture changes the QRS, but does not make it come early.",
+        {
+            "lowest interval before, of the usual one in 4 beats": (43, None),
+            "ventricular beats among the last 4": (None, 2),
+        },
+        -3.0,
+    ),
 )
 
 CLASSIFIER = (
@@ -147,6 +206,15 @@ CLASSIFIER = (
         },
         2.0,
     ),
+    *(
+        WrittenClause(
+            "In a patient who has had no PVC for minutes, an odd beat is more often an artifact, "
+            "above all if the detector doubted it. One false PVC spoils such a patient's burden.",
+            {"share of odd, early beats in the last minutes": (None, 2), **doubted},
+            -1.2,
+        )
+        for doubted in ({}, {"votes of the detector": (None, 27)})
+    ),
 )
 
 # A clause with infinite odds casts the most votes that a clause can.
@@ -159,29 +227,62 @@ PVC_DIRECTION = tuple(
     for bounds in ((1, None), (None, 0))
 )
 
-QUALITY = tuple(
-    WrittenClause(
-        "A ramp is as regular as flutter and as quiet as a pause, but its QRS bands hold nothing "
-        "except the converter's rounding.",
-        {"QRS bands over the converter's last bit": (None, level)},
-        float("inf"),
-    )
-    for level in (13, 15, 17, 19)
+QUALITY = (
+    *(
+        WrittenClause(
+            "A ramp is as regular as flutter and as quiet as a pause, but its QRS bands hold "
+            "nothing except the converter's rounding.",
+            {"QRS bands over the converter's last bit": (None, level)},
+            float("inf"),
+        )
+        for level in (13, 15, 17, 19)
+    ),
+    *(
+        WrittenClause(
+            "Hum that takes the place of the beats is as regular as flutter, and is a loose lead.",
+            {
+                "floor of the hum against that between the last beats": (level, None),
+                "low bands of the last second against the remembered QRS": (None, -36),
+                "highest peak against the remembered QRS": (None, -24),
+            },
+            float("inf"),
+        )
+        for level in (20, 30)
+    ),
 )
 
-PAUSE = tuple(
+
+def _in_pause(qrs_level: int, least_hiss: int) -> dict[str, Bounds]:
+    return {
+        "highest peak against the remembered QRS": (None, qrs_level),
+        "floor of the band above the QRS bands against that between the last beats": (
+            least_hiss,
+            4,
+        ),
+        "floor of the drift against that between the last beats": (-28, 14),
+        "floor of the hum against that between the last beats": (None, 8),
+        "low bands of the last second against the remembered QRS": (None, qrs_level),
+        "QRS bands over the converter's last bit": (20, None),
+    }
+
+
+PAUSE = (
+    *(
+        WrittenClause(
+            "In a pause the hiss, hum and drift go on as they were between the beats. The learned "
+            "clauses have too few conditions to say so, and take long hiss for a loose electrode.",
+            _in_pause(level, -11),
+            float("-inf"),
+        )
+        for level in (-22, -26, -30, -34)
+    ),
     WrittenClause(
-        "In a pause the hiss, hum and drift go on as they were between the beats. The learned "
-        "clauses have too few conditions to say so, and take long hiss for a loose electrode.",
+        "Behind a monitor's filter, the hiss between beats is mostly their own tail, and goes with "
+        "them. The low bands then show that the lead is still on a body.",
         {
-            "highest peak against the remembered QRS": (None, level),
-            "floor of the band above the QRS bands against that between the last beats": (-3, 3),
-            "floor of the drift against that between the last beats": (-12, 12),
-            "floor of the hum against that between the last beats": (None, 8),
-            "low bands of the last second against the remembered QRS": (None, level),
-            "QRS bands over the converter's last bit": (20, None),
+            **_in_pause(-18, -24),
+            "floor of the low bands against that between the last beats": (-30, None),
         },
         float("-inf"),
-    )
-    for level in (-22, -26, -30, -34)
+    ),
 )

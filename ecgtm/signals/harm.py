@@ -15,6 +15,7 @@ BLOCK_SECONDS = 4
 RHYTHM_BAND_HZ = (2, 10)
 AAMI_WAVEFORMS = ("aami3a", "aami3b", "aami3c", "aami3d", "aami4a")
 PULSES, PULSE_PERIOD_SECONDS, PULSE_MV, PULSE_MS = 6, 10, 3.0, 100
+SPIKE_MV, SPIKE_MS, PACED_BPM = 2.0, 20, 65
 PULSE_GUARD_MS, PULSE_REACH_MS = 20, 500
 
 
@@ -54,6 +55,13 @@ def kept_percents(before: Floats, after: Floats, fs: int, stretches: list[slice]
     firsts = (at for each in stretches for at in range(each.start, each.stop - length + 1, length))
     blocks = (both[:, first : first + length] for first in firsts)
     return [100 * float(given @ answered / (given @ given)) for given, answered in blocks]
+
+
+def with_spikes(lead: Floats, fs: int) -> Floats:
+    """As from a pacemaker that goes on firing, behind a recorder's filters."""
+    marks = np.arange(len(lead)) % round(60 * fs / PACED_BPM) == 0
+    spike = signal.windows.hann(round(SPIKE_MS * fs / 1000) + 2)
+    return np.asarray(lead + SPIKE_MV * np.convolve(marks, spike, "same"))
 
 
 def pulse_train(fs: int) -> Floats:

@@ -23,7 +23,7 @@ AF, FLUTTER = "AFIB", "AFL"
 
 
 class Alarm(NamedTuple):
-    """The first lead of the minute before a bedside monitor's alarm."""
+    """One lead of the minute before a bedside monitor's alarm."""
 
     name: str
     lead: Floats
@@ -70,12 +70,13 @@ def annotated_records(folder: Path, beats_from: str = "atr") -> list[Path]:
     return [file.with_suffix("") for file in sorted(folder.glob(f"*.{beats_from}"))]
 
 
-def read_alarms(data: Path, split: Split) -> Iterator[Alarm]:
+def read_alarms(data: Path, split: Split, lead_number: int = 0) -> Iterator[Alarm]:
     """Of the CinC Challenge 2015. The test split's numbers leave 1 when divided by 3."""
     folder = data / "cinc2015"
     for name, kind, is_true in _listed(folder / "ALARMS"):
         if int(name[1:4]) % 3 == (split == "test"):
-            lead = read_millivolts(folder / name)[0, : ALARM_AT_S * ALARM_FS][-ALARM_S * ALARM_FS :]
+            leads = read_millivolts(folder / name)[:, : ALARM_AT_S * ALARM_FS]
+            lead = leads[lead_number, -ALARM_S * ALARM_FS :]
             known = np.flatnonzero(np.isfinite(lead))
             lead = np.interp(np.arange(len(lead)), known, lead[known]) if len(known) else lead
             yield Alarm(name, at_360(lead[None], ALARM_FS)[0], kind, is_true == "1")

@@ -3,13 +3,15 @@
 import dataclasses
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 
 from msgspec.structs import replace
 
 from ecgtm.model import Model
 from ecgtm.signals import stress
-from ecgtm.trainer.adaptation import comparison
-from ecgtm.trainer.adaptation.annotations import annotated
+from ecgtm.trainer.adaptation import af, comparison
+from ecgtm.trainer.adaptation.annotations import Annotated, annotated
 from ecgtm.trainer.adaptation.beats import beat_figures, tuned_beats
 from ecgtm.trainer.adaptation.comparison import DenoiserChecks, Figure
 from ecgtm.trainer.adaptation.gains import OWN_NOISE, tuned_gains
@@ -30,6 +32,7 @@ from ecgtm.trainer.settings import Recipe
 from ecgtm.trainer.workspace import Workspace
 
 MIXTURES = 400
+TOO_FEW = "one annotated recording is too few to hold one back"
 HELD_BACK = slice(1, None, 4)
 BEAT_MIXTURES = {"plain_s": 120, "varied": 2, "varied_s": 100}
 
@@ -45,7 +48,7 @@ class Adaptation:
 
     def adapted(self, start: Model) -> Model:
         """`start` itself, unless something became better."""
-        tuned = self._with_beats(self._with_gains(start))
+        tuned = self._with_af(self._with_beats(self._with_gains(start)))
         return start if tuned is start else with_provenance(tuned, fine_tuned_from=start.hash)
 
     def _with_gains(self, start: Model) -> Model:
@@ -75,9 +78,7 @@ class Adaptation:
         if not (start.beats and records):
             return start
         if len(records) < 2:
-            return self._unchanged(
-                "beats", "one annotated recording is too few to hold one back", start
-            )
+            return self._unchanged("beats", TOO_FEW, start)
         held = [seen for each in records[HELD_BACK] for seen in each]
         del records[HELD_BACK]
         settings = replace(part_settings(self.recipe, "beats").mixtures, **BEAT_MIXTURES)
@@ -91,11 +92,34 @@ class Adaptation:
 
         return self._first_better("beats", start, [replace(start, beats=beats)], figures)
 
-    def _annotated_excerpts(self, start: Model) -> Iterator[list[ObservedMixture]]:
+    def _with_af(self, start: Model) -> Model:
+        if not start.arrhythmia:
+            return start
+        records = [list(af.own_recordings(*each)) for each in self._annotated() if each[0].rhythms]
+        if not records:
+            return start
+        if len(records) < 2:
+            return self._unchanged("AF rules", TOO_FEW, start)
+        measured = partial(af.af_examples, start, workspace=self.workspace)
+        if not (public := measured(af.public_recordings(self.workspace))):
+            return self._unchanged("AF rules", "cinc2017-train is needed to check them", start)
+        held = measured(chain(*records[HELD_BACK]))
+        del records[HELD_BACK]
+        part = af.tuned_af(start.arrhythmia, measured(chain(*records)), public[::2])
+
+        def figures(model: Model) -> list[Figure]:
+            assert model.arrhythmia
+            return af.af_figures(model.arrhythmia, held, public[1::2])
+
+        return self._first_better("AF rules", start, [replace(start, arrhythmia=part)], figures)
+
+    def _annotated(self) -> Iterator[tuple[Annotated, Survey]]:
         surveys = {survey.path: survey for survey in self.files.surveys}
-        for record in annotated(self.files, list(surveys)):
-            excerpts = record.excerpts(surveys[record.path])
-            yield [ObservedMixture.of(start.path, each) for each in excerpts]
+        return ((record, surveys[record.path]) for record in annotated(self.files, list(surveys)))
+
+    def _annotated_excerpts(self, start: Model) -> Iterator[list[ObservedMixture]]:
+        for record, survey in self._annotated():
+            yield [ObservedMixture.of(start.path, each) for each in record.excerpts(survey)]
 
     def _first_better(
         self,

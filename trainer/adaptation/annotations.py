@@ -13,7 +13,7 @@ from ecgtm.errors import InputError
 from ecgtm.model import Model
 from ecgtm.recordings import Channel
 from ecgtm.signals.beat_scores import LEARNING_S, Score, score
-from ecgtm.signals.datasets import read_annotations, without_drift
+from ecgtm.signals.datasets import Floats, read_annotations, without_drift
 from ecgtm.signals.labelled import Labelled, rhythm_spans, with_labels
 from ecgtm.trainer.adaptation.recordings import OwnFiles, Survey, millivolts_per_unit
 
@@ -38,14 +38,19 @@ class Annotated(NamedTuple):
         found = self.found_by(model)
         return score(self.labels, found.samples, found.labels == "V", from_s=self.from_s)
 
-    def excerpts(self, survey: Survey) -> Iterator[Labelled]:
-        """Those that have labelled beats, in millivolts and with any gap bridged."""
+    def leads(self, survey: Survey) -> Iterator[tuple[int, Floats]]:
+        """Each excerpt's first sample, and its values in millivolts with any gap bridged."""
         for first, values in survey.excerpts.items():
-            labels, known = self.labels.cut(first, first + len(values)), np.isfinite(values)
-            if len(labels.beats) and len(np.unique(values[known])) > 1:
+            if len(np.unique(values[known := np.isfinite(values)])) > 1:
                 lead = np.interp(np.arange(len(values)), np.flatnonzero(known), values[known])
                 scale, _ = millivolts_per_unit(without_drift(lead, survey.fs), survey.unit)
-                yield replace(labels, leads=scale * (lead - lead.mean())[None])
+                yield first, scale * (lead - lead.mean())
+
+    def excerpts(self, survey: Survey) -> Iterator[Labelled]:
+        """Those that have labelled beats."""
+        for first, lead in self.leads(survey):
+            if len((labels := self.labels.cut(first, first + len(lead))).beats):
+                yield replace(labels, leads=lead[None])
 
 
 def annotated(files: OwnFiles, paths: Sequence[Path]) -> Iterator[Annotated]:

@@ -18,7 +18,14 @@ from ecgtm.reference.fixed import Ints, ints
 from ecgtm.reference.quality import Stages as QualityStages
 from ecgtm.signals import rhythm_data
 from ecgtm.signals.datasets import MITDB_FS, resample
-from ecgtm.trainer.arrhythmia.recordings import AF, VENTRICULAR, VF, Recording
+from ecgtm.trainer.arrhythmia.recordings import (
+    AF,
+    ALARM_SPAN_S,
+    TRUE_ALARMS,
+    VENTRICULAR,
+    VF,
+    Recording,
+)
 from ecgtm.trainer.observing import observe
 from ecgtm.trainer.quality.labels import UNKNOWN
 
@@ -27,6 +34,8 @@ AF_SPAN_S, SUSTAINED_SPAN_S = 10, 3
 # Neighbouring rows say nearly the same.
 EVERY = {"af": 2, "run": 1, "sustained": 3, "vf": 1}
 STRETCHES, STRETCH_BEATS, EVERY_OF_STRETCH = 24, 300, 20
+# Of the highest mismatch with the beat template in a true alarm, and in percent.
+LIKELY_SHARE, LEAST_RUN_MISMATCH = 0.7, 22
 
 
 class ReadParts(NamedTuple):
@@ -76,12 +85,23 @@ def examples_of(model: ReadParts, recording: Recording) -> Examples:
         "sustained": (known(VENTRICULAR, lag, SUSTAINED_SPAN_S), ends_group),
         "vf": (known(VF, lag, SUSTAINED_SPAN_S), ends_group),
     }
+    if recording.source == TRUE_ALARMS:
+        ages = len(recording.lead) / hop_samples + path.front_hops - ticks.rows + ticks.beat_age
+        is_late = (ages > 0) & (ages < ALARM_SPAN_S * path.fs / path.hop)
+        labels["run"] = _likeliest_run(ticks, is_late), is_beat
     pools = {}
     for name, (label, is_asked) in labels.items():
         rows = np.flatnonzero(is_asked & (label != UNKNOWN))[:: EVERY[name]]
         features = ticks.atrial if name == "af" else ticks.ventricular
         pools[name] = Rows(features[rows].astype(np.int8), label[rows] > 0)
     return Examples(recording.source, recording.name, pools)
+
+
+def _likeliest_run(ticks: Ticks, is_late: NDArray[np.bool_]) -> Ints:
+    """1 for the fast beats that are least like the patient's own. These are model-labelled."""
+    mismatch = ticks.ventricular[:, 0] * (is_late & (ticks.is_beat > 0) & (ticks.run_hops > 0))
+    least = max(LIKELY_SHARE * mismatch.max(), LEAST_RUN_MISMATCH)
+    return np.where(mismatch >= least, 1, UNKNOWN)
 
 
 def _ticks(model: ReadParts, recording: Recording) -> Ticks:

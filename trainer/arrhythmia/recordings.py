@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage
 
 from ecgtm.model.arrhythmia.features import RUN_BEATS
@@ -16,16 +16,18 @@ from ecgtm.signals import more_data, rhythm_data
 from ecgtm.signals.datasets import MITDB_FS, Floats
 from ecgtm.signals.labelled import VENTRICULAR as VENTRICULAR_BEATS
 from ecgtm.signals.labelled import Labelled
+from ecgtm.trainer.arrhythmia.mixtures import FLUTTER_WAVE
 from ecgtm.trainer.corpus import Corpus
-from ecgtm.trainer.quality.clean_signals import fibrillation
 from ecgtm.trainer.quality.labels import UNKNOWN, GradedMixture, height
 from ecgtm.trainer.quality.noises import changing_noise
 
 AF, VENTRICULAR, VF = range(3)
-FIBRILLATION = ("VF", "VFIB", "VFL")
+# Ventricular flutter lies between VT and VF, and teaches neither.
+FIBRILLATION, VENTRICULAR_FLUTTER = ("VF", "VFIB"), "VFL"
 # vfdb's other labels may hide a ventricular rhythm. So does "N" in 418, a wide tachycardia.
 NOT_VENTRICULAR, WIDE_RECORD = ("N", "NSR", "AFIB", "BI", "SBR", "ASYS"), "418"
 ALARM_SPAN_S = 16
+TRUE_ALARMS, VT_ALARM = "true alarms", "Ventricular_Tachycardia"
 
 
 class Recording(NamedTuple):
@@ -41,6 +43,13 @@ def _unknown(lead: Floats) -> NDArray[np.int8]:
     return np.full((3, len(lead)), UNKNOWN, dtype=np.int8)
 
 
+def with_af(name: str, lead: Floats, is_af: ArrayLike) -> Recording:
+    """Of which nothing else is known."""
+    truth = _unknown(lead)
+    truth[AF] = is_af
+    return Recording("af", name, lead, truth)
+
+
 def of_labelled(mixture: Labelled, data: Path) -> Recording:
     """A mixture is taught as no AF if its record has none, since its times are its own."""
     record, _, kind = mixture.name.partition(", ")
@@ -52,7 +61,7 @@ def of_labelled(mixture: Labelled, data: Path) -> Recording:
         truth[AF] = np.where(rhythms == rhythm_data.FLUTTER, UNKNOWN, rhythms == rhythm_data.AF)
         if kind and rhythm_data.AF in labels.rhythms:
             truth[AF] = UNKNOWN
-    if "rare" in kind:  # some of its runs are as irregular as AF
+    if "rare" in kind or "runs" in kind:  # some runs are as irregular as AF
         truth[AF] = UNKNOWN
 
     truth[VENTRICULAR] = 0
@@ -63,8 +72,10 @@ def of_labelled(mixture: Labelled, data: Path) -> Recording:
         if last - first < longest:
             truth[VENTRICULAR:, max(first - reach, 0) : last + reach] = [[1], [0]]
     for first, last in mixture.flutter.clip(min=0).tolist():
-        truth[VENTRICULAR:, first:last] = 1
-    return Recording("rare" if "rare" in kind else kind or "plain", record, lead, truth)
+        truth[VENTRICULAR:, first:last] = [[1], [UNKNOWN]]
+    for at in beats[mixture.symbols == FLUTTER_WAVE]:
+        truth[VENTRICULAR:, at : at + reach] = 1
+    return Recording(kind.removeprefix("with_") or "plain", record, lead, truth)
 
 
 def of_graded(mixture: GradedMixture, name: str) -> Recording:
@@ -89,16 +100,6 @@ def strips(data: Path, count: int, noisy: int, corpus: Corpus, seed: int) -> Ite
             )
 
 
-def generated_vf(count: int, seed: int) -> Iterator[Recording]:
-    """Narrow-band noise. Recorded VF comes from too few patients to be told from VT."""
-    for number in range(count):
-        rng = np.random.default_rng([seed, number, 1])
-        lead = 2 ** rng.uniform(-2, 1) * fibrillation(rng, 30 * MITDB_FS)
-        truth = _unknown(lead)
-        truth[VENTRICULAR:] = 1
-        yield Recording("generated", str(number), lead, truth)
-
-
 def vfdb(data: Path, count: int) -> Iterator[Recording]:
     for name in more_data.present(data / "vfdb", more_data.VFDB_RECORDS["train"])[:count]:
         leads, _ = more_data.read_vfdb(data, name)
@@ -109,13 +110,21 @@ def vfdb(data: Path, count: int) -> Iterator[Recording]:
         truth[VENTRICULAR, np.isin(rhythms, NOT_VENTRICULAR) & (name != WIDE_RECORD)] = 0
         truth[VENTRICULAR, is_ventricular] = 1
         truth[VF, is_ventricular] = np.isin(rhythms[is_ventricular], FIBRILLATION)
+        truth[VF, rhythms == VENTRICULAR_FLUTTER] = UNKNOWN
         yield from (Recording("vfdb", name, lead, truth) for lead in leads)
 
 
-def false_alarms(data: Path, count: int) -> Iterator[Recording]:
-    """The seconds that misled a bedside monitor. A true alarm does not say when it began."""
-    for name, lead, _, is_true in islice(rhythm_data.read_alarms(data, "validation"), count):
-        if not is_true:
+def alarms(data: Path, count: int) -> Iterator[Recording]:
+    """Each lead of the seconds that misled a bedside monitor, and of its true alarms of VT.
+
+    A true alarm does not say when its run began, so its truth stays unknown here.
+    """
+    for number in range(2):
+        for name, lead, kind, is_true in islice(
+            rhythm_data.read_alarms(data, "validation", number), count
+        ):
             truth = _unknown(lead)
-            truth[VENTRICULAR, -ALARM_SPAN_S * MITDB_FS :] = 0
-            yield Recording("alarms", name, lead, truth)
+            if not is_true:
+                truth[VENTRICULAR, -ALARM_SPAN_S * MITDB_FS :] = 0
+            if lead.any() and (kind == VT_ALARM or not is_true):
+                yield Recording(TRUE_ALARMS if is_true else "false alarms", name, lead, truth)

@@ -13,7 +13,9 @@ Evidence = Annotated[float, Meta(ge=0, le=100)]
 
 
 class SourceSettings(Section, frozen=True, kw_only=True):
-    """Mixtures like those of the beats and the quality, and how many records of each database."""
+    """Mixtures like those of the beats and the quality, how many of the part's own two kinds, and
+    how many records of each database.
+    """
 
     beats: BeatMixtures
     quality: QualityMixtures
@@ -21,7 +23,8 @@ class SourceSettings(Section, frozen=True, kw_only=True):
     noisy_strips: Amount
     alarms: Amount
     vfdb_records: Amount
-    generated_vf: Amount
+    with_runs: Amount
+    with_motion: Amount
     ltafdb_records: Amount
 
 

@@ -1,6 +1,7 @@
 """Each pool is learned from the same recordings, run through the trained beats and quality."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -8,14 +9,17 @@ from pathlib import Path
 import numpy as np
 
 from ecgtm.model.arrhythmia import Arrhythmia, Hysteresis
+from ecgtm.model.arrhythmia.features import VENTRICULAR_FEATURES
 from ecgtm.model.schema import Model, SignalPath
-from ecgtm.signals import rhythm_data
+from ecgtm.signals import labelled, more_data, rhythm_data
 from ecgtm.signals.labelled import Labelled
-from ecgtm.trainer.arrhythmia import recordings
+from ecgtm.trainer import ectopy, written
+from ecgtm.trainer.arrhythmia import mixtures, recordings
 from ecgtm.trainer.arrhythmia.examples import Examples, ReadParts, examples_of, interval_examples
 from ecgtm.trainer.arrhythmia.settings import ArrhythmiaSettings, DecisionSettings, SourceSettings
 from ecgtm.trainer.beats.mixtures import measured_mixtures
-from ecgtm.trainer.clauses.decisions import Decision, LabelledExamples, Task, learn
+from ecgtm.trainer.clauses.decisions import Decision, LabelledExamples, Task, learn, written_rules
+from ecgtm.trainer.corpus import Corpus
 from ecgtm.trainer.quality.sources import QualitySources, mixtures_of, training_sources
 from ecgtm.trainer.workspace import Workspace
 
@@ -27,8 +31,15 @@ def train(
 ) -> Arrhythmia:
     examples = training_examples(model, settings.sources, seed, workspace)
     own = {name: getattr(settings, name) for name in Arrhythmia.POOLS}
+    rules = {"run": written_rules(written.RUN, VENTRICULAR_FEATURES)}
     calls = [
-        (learn, labelled_examples(examples, name, each), each.pool, [seed, number])
+        (
+            learn,
+            labelled_examples(examples, name, each),
+            each.pool,
+            [seed, number],
+            rules.get(name, ()),
+        )
         for number, (name, each) in enumerate(own.items())
     ]
     learned = workspace.map(workspace.cached, calls, "arrhythmia, clauses")
@@ -103,12 +114,31 @@ def _measured(
     examples += chain(*workspace.map(_of_graded, batches, "arrhythmia, mixing"))
     recorded = chain(
         recordings.vfdb(data, settings.vfdb_records),
-        recordings.generated_vf(settings.generated_vf, seed),
-        recordings.false_alarms(data, settings.alarms),
+        _hard_cases(settings, sources.corpus, seed, data),
+        recordings.alarms(data, settings.alarms),
         recordings.strips(data, settings.strips, settings.noisy_strips, sources.corpus, seed),
     )
     calls = [(model, each) for each in recorded]
     return examples + workspace.map(examples_of, calls, "arrhythmia, records")
+
+
+def _hard_cases(
+    settings: SourceSettings, corpus: Corpus, seed: int, data: Path
+) -> Iterator[recordings.Recording]:
+    names = labelled.training_names(data, settings.beats.records)
+    records = [labelled.read_labelled(data / "mitdb" / name) for name in names]
+    records += more_data.read_labelled_qtdb(data) if len(names) == len(labelled.TRAINING) else []
+    pvcs = [each for record in records for each in ectopy.complexes_of(record)[:3]]
+    usual = list(map(mixtures.usual_complex, records))
+    kinds = [mixtures.with_runs] * settings.with_runs + [
+        mixtures.with_motion
+    ] * settings.with_motion
+    for number, kind in enumerate(kinds):
+        at = number % len(records)
+        rng, bank = np.random.default_rng([seed, number, 1]), pvcs + usual[:at] + usual[at + 1 :]
+        mixture = kind(rng, records[at], corpus, bank)
+        named = replace(mixture, name=f"{mixture.name}, {kind.__name__}")
+        yield recordings.of_labelled(named, data)
 
 
 def _of_labelled(model: ReadParts, data: Path, _path: SignalPath, mixture: Labelled) -> Examples:

@@ -35,8 +35,8 @@ def fit(
     wanted = ((targets - targets.mean(axis=1, keepdims=True)) / spans * settings.threshold).tolist()
     weights = rng.choice([-1, 1], (outputs, settings.clauses))
     for _ in range(settings.epochs):
-        for lot in rng.permutation(outputs * examples).tolist():
-            output, at = divmod(lot, examples)
+        for draw in rng.permutation(outputs * examples).tolist():
+            output, at = divmod(draw, examples)
             own, rows = weights[output], encoded[output]
             is_true = bank.calculate_clause_outputs_update(every_literal, rows, at)
             error = wanted[output][at] - int(own @ is_true)

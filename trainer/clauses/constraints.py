@@ -18,24 +18,24 @@ class WeightConstraints:
     """Each limit is optional.
 
     `runs` is [run, output]: a rule moves the outputs of one run, all the same way.
-    `ways` is [output, feature]: 1 where more of the feature may only raise the output, -1 lower it,
+    `directions` is [output, feature]: 1 where more of it may only raise the output, -1 lower it,
     and 0 where it may not be tested.
     `prices` is by feature: how many times its merit a rule must bring on top, to be the first that
     tests it.
     """
 
     runs: NDArray[np.bool_] | None = None
-    ways: NDArray[np.int8] | None = None
+    directions: NDArray[np.int8] | None = None
     prices: NDArray[np.float64] | None = None
 
     def signs(self, rule: Rule, outputs: int) -> Signs:
         """Pinned where its bounds do not all point the same way."""
-        if self.ways is None:
+        if self.directions is None:
             return np.full(outputs, FREE, dtype=np.int8)
         sides = [(c.low > LOWEST) - (c.high < HIGHEST) for c in rule]
-        ways = self.ways[:, [c.feature for c in rule]] * sides
-        agree = np.abs(ways.sum(axis=1)) == len(rule)
-        return np.where(agree, ways[:, 0], PINNED).astype(np.int8)
+        directions = self.directions[:, [c.feature for c in rule]] * sides
+        agree = np.abs(directions.sum(axis=1)) == len(rule)
+        return np.where(agree, directions[:, 0], PINNED).astype(np.int8)
 
     def price_table(self, rules: Sequence[Rule]) -> NDArray[np.float64]:
         """[rule, feature], 0 for a feature that the rule does not test."""

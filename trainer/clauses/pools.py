@@ -155,7 +155,7 @@ class PoolLearner:
         inverses = np.linalg.inv(self._hessians(rules)).astype(np.float32)
         ridge_gradient = self._ridge_gradient(rules)
         signs = self._signs_of(rules)[:, 1:]
-        low, high = (way * self._weight_limit * np.isin(signs, (FREE, way)) for way in (-1, 1))
+        low, high = (sign * self._weight_limit * np.isin(signs, (FREE, sign)) for sign in (-1, 1))
         episodes = len(self._gradient)
         size = min(BATCH_EPISODES, episodes)
         count = epochs * max(episodes // size, MIN_BATCHES)
@@ -235,8 +235,8 @@ class PoolLearner:
         """Samples examples in proportion to their curvature, so that they need no weights."""
         curvature = self._curvature[:, output]
         totals = np.cumsum(curvature, dtype=float)
-        lots = (np.arange(count) + self._rng.random(count)) * totals[-1] / count
-        rows = np.minimum(np.searchsorted(totals, lots), len(totals) - 1)
+        draws = (np.arange(count) + self._rng.random(count)) * totals[-1] / count
+        rows = np.minimum(np.searchsorted(totals, draws), len(totals) - 1)
         episodes, times = np.unravel_index(rows, curvature.shape)
         return self._objective.features[episodes, :, times], (episodes, times)
 
@@ -252,12 +252,14 @@ class PoolLearner:
         steps = np.clip(steps, *np.percentile(steps, [0.5, 99.5]))
         order = self._rng.permutation(count)
         usable = rows[order, : self._objective.usable_features[output]]
-        ways = self._directions
-        if self._constraints.ways is not None:
-            ways = self._constraints.ways[output, : usable.shape[1]].tolist()
-            usable = usable * np.not_equal(ways, 0)
-        ways = ways and [way * self._round_sign for way in ways]
-        return ResidualSample(np.ascontiguousarray(usable.T), targets[order], steps[order], ways)
+        directions = self._directions
+        if self._constraints.directions is not None:
+            directions = self._constraints.directions[output, : usable.shape[1]].tolist()
+            usable = usable * np.not_equal(directions, 0)
+        directions = directions and [sign * self._round_sign for sign in directions]
+        return ResidualSample(
+            np.ascontiguousarray(usable.T), targets[order], steps[order], directions
+        )
 
     def _hessians(self, rules: Sequence[Rule]) -> Array:
         """[output, rule, rule], with the ridge."""

@@ -29,10 +29,10 @@ def _directed(rule: Rule, residual: ResidualSample) -> Rule:
     """The rule without the bounds that go against their feature's direction."""
     if residual.directions is None:
         return rule
-    ways = [residual.directions[condition.feature] for condition in rule]
+    directions = [residual.directions[condition.feature] for condition in rule]
     return tuple(
         Condition(c.feature, c.low if way >= 0 else LOWEST, c.high if way <= 0 else HIGHEST)
-        for c, way in zip(rule, ways, strict=True)
+        for c, way in zip(rule, directions, strict=True)
     )
 
 

@@ -1,6 +1,8 @@
 """Transient changes of the ECG. A denoiser that relies on earlier beats must keep them."""
 
 from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import signal
@@ -8,17 +10,28 @@ from scipy import signal
 from ecgtm.reference.fixed import Ints
 from ecgtm.signals.datasets import MITDB_FS, Floats
 from ecgtm.signals.median_beat import beat_rows, r_peaks
-from ecgtm.trainer.denoiser.clean_signals import Rng, atrial_waves
+from ecgtm.trainer.denoiser.clean_signals import Rng, atrial_waves, dissociated_p_waves
 
 BEFORE, AFTER = round(0.3 * MITDB_FS), round(0.55 * MITDB_FS)
 BOUT_S = (9, 22)
 LEAST_BEATS = 20
-# Atrial waves are so small that losing them costs next to nothing in SNR.
-FLUTTER_WEIGHT, P_WEIGHT = 1.3, 1.8
+LASTING_SHARE = 0.3
+
+
+class Change(NamedTuple):
+    """`weight` is the multiple of it that is added to the training target.
+
+    Small waves need more, because losing them costs next to nothing in SNR.
+    """
+
+    share: float
+    weight: float
+    of_beat: Callable[[Rng, Floats], Floats] | None = None  # from the median beat
+    of_length: Callable[[Rng, int], Floats] | None = None  # waves that ignore the beats
 
 
 def changes(rng: Rng, clean: Floats) -> tuple[Floats, Floats]:
-    """What a change adds to `clean`, and what is new at each moment: that, or its going again."""
+    """What a change adds to `clean`, and its emphasis: that change, or its going again."""
     beats = r_peaks(clean)
     rows = beat_rows(clean, beats, BEFORE, AFTER)
     if len(rows) < LEAST_BEATS:
@@ -26,17 +39,16 @@ def changes(rng: Rng, clean: Floats) -> tuple[Floats, Floats]:
     bouts = np.cumsum(rng.uniform(*BOUT_S, len(clean) // (BOUT_S[0] * MITDB_FS) + 1)) * MITDB_FS
     bout = np.searchsorted(bouts, np.arange(len(clean)))
     is_on = bout % 2 == 1
-    if rng.random() < FLUTTER_SHARE:
-        added = atrial_waves(rng, len(clean), is_flutter=True) * is_on
-        return added, FLUTTER_WEIGHT * added
-    kinds, shares = zip(*_KINDS, strict=True)
-    change = kinds[rng.choice(len(kinds), p=shares)]
-    shape = change(rng, np.median(rows, axis=0))
-    if change is _dropped:
+    change = CHANGES[rng.choice(len(CHANGES), p=[each.share for each in CHANGES])]
+    if change.of_length:
+        added = change.of_length(rng, len(clean)) * (is_on | (rng.random() < LASTING_SHARE))
+        return added, change.weight * added
+    assert change.of_beat
+    shape, is_dropped = change.of_beat(rng, np.median(rows, axis=0)), change.of_beat is _dropped
+    if is_dropped:
         beats = beats[rng.random(len(beats)) < rng.uniform(0.15, 0.35)]
     added, absent = (_at(beats[side[beats]], shape, len(clean)) for side in (is_on, ~is_on))
-    injected_change = added - absent * (bout > 0) * (change is not _dropped)
-    return added, injected_change * (P_WEIGHT if change is _p_change else 1)
+    return added, change.weight * (added - absent * (bout > 0) * (not is_dropped))
 
 
 def _at(beats: Ints, shape: Floats, length: int) -> Floats:
@@ -78,10 +90,13 @@ def _dropped(rng: Rng, median: Floats) -> Floats:
     return -_wave(median, _span(-0.08, rng.uniform(0.42, 0.54)))
 
 
-FLUTTER_SHARE = 0.25
-_KINDS: tuple[tuple[Callable[[Rng, Floats], Floats], float], ...] = (
-    (_st_shift, 0.35),
-    (_t_change, 0.25),
-    (_p_change, 0.3),
-    (_dropped, 0.1),
+# The weights keep each change within its limit on the validation patients, at about 0.5 dB.
+CHANGES = (
+    Change(0.18, 2.0, _st_shift),
+    Change(0.13, 1.45, _t_change),
+    Change(0.15, 1.8, _p_change),
+    Change(0.05, 0.75, _dropped),
+    Change(0.14, 1.0, of_length=partial(atrial_waves, is_flutter=True)),
+    Change(0.11, 0.6, of_length=partial(atrial_waves, is_flutter=False)),
+    Change(0.24, 4.0, of_length=dissociated_p_waves),
 )

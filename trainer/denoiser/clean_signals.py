@@ -23,10 +23,10 @@ PULSE_SHARE = 0.015
 
 def clean_signal(rng: Rng, corpus: Corpus, length: int) -> tuple[Floats, bool]:
     """`length` samples, and whether they are a ventricular rhythm without ordinary beats."""
-    lot = rng.random()
-    if lot < PULSE_SHARE:
+    draw = rng.random()
+    if draw < PULSE_SHARE:
         return _pulses(rng, length), False
-    is_rhythm = lot < PULSE_SHARE + RHYTHM_SHARE
+    is_rhythm = draw < PULSE_SHARE + RHYTHM_SHARE
     padded = length + 2 * SETTLING_SAMPLES
     clean = (ventricular_rhythm if is_rhythm else _patient)(rng, corpus, padded)
     if is_rhythm and rng.random() < ONSET_SHARE:
@@ -118,6 +118,22 @@ def atrial_waves(rng: Rng, length: int, *, is_flutter: bool) -> Floats:
     return np.asarray(size * rng.choice([-1, 1]) * wave * np.exp(2 * jitter * wander(rng, length)))
 
 
+def dissociated_p_waves(rng: Rng, length: int) -> Floats:
+    """At their own rate, as in complete heart block. In millivolts."""
+    cycles = _turns(rng, length, rng.uniform(55, 120) / 60, 0.03) // (2 * np.pi)
+    wave = signal.windows.hann(round(rng.uniform(0.085, 0.135) * MITDB_FS))
+    size = rng.uniform(0.08, 0.22) * rng.choice([-1, 1])
+    return np.asarray(size * np.convolve(np.diff(cycles, prepend=0), wave, "same"))
+
+
+def fixed_rate_spikes(rng: Rng, length: int) -> Floats:
+    """A pacemaker that goes on firing, against a rhythm of unit size. Recorders widen its spike."""
+    marks = np.arange(length) % round(60 * MITDB_FS / rng.uniform(55, 90)) == 0
+    spike = signal.windows.tukey(int(rng.integers(4, 12)), rng.choice([0.1, 1]))
+    size = 2 ** rng.uniform(1, 4.3) * rng.choice([-1, 1])
+    return np.asarray(size * np.convolve(marks, spike, "same"))
+
+
 def _with_atrial_waves(rng: Rng, clean: Floats) -> Floats:
     return clean + atrial_waves(rng, len(clean), is_flutter=rng.random() < 0.5)
 
@@ -164,8 +180,8 @@ _ADDITIONS: tuple[tuple[float, Callable[[Rng, Floats], Floats]], ...] = (
 
 def wander(rng: Rng, length: int) -> Floats:
     """A random curve of unit size that turns about twice a second."""
-    knots = rng.normal(size=2 * length // MITDB_FS + 2)
-    return np.interp(np.linspace(0, len(knots) - 1, length), np.arange(len(knots)), knots)
+    points = rng.normal(size=2 * length // MITDB_FS + 2)
+    return np.interp(np.linspace(0, len(points) - 1, length), np.arange(len(points)), points)
 
 
 def _turns(rng: Rng, length: int, hz: float, jitter: float) -> Floats:

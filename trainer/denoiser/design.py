@@ -6,15 +6,14 @@ import numpy as np
 from msgspec.structs import replace
 from scipy import signal
 
+from ecgtm.codegen.carriers import mains_carriers, phase_steps, rounded, triangle
 from ecgtm.errors import InputError
 from ecgtm.model.checks import check_path
 from ecgtm.model.measures import component_names, source_bands_hz
 from ecgtm.model.schema import Drift, Iir, Notch, SignalPath
-from ecgtm.model.signal_path import MOST_TURN, BeatTemplate, Carriers, cascade_hops
+from ecgtm.model.signal_path import MOST_TURN, BeatTemplate, cascade_hops
 from ecgtm.reference.denoiser.drift import WINDOW_BITS
 from ecgtm.reference.denoiser.iir import COEFFICIENT_BITS, TAP_BITS
-from ecgtm.reference.denoiser.notch import ANALYSIS_BITS, SYNTHESIS_BITS
-from ecgtm.reference.fixed import Ints, ints
 from ecgtm.signals.datasets import Floats
 from ecgtm.stream import MAINS_HZ
 from ecgtm.trainer.settings import PathSettings
@@ -59,7 +58,7 @@ def design_path(settings: PathSettings) -> SignalPath:
             "--preset low-latency has settings for less"
         )
     drift = Drift(
-        window_q15=tuple(_rounded(_triangle(hop) / hop, WINDOW_BITS, total=1).tolist()),
+        window_q15=tuple(rounded(triangle(hop) / hop, WINDOW_BITS, total=1).tolist()),
         pulse_hops=pulse_hops,
         filters=tuple(
             low_pass(
@@ -141,7 +140,7 @@ def low_pass(
     return Iir(
         cutoff_hz=cutoff_hz,
         sections_q28=tuple(_section(a1, a2) for a1, a2 in sos[:, 4:]),
-        taps_q14=tuple(_rounded(taps, TAP_BITS, total=1).tolist()),
+        taps_q14=tuple(rounded(taps, TAP_BITS, total=1).tolist()),
         lookahead_hops=lookahead,
     )
 
@@ -155,47 +154,20 @@ def _notch(settings: PathSettings, hop: int, lookahead: int) -> Notch:
     fs, hop_hz = settings.fs, settings.fs / hop
     seconds = (np.arange(2 * hop) - hop + 0.5) / fs
     harmonics = max(min(settings.harmonics, math.ceil(fs / 2 / min(MAINS_HZ)) - 1), 1)
-    waves = np.zeros((len(MAINS_HZ), harmonics, 2, 2 * hop))
-    scales = np.full((len(MAINS_HZ), harmonics, 1, 1), 2 / hop)
-    for choice, order in np.ndindex(len(MAINS_HZ), harmonics):
-        hz = MAINS_HZ[choice] * (order + 1)
-        # The fundamental is followed to its alias; harmonics that high rarely pass a front end.
-        if order == 0 or hz < fs / 2 - 2 * settings.notch_hz:
-            angle = 2 * np.pi * hz * seconds
-            waves[choice, order] = _triangle(hop) * np.array([np.cos(angle), -np.sin(angle)])
-        if abs(hz - fs / 2) < settings.notch_hz:  # it coincides with its own image
-            scales[choice, order] /= 2
-    analysis = waves * scales
-    analysis -= analysis.sum(axis=-1, keepdims=True) * _triangle(hop) / hop  # deaf to an offset
-    first, second = (round(hz / hop_hz * 65536) % 65536 for hz in MAINS_HZ)
+    hz = np.outer(MAINS_HZ, np.arange(harmonics) + 1)
+    # The fundamental is followed to its alias; harmonics that high rarely pass a front end.
+    is_followed = (np.arange(harmonics) == 0) | (hz < fs / 2 - 2 * settings.notch_hz)
+    tones = is_followed[..., None] * np.exp(1j * (2 * np.pi * hz[..., None] * seconds))
+    analysis, synthesis = mains_carriers(tones, is_own_image=abs(hz - fs / 2) < settings.notch_hz)
     return Notch(
-        analysis_q15=_carriers(np.apply_along_axis(_rounded, -1, analysis, ANALYSIS_BITS, 0)),
-        synthesis_q14=_carriers(ints(np.round(waves * 2**SYNTHESIS_BITS))),
-        phase_steps=(first, second),
+        analysis_q15=analysis,
+        synthesis_q14=synthesis,
+        phase_steps=phase_steps(hop_hz),
         max_offset=round(MAX_MAINS_OFFSET_HZ / hop_hz * 65536),
         filter=low_pass(
             settings.notch_hz, 2, hop_hz, lookahead=lookahead, min_taps=MIN_NOTCH_TAPS, droop=False
         ),
     )
-
-
-def _carriers(table: Ints) -> Carriers:
-    return tuple(tuple((tuple(c), tuple(s)) for c, s in mains) for mains in table.tolist())
-
-
-def _triangle(hop: int) -> Floats:
-    rising = (np.arange(hop) + 0.5) / hop
-    return np.concatenate([rising, rising[::-1]])
-
-
-def _rounded(values: Floats, bits: int, total: int) -> Ints:
-    """Round to fixed point so that the values add up to exactly `total`."""
-    scaled = values * 2**bits
-    rounded = ints(np.round(scaled))
-    missing = (total << bits) - int(rounded.sum())
-    nearest = np.argsort(np.sign(missing) * (rounded - scaled), kind="stable")
-    rounded[nearest[: abs(missing)]] += np.sign(missing)
-    return rounded
 
 
 def _within(centres_hz: Floats, low_hz: float, high_hz: float) -> tuple[int, ...]:

@@ -9,7 +9,6 @@ import numpy as np
 from ecgtm.signals.datasets import MITDB_FS, Floats
 from ecgtm.signals.median_beat import r_peaks
 
-CHANGE_EMPHASIS = 0.75
 RHYTHM_EMPHASIS = 0.35
 QRS_EMPHASIS = 0.02
 ATYPICAL_BEAT_EMPHASIS = 0.6
@@ -31,4 +30,4 @@ def emphasis(clean: Floats, injected_change: Floats, is_rhythm: bool) -> Floats:
         likeness = np.corrcoef(np.median(clean[around], axis=0), clean[around])[0, 1:]
         sizes = np.where(likeness < ATYPICAL_BELOW, ATYPICAL_BEAT_EMPHASIS, QRS_EMPHASIS)
         shares[around] = sizes[:, None] * np.sqrt(np.hanning(2 * QRS_REACH))
-    return shares * clean + CHANGE_EMPHASIS * injected_change
+    return shares * clean + injected_change

@@ -12,6 +12,7 @@ from ecgtm.model.measures import (
     source_names,
 )
 from ecgtm.model.schema import Condition, Feature, SignalPath
+from ecgtm.model.versions import versioned
 from ecgtm.stream import MAINS_HZ
 
 Pairs = list[tuple[str, str]]
@@ -48,7 +49,7 @@ def feature_families(path: SignalPath) -> dict[str, list[Feature]]:
         + each("recent", "usual", components),
         "QRS timing": [(f"at{offset:+d}.qrs", "reference") for offset in qrs_offsets(path)]
         + [("phase", "zero")],
-        "earlier beats": _of_beat_template(path) if path.beat_template else _of_rhythm(path),
+        "earlier beats": earlier_beat_pairs(path),
     }
     return {
         family: [Feature(measure=measure, against=against) for measure, against in pairs]
@@ -56,7 +57,8 @@ def feature_families(path: SignalPath) -> dict[str, list[Feature]]:
     }
 
 
-def _of_beat_template(path: SignalPath) -> Pairs:
+@versioned
+def earlier_beat_pairs(path: SignalPath) -> Pairs:
     matched = matched_names(path)
     flutter = component_names(path)[max(path.rhythm_components)]
     kinds = [
@@ -75,13 +77,6 @@ def _of_beat_template(path: SignalPath) -> Pairs:
         ("mismatch", "unlikeness"),
         ("phase", "pace"),
     ]
-
-
-def _of_rhythm(path: SignalPath) -> Pairs:
-    """For fine-tuning a model of format version 1."""
-    kinds = [("match", "own"), ("surprise", "own"), ("misfit", "zero")]
-    kinds += [("surprise", "reference"), ("unrest", "reference")]
-    return [pair for kind, against in kinds for pair in each(kind, against, matched_names(path))]
 
 
 def offered_features(path: SignalPath, also: Sequence[Feature] = ()) -> list[Feature]:

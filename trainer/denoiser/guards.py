@@ -1,7 +1,6 @@
 """The rules that are written, not learned: the guards, and the clauses of `written`."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
 
 import numpy as np
 from msgspec.structs import replace
@@ -16,6 +15,7 @@ from ecgtm.model.schema import (
     Model,
     SignalPath,
 )
+from ecgtm.model.versions import versioned
 from ecgtm.trainer import written
 from ecgtm.trainer.clauses.rules import HIGHEST, LOWEST, Rule, Rules, rule_of
 from ecgtm.trainer.denoiser.feature_set import renumbered
@@ -29,39 +29,51 @@ QRS_PROMINENCE = Feature(measure="peak.qrs", against="floor.qrs")
 QRS_PROMINENCE_DB, NO_PROMINENCE_DB = 15.0, 9.0
 PACE = Feature(measure="pace", against="zero")
 FAST_PACE_HOPS = 10
+NEW_WAVE_DB, NO_MOTION_DB = 5.3, -7.5
 RHYTHM_HZ = (1.5, 20.0)
+LASTING_WAVE = "a lasting wave outweighs the QRS, as in ventricular fibrillation or flutter"
 
 QUIET_FLOORS = [
     Feature(measure=f"floor.{bands}", against="reference") for bands in ("qrs", "rhythm")
 ]
 
 
+@versioned
+def rhythm_conditions(path: SignalPath, features: Sequence[Feature]) -> dict[str, Rule]:
+    """By the name of the guard."""
+    wave = above(features, WAVE_OVER_QRS, WAVE_DB)
+    own, under = (
+        Feature(measure=f"recent.{source}", against="reference")
+        for source in ("rhythm", component_names(path)[max(path.rhythm_components) + 1])
+    )
+    onset = above(features, own, NEW_WAVE_DB), _below(features, under, NO_MOTION_DB)
+    # A path with little look-ahead would see the onset too late to gain by this.
+    early = {"a strong wave sets in without slow motion, as when fibrillation begins": onset}
+    return {
+        LASTING_WAVE: (above(features, WAVE_OVER_QRS, STRONG_WAVE_DB),),
+        "a lasting wave in which no beat stands out, as in fine fibrillation": (
+            wave,
+            _below(features, QRS_PROMINENCE, QRS_PROMINENCE_DB),
+        ),
+        "nothing stands out at all, as in the finest fibrillation under hiss": (
+            _below(features, QRS_PROMINENCE, NO_PROMINENCE_DB),
+        ),
+        "fast beats that never rest, as in ventricular tachycardia": (
+            wave,
+            Condition(features.index(PACE), LOWEST, FAST_PACE_HOPS),
+        ),
+        **(early if written.looks_ahead(path) else {}),
+    }
+
+
 def fixed_guards(path: SignalPath, features: Sequence[Feature]) -> tuple[Guard, ...]:
     """Keep a ventricular rhythm whole, and leave a pulse on a quiet line alone."""
-    above, below = partial(_above, features), partial(_below, features)
-    rhythm, wave = _keeping(path, *RHYTHM_HZ), above(WAVE_OVER_QRS, WAVE_DB)
-    rhythms: dict[str, tuple[Condition, ...]] = {
-        "a lasting wave outweighs the QRS, as in ventricular fibrillation or flutter": (
-            above(WAVE_OVER_QRS, STRONG_WAVE_DB if path.beat_template else WAVE_DB),
-        )
-    }
-    if path.beat_template:
-        is_fast = Condition(features.index(PACE), LOWEST, FAST_PACE_HOPS)
-        rhythms |= {
-            "a lasting wave in which no beat stands out, as in fine fibrillation": (
-                wave,
-                below(QRS_PROMINENCE, QRS_PROMINENCE_DB),
-            ),
-            "nothing stands out at all, as in the finest fibrillation under hiss": (
-                below(QRS_PROMINENCE, NO_PROMINENCE_DB),
-            ),
-            "fast beats that never rest, as in ventricular tachycardia": (wave, is_fast),
-        }
+    rhythm, rhythms = _keeping(path, *RHYTHM_HZ), rhythm_conditions(path, features)
     return (
         *(Guard(name=name, conditions=each, floors_q8=rhythm) for name, each in rhythms.items()),
         Guard(
             name="a quiet line between the deflections",
-            conditions=tuple(below(floor, QUIET_DB) for floor in QUIET_FLOORS),
+            conditions=tuple(_below(features, floor, QUIET_DB) for floor in QUIET_FLOORS),
             floors_q8=_keeping(path, RHYTHM_HZ[0], path.fs),
         ),
     )
@@ -105,7 +117,7 @@ def written_rules(
             yield rule_of(bounds, names, step=DB_PER_LEVEL), clause
 
 
-def _above(features: Sequence[Feature], feature: Feature, db: float) -> Condition:
+def above(features: Sequence[Feature], feature: Feature, db: float) -> Condition:
     return Condition(features.index(feature), round(db / DB_PER_LEVEL), HIGHEST)
 
 

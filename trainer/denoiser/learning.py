@@ -34,7 +34,7 @@ def head_learner(
     slow = training_set.features[: training_set.slow_features]
     constraints = WeightConstraints(
         runs=physics.head_runs() if settings.reach else None,
-        ways=physics.head_ways(training_set.path, slow) if settings.physical else None,
+        directions=physics.head_directions(training_set.path, slow) if settings.physical else None,
         prices=_prices(training_set, settings),
     )
     limit = HEAD_SCALE.weight_limit
@@ -59,7 +59,7 @@ def gain_learner(
     )
     constraints = WeightConstraints(
         runs=neighbours(objective.outputs, settings.reach) if settings.reach else None,
-        ways=physics.gain_ways(training_set.path, training_set.features)
+        directions=physics.gain_directions(training_set.path, training_set.features)
         if settings.physical
         else None,
         prices=_prices(training_set, settings),

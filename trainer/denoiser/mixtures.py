@@ -14,7 +14,7 @@ from ecgtm.stream import MAINS_HZ, Samples
 from ecgtm.trainer.corpus import Corpus
 from ecgtm.trainer.denoiser import noises
 from ecgtm.trainer.denoiser.changes import changes
-from ecgtm.trainer.denoiser.clean_signals import Rng, clean_signal, steady_signal
+from ecgtm.trainer.denoiser.clean_signals import Rng, clean_signal, fixed_rate_spikes, steady_signal
 from ecgtm.trainer.denoiser.emphasis import emphasis
 
 EPISODES = 6
@@ -57,8 +57,11 @@ FAINT_CLEAN_SHARE, FAINT_FILTERED_SHARE, STEADY_SHARE = 0.45, 0.8, 0.85
 FAINT_STEEP_SHARE, STEEP_ORDERS = 0.4, (4, 4)
 LASTING_SHARE = 0.45
 RESTING_SHARE = 0.06
-CHANGING_SHARE = 0.35
+CHANGING_SHARE = 0.5
+# The gate must learn that atrial waves and changes are no noise.
+STEADY_CHANGING_SHARE = 0.15
 DC_CHANGING = 0.3
+PACED_RHYTHM_SHARE = 0.4
 COARSE_ADC_SHARE = 0.08
 SIGNAL_RMS_COUNTS = (120, 1200)
 FULL_SCALE_USED = 30000
@@ -114,9 +117,13 @@ def random_mixture(
     elif band_share and rng.random() < band_share:
         sources = ("band",)
     clean, is_rhythm = (steady_signal if is_steady else clean_signal)(rng, corpus, LENGTH)
+    if is_rhythm and rng.random() < PACED_RHYTHM_SHARE:
+        clean = clean + clean.std() * datasets.without_drift(
+            fixed_rate_spikes(rng, LENGTH), MITDB_FS
+        )
     injected_change = np.zeros(LENGTH)
-    changing = CHANGING_SHARE * (1 if is_filtered else DC_CHANGING)
-    if not (is_rhythm or is_steady) and rng.random() < changing:
+    changing = STEADY_CHANGING_SHARE if is_steady else CHANGING_SHARE
+    if not is_rhythm and rng.random() < changing * (1 if is_filtered else DC_CHANGING):
         added, injected_change = changes(rng, clean)
         if not is_filtered:
             added, injected_change = datasets.without_drift(

@@ -51,12 +51,12 @@ def without_heart(rng: Rng, length: int) -> Floats:
     """What a loose electrode gives, at about unit size: hum, hiss, or a ramp or sawtooth."""
     seconds = np.arange(length) / MITDB_FS
     hiss = _band_passed(rng.normal(size=length), (rng.uniform(0.3, 5), rng.uniform(25, 170)), 2)
-    lot, faint = rng.random(), 10 ** rng.uniform(-4, -1) * (rng.random() < 0.6) * hiss
-    if lot < 0.25:
+    draw, faint = rng.random(), 10 ** rng.uniform(-4, -1) * (rng.random() < 0.6) * hiss
+    if draw < 0.25:
         return hiss
-    if lot < 0.45:
+    if draw < 0.45:
         return np.asarray(rng.uniform(-1, 1) * (seconds % 2 ** rng.uniform(1, 6)) + faint)
-    if lot < 0.7:
+    if draw < 0.7:
         hz = rng.choice(MAINS_HZ) + rng.uniform(-0.2, 0.2) * rng.integers(2)
         return np.asarray(np.sin(2 * np.pi * hz * seconds) + faint)
     return np.asarray(hum(rng, length, MITDB_FS, rng.choice(MAINS_HZ)) + faint)

@@ -23,14 +23,14 @@ GAIN_OVERSHOOT = 0.006
 # An error this far under the signal's power is as good as none.
 GOOD_ENOUGH = 10 ** (-40 / 10)
 # In times the error. Far above the noise nothing is uncertain, and more would only keep noise.
-MOST_EMPHASIS = 4.5
+MOST_EMPHASIS = 10.0
 # Clean episodes count for little, since the gate is shut for them.
 GATED_WEIGHT = 0.15
 DB_PER_HEAD_UNIT = 5.0
-GATE_WEIGHT = 6.0
+GATE_WEIGHT = 12.0
 # A shut gate costs more the louder the noise is. Drift and hum count as louder, since they can be
 # taken out nearly whole, however faint.
-MISSED_NOISE_DB, MISSED_NOISE_WEIGHTS = (-24.0, -18.0, -12.0, -6.0), (0.1, 0.4, 1.2, 2.0)
+MISSED_NOISE_DB, MISSED_NOISE_WEIGHTS = (-24.0, -18.0, -12.0, -6.0), (0.03, 0.15, 1.2, 2.5)
 BONUS_DB = {"drift": 16.0, "mains": 18.0}
 # Drift makes most noise easy to detect, so noise above this level without drift counts more.
 DRIFTLESS_DB, DRIFTLESS_WEIGHT = -16.0, 3.0

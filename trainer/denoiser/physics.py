@@ -29,28 +29,28 @@ TEMPLATE_UNRELIABILITY = {
 HEART_HZ = 1.0
 
 
-def gain_ways(path: SignalPath, features: Sequence[Feature]) -> NDArray[np.int8]:
+def gain_directions(path: SignalPath, features: Sequence[Feature]) -> NDArray[np.int8]:
     """[component, feature]"""
     kinds, components = _noise_kinds(path), component_names(path)
-    ways = np.zeros((len(components), len(features)), dtype=np.int8)
-    for column, feature in zip(ways.T, features, strict=True):
+    directions = np.zeros((len(components), len(features)), dtype=np.int8)
+    for column, feature in zip(directions.T, features, strict=True):
         if source := _noise_in(feature, path):
             name, way = source
             column[[bool(kinds[name] & kinds[each]) for each in components]] = -way
         elif way := TEMPLATE_UNRELIABILITY.get(feature.measure) or int(_shows_wave(feature, path)):
             column[[_holds_beats(each, path) for each in components]] = way
-    return ways
+    return directions
 
 
-def head_ways(path: SignalPath, features: Sequence[Feature]) -> NDArray[np.int8]:
+def head_directions(path: SignalPath, features: Sequence[Feature]) -> NDArray[np.int8]:
     """[head, feature]. Any noise may open the gate."""
     kinds = _noise_kinds(path)
-    ways = np.zeros((len(HEADS), len(features)), dtype=np.int8)
-    for column, feature in zip(ways.T, features, strict=True):
+    directions = np.zeros((len(HEADS), len(features)), dtype=np.int8)
+    for column, feature in zip(directions.T, features, strict=True):
         if source := _noise_in(feature, path):
             name, way = source
             column[[head in kinds[name] or head == "gate" for head in HEADS]] = way
-    return ways
+    return directions
 
 
 def head_runs() -> NDArray[np.bool_]:

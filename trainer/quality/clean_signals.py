@@ -27,14 +27,14 @@ TACHYCARDIA_SHARE = 0.25
 
 def beats(rng: Rng, corpus: Corpus, complexes: Sequence[Floats], length: int) -> Floats:
     """A patient at rest, in exercise, or with the ventricular beats of others."""
-    lot = rng.random()
-    is_fast, is_rhythm = lot < FAST_SHARE, True
+    draw = rng.random()
+    is_fast, is_rhythm = draw < FAST_SHARE, True
     while is_rhythm:
         clean, is_rhythm = clean_signal(rng, corpus, length * (3 if is_fast else 1))
     clean = at_unit_height(sped_up(rng, clean)[:length] if is_fast else clean)
     if rng.random() < SMOOTHED_SHARE:
         clean = smoothed(rng, clean)
-    if complexes and lot > 1 - ECTOPY_SHARE:
+    if complexes and draw > 1 - ECTOPY_SHARE:
         pattern = with_bigeminy if rng.random() < BIGEMINY_SHARE else with_ectopy
         clean = pattern(rng, clean, r_peaks(clean).tolist(), complexes)
     if rng.random() < MIRRORED_SHARE:
@@ -46,10 +46,10 @@ def beats(rng: Rng, corpus: Corpus, complexes: Sequence[Floats], length: int) ->
 
 def rhythm(rng: Rng, corpus: Corpus, complexes: Sequence[Floats], length: int) -> Floats:
     """Ventricular tachycardia or fibrillation."""
-    lot = rng.random()
-    if lot < FIBRILLATION_SHARE:
+    draw = rng.random()
+    if draw < FIBRILLATION_SHARE:
         wave = fibrillation(rng, length)
-    elif complexes and lot > 1 - TACHYCARDIA_SHARE:
+    elif complexes and draw > 1 - TACHYCARDIA_SHARE:
         wave = tachycardia(rng, length, complexes)
     else:
         wave = ventricular_rhythm(rng, corpus, length)

@@ -63,12 +63,12 @@ def beats_mixture(rng: Rng, corpus: Corpus, complexes: Sequence[Floats]) -> Grad
     if rng.random() < SLOW_SHARE:
         clean = clean_signals.slowed(rng, clean)
     lead = clean + noise + _harmless(rng, corpus)
-    lot = rng.random()
-    if lot < LEAD_OFF_SHARE:
+    draw = rng.random()
+    if draw < LEAD_OFF_SHARE:
         faults.take_lead_off(rng, corpus, lead, labels)
-    elif lot < LEAD_OFF_SHARE + RAILS_SHARE:
+    elif draw < LEAD_OFF_SHARE + RAILS_SHARE:
         faults.drive_into_rails(rng, corpus, lead, labels)
-    elif lot > 1 - CUT_SHARE:
+    elif draw > 1 - CUT_SHARE:
         faults.cut_tips(rng, lead)
     return GradedMixture(_at_any_size(rng, lead), labels)
 
@@ -130,10 +130,10 @@ def no_ecg_mixture(rng: Rng, corpus: Corpus, complexes: Sequence[Floats]) -> Gra
 
 def _through_front_end(rng: Rng, clean: Floats, noise: Floats) -> Floats:
     """A wearable's analogue filters often pass far less than a Holter recorder's."""
-    lot, both = rng.random(), np.array([clean, noise])
-    if lot < FRONT_END_SHARE:
+    draw, both = rng.random(), np.array([clean, noise])
+    if draw < FRONT_END_SHARE:
         both = random_front_end(rng).passed(both)
-    elif lot > 1 - NARROW_FRONT_END_SHARE:
+    elif draw > 1 - NARROW_FRONT_END_SHARE:
         edges_hz = 2 ** rng.uniform(-1, 1.8), rng.uniform(20, 45)
         both = signal.sosfilt(
             signal.butter(2, edges_hz, "bandpass", fs=MITDB_FS, output="sos"), both

@@ -46,14 +46,14 @@ def mixed_noise(rng: Rng, corpus: Corpus, length: int) -> Floats:
         pieces[0] = noises.in_step(rng, pieces[0])
     shares = rng.dirichlet([1.0, 0.4, 0.3, 0.05])
     noise: Floats = np.sqrt(shares) @ [mixing.unit_power(piece) for piece in pieces]
-    lot = rng.random()
-    if lot > 1 - SMOOTH_SHARE:
+    draw = rng.random()
+    if draw > 1 - SMOOTH_SHARE:
         # As smooth as fibrillation, from which only its breadth and its slow swings part it.
         edges_hz = rng.uniform(0.4, 1.2), rng.uniform(6, 15)
         band = signal.butter(2, edges_hz, "bandpass", fs=MITDB_FS, output="sos")
         source = (noise, pieces[-1])[rng.integers(2)]
         noise = 2 * mixing.unit_power(signal.sosfilt(band, source))
-    elif lot < BANDED_SHARE:
+    elif draw < BANDED_SHARE:
         # NSTDB's noise always has wander in it, which must not become what gives noise away.
         low_hz = 2 ** rng.uniform(0.5, 3.6)
         edges_hz = low_hz, low_hz * rng.uniform(2.5, 6)

@@ -79,12 +79,12 @@ def loose_lead_mixture(
     _, lead, noise = _with_noise(rng, corpus, own, own)
     lead, onset = lead + noise, round(rng.uniform(12, 35) * MITDB_FS)
     floor = 1.5 * np.median(np.abs(in_band(lead, (25, 90))))
-    seconds, lot = np.arange(LENGTH - onset) / MITDB_FS, rng.random()
+    seconds, draw = np.arange(LENGTH - onset) / MITDB_FS, rng.random()
     hiss = rng.normal(size=len(seconds))
-    if lot < 0.25:
+    if draw < 0.25:
         line = 10 ** (-rng.uniform(LEAST_CHANGE_DB, 40) / 20) * floor * hiss
     else:
-        other = hiss if lot < 0.5 else noises.without_heart(rng, len(seconds))
+        other = hiss if draw < 0.5 else noises.without_heart(rng, len(seconds))
         line = 10 ** (rng.uniform(LEAST_CHANGE_DB, 35) / 20) * floor * mixing.unit_power(other)
     step = rng.uniform(-3, 3) * rng.integers(2) * np.exp(-seconds * rng.choice([0, 0.3, 3]))
     ramp, random_walk = rng.uniform(0, 0.1) * seconds, 10 ** rng.uniform(-2.7, -1.7) * hiss.cumsum()

@@ -31,13 +31,17 @@ class ExampleWeights(Section, frozen=True, kw_only=True):
 class QualitySettings(Section, frozen=True, kw_only=True):
     """The margin of `shape` is set so that `good_percent` of clean validation seconds are `good`.
 
-    `ventricular_hysteresis` is the most log-odds that VT or VF can accumulate.
+    `ventricular_hysteresis` is the most log-odds that VT or VF can accumulate. A moment is not
+    `good` where over `removed_percent` of the atrial bands was removed, or where the scale is known
+    and the residual passes `residual_uv`.
     """
 
     mixtures: MixtureSettings
     weights: ExampleWeights
     shape: PoolSettings
     good_percent: Percent
+    removed_percent: Percent
+    residual_uv: Annotated[float, Meta(ge=1, le=1000)]
     validation_patients: Annotated[int, Meta(ge=0)]
     beats: PoolSettings
     beats_margin: LogOdds

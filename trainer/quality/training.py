@@ -25,6 +25,7 @@ from ecgtm.model.quality.features import (
     VENTRICULAR,
 )
 from ecgtm.model.schema import Clause, Feature, Model, Pool, SignalPath
+from ecgtm.model.versions import versioned
 from ecgtm.reference.fixed import Ints, ints
 from ecgtm.reference.quality.grades import GradeFeatures, Grades, QualityFeatures, quality_of
 from ecgtm.signals import datasets
@@ -40,6 +41,7 @@ from ecgtm.trainer.clauses.decisions import (
 )
 from ecgtm.trainer.clauses.rules import HIGHEST
 from ecgtm.trainer.observing import observe
+from ecgtm.trainer.quality.good_limits import good_limits
 from ecgtm.trainer.quality.labels import UNKNOWN, GradedMixture, Labels
 from ecgtm.trainer.quality.motion import motion_mixture
 from ecgtm.trainer.quality.settings import MixtureSettings, QualitySettings
@@ -131,19 +133,14 @@ def offered_features(path: SignalPath) -> dict[Feature, int]:
         ),
         # A pause is quiet against the beats before it, even while none of them is familiar yet.
         *((f"{kind}.qrs", "reference", 1) for kind in ("recent", "floor")),
-        *_against_earlier_beats(path),
+        *against_earlier_beats(path),
     ]
-    return {Feature(measure=measure, against=against): way for measure, against, way in pairs}
+    return {Feature(measure=measure, against=against): sign for measure, against, sign in pairs}
 
 
-def _against_earlier_beats(path: SignalPath) -> list[tuple[str, str, int]]:
+@versioned
+def against_earlier_beats(path: SignalPath) -> list[tuple[str, str, int]]:
     matched = matched_names(path)
-    if not path.beat_template:
-        return [
-            *((f"misfit.{band}", "zero", 1) for band in matched[:3]),
-            *((f"unrest.{band}", "peak.qrs", 1) for band in matched[:4]),
-            *((f"unrest.{band}", "peak.rhythm", 1) for band in matched[:3]),
-        ]
     return [
         *((f"{kind}.{band}", "peak.qrs", 1) for band in matched for kind in ("unrest", "residue")),
         *((f"residue.{band}", f"mean.{band}", 1) for band in matched),
@@ -187,14 +184,14 @@ def _labelled(
     offered = offered_features(path)
     directions = [*(feature.direction for feature in QUALITY_FEATURES), *offered.values()]
 
-    def labelled(output: int, weights: Floats, ways: Sequence[int]) -> LabelledExamples:
+    def labelled(output: int, weights: Floats, directions: Sequence[int]) -> LabelledExamples:
         known = labels[:, output] != UNKNOWN
         classes, own = labels[known, output].astype(np.int64), (own_weights * weights)[known]
         # Both answers count the same in all, however often the mixtures happen to give each.
         # Steady mixtures bring their own weights.
         others = classes[~is_steady[known]]
         own[~is_steady[known]] *= (others == 0).sum() / np.bincount(others, minlength=1)[others]
-        return LabelledExamples(features[known], classes > 0, own, ways)
+        return LabelledExamples(features[known], classes > 0, own, directions)
 
     # Where the beats are lost, the shape is not asked about.
     labels[labels[:, BEATS_LOST] == 1, SHAPE_LOST] = UNKNOWN
@@ -254,7 +251,8 @@ def learn_quality(
         shape_margin = shape_votes / learned[SHAPE_LOST].votes_per_log_odds
         margins = (shape_margin, settings.beats_margin, settings.ventricular_margin)
         pools = list(map(Decision.biased, learned, margins))
-        return _joined(pools, by_hand, list(offered), reserve)
+        joined = _joined(pools, by_hand, list(offered), reserve)
+        return replace(joined, good_limits=good_limits(path, settings))
 
     if not settings.validation_patients:
         return with_margins(0)

@@ -8,17 +8,21 @@ import pytest
 import wfdb
 from click.testing import CliRunner
 
+import ecgtm
 from ecgtm.cli import main
 from ecgtm.model import load_model
 from ecgtm.signals.datasets import PATIENTS, RHYTHM_STARTS
 from ecgtm.signals.labelled import Labelled
-from ecgtm.trainer.adaptation import adapting, comparison
+from ecgtm.trainer.adaptation import adapting, af, comparison
+from ecgtm.trainer.adaptation.annotations import Annotated
 from ecgtm.trainer.adaptation.beats import beat_figures, tuned_beats
 from ecgtm.trainer.adaptation.comparison import DenoiserChecks, Figure
 from ecgtm.trainer.adaptation.recordings import Survey
+from ecgtm.trainer.arrhythmia.recordings import with_af
 from ecgtm.trainer.beats.observing import ObservedMixture
 from support.mixtures import steady_lead, write_lead
 from support.random_parts import with_pvcs
+from support.rhythms import QRST, WAVES, lead_of, sinus
 from support.synthetic_data import write_database
 
 
@@ -131,6 +135,42 @@ def test_annotations_teach_that_this_wearers_early_beats_are_no_pvcs():
     assert before[0].value >= 12
     assert after[0].value <= 3
     assert comparison.compared(before, after)[0].passed
+
+
+def irregular_lead(seed, seconds=120):
+    times = np.cumsum(np.random.default_rng(seed).uniform(0.7, 1.0, 2 * seconds))
+    return lead_of(seconds, (QRST, times))
+
+
+def test_rhythm_annotations_teach_that_this_wearers_irregular_beats_are_no_af(adapt, monkeypatch):
+    fibrillating = lead_of(60, (QRST, np.cumsum(np.random.default_rng(0).uniform(0.3, 0.7, 150))))
+    public = [
+        with_af("af", fibrillating, True),
+        with_af("n", lead_of(60, (WAVES, sinus(0, 60))), 0),
+    ]
+    monkeypatch.setattr(af, "public_recordings", lambda _: [public[k] for k in (0, 0, 1, 1)])
+    files = [write_lead(name, irregular_lead(seed)) for seed, name in enumerate("abc")]
+    for name in "abc":
+        wfdb.wrann(name, "atr", np.array([0]), ["+"], aux_note=["(N"])
+    result = adapt("--adapt", *files)
+    assert result.exit_code == 0, result.output
+    assert "Tuned the AF rules" in result.stdout
+    models = load_model(), load_model("m.json")
+
+    def has_af(lead):
+        found = (ecgtm.detect_episodes(lead, 360, model=each) for each in models)
+        return [any(one.kind == "af" for one in episodes) for episodes in found]
+
+    assert has_af(irregular_lead(9)) == [True, False]
+    assert has_af(fibrillating) == [True, True]
+
+
+def test_flutter_and_unannotated_time_teach_nothing_of_af():
+    rhythms = [(2500, 5000, "AFIB"), (5000, 7500, "AFL"), (7500, 10000, "N")]
+    excerpts = {0: steady_lead(40)[:10000]}
+    own = Survey("a", Path("a"), 250, "mV", 40, excerpts)
+    (recording,) = af.own_recordings(Annotated(Path("a"), None, None, rhythms), own)
+    assert recording.truth[0, 5 * 360 :: 10 * 360].tolist() == [-1, 1, -1, 0]
 
 
 @pytest.mark.slow
