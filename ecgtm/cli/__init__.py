@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from ecgtm.errors import EcgtmError
+from ecgtm.text import printable
 
 # What a shell reports for SIGINT and SIGPIPE.
 INTERRUPTED, BROKEN_PIPE = 130, 141
@@ -69,10 +70,10 @@ class _Commands(click.Group):
             print_error(error)
             ctx.exit(error.exit_code)
         except click.UsageError as error:
-            print_error(EcgtmError(error.format_message()))
+            print_error(error.format_message())
             ctx.exit(error.exit_code)
         except KeyboardInterrupt:  # click would exit with 1, which means a failed comparison
-            print_error(EcgtmError("interrupted"))
+            print_error("interrupted")
             ctx.exit(INTERRUPTED)
 
 
@@ -81,7 +82,7 @@ def _report_os_error(error: OSError) -> int:
     is_pipe = isinstance(error, BrokenPipeError)
     if not is_pipe:
         with suppress(OSError):
-            print_error(EcgtmError(f"{error.filename or 'output'}: {error.strerror or error}"))
+            print_error(f"{error.filename or 'output'}: {error.strerror or error}")
     for stream in filter(None, (sys.stdout, sys.stderr)):
         try:
             stream.flush()
@@ -99,10 +100,9 @@ def _let_any_name_be_printed() -> None:
             stream.reconfigure(encoding="utf-8" if use_utf8 else None, errors="backslashreplace")
 
 
-def print_error(error: Exception) -> None:
+def print_error(error: Exception | str) -> None:
     """Print one line on stderr, whatever text from a file the message quotes."""
-    line = "".join(char if char.isprintable() else " " for char in str(error))
-    click.echo(f"ecgtm: {line}", err=True)
+    click.echo(f"ecgtm: {printable(str(error))}", err=True)
 
 
 @click.group("ecgtm", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

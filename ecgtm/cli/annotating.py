@@ -9,14 +9,14 @@ from typing import Any
 
 import click
 
-from ecgtm.beats.finding import FoundBeats, find_beats
+from ecgtm.beats.finding import FoundBeats, find_beats, require_part
 from ecgtm.cleaning.batch import plan
 from ecgtm.cleaning.lead import Lead
 from ecgtm.cli import print_error
 from ecgtm.cli import recording_options as own
-from ecgtm.cli.options import json_option, mains_option, model_option
+from ecgtm.cli.options import Decorator, json_option, mains_option, passed_as
 from ecgtm.errors import InputError
-from ecgtm.model import Model
+from ecgtm.model import load_model
 from ecgtm.outputs import Inputs
 from ecgtm.recordings.formats import Source
 from ecgtm.recordings.recording import naming
@@ -26,22 +26,19 @@ from ecgtm.stream import Options
 Writer = Callable[[Lead, FoundBeats, list[Path]], tuple[dict[str, Any], str]]
 
 
-def annotating_options(command: Callable[..., None]) -> Callable[..., None]:
-    folder_option = own.folder_option("Folder for the annotation files.")
-    for option in (
-        *(json_option, own.port_option, own.engine_option, mains_option, model_option),
-        *(own.channel_option, own.fs_option, folder_option, own.files_argument),
-    ):
-        command = option(command)
-    return command
+def annotating_options(*limits: Decorator) -> Decorator:
+    folder = own.folder_option("Folder for the annotation files.")
+    running = mains_option, own.engine_option, own.port_option, json_option, *limits
+    return passed_as("options", Options, own.files_argument, folder, own.lead_options, *running)
 
 
 def annotate(
-    model: Model,
-    options: Options,
+    part: str,
     suffixes: Sequence[str],
     write: Writer,
     *,
+    model: str | None,
+    options: Options,
     files: tuple[Path, ...],
     folder: Path,
     fs: float | None,
@@ -55,6 +52,8 @@ def annotate(
     def output_names(source: Source) -> list[str]:
         return [f"{source.stem}.{suffix}" for suffix in suffixes]
 
+    loaded = load_model(model)
+    require_part(loaded, part)
     own.check_port(engine, port)
     sources, refused = plan(files, folder, output_names, fs=fs, channels=channels)
     for result in refused:
@@ -65,9 +64,9 @@ def annotate(
     for source in sources:
         outputs = [folder / name for name in output_names(source)]
         try:
-            lead = own.open_first_lead(source.path, fs, channels, model.fs)
+            lead = own.open_first_lead(source.path, fs, channels, loaded.fs)
             with naming(source.path):
-                found = find_beats(lead, model, engine=engine, options=options, port=port)
+                found = find_beats(lead, loaded, engine=engine, options=options, port=port)
             entry, text = write(lead, found, outputs)
             for output in (each for each in outputs if each.suffix != ".ecgtm"):
                 Inputs(source.files).remember(output)

@@ -8,27 +8,21 @@ import click
 
 from ecgtm.arrhythmia.files import write_rhythms, write_table
 from ecgtm.arrhythmia.holter import Holter
-from ecgtm.beats.finding import FoundBeats, require_part
+from ecgtm.beats.finding import FoundBeats
 from ecgtm.cleaning.lead import Lead
 from ecgtm.cli.annotating import annotate, annotating_options, episodes_text
-from ecgtm.cli.options import limit_options, stream_options
-from ecgtm.model import load_model
-from ecgtm.stream import LIMIT_RANGES
+from ecgtm.cli.options import LIMIT_OPTIONS
 
 
 @click.command("arrhythmia")
-@annotating_options
-@limit_options
-def command(model: str | None, mains: str, **flags: Any) -> None:
+@annotating_options(*LIMIT_OPTIONS)
+def command(**flags: Any) -> None:
     """Find pauses, bradycardia, tachycardia, VT, VF and AF in the first ECG lead of each FILE.
 
     They are written as NAME.episodes.csv, and as WFDB rhythm annotations, NAME.rhythm. This is not
     a medical device and not an alarm.
     """
-    limits = {name: flags.pop(name) for name in LIMIT_RANGES}
-    loaded, options = load_model(model), stream_options("on", mains, **limits)
-    require_part(loaded, "arrhythmia")
-    annotate(loaded, options, ("episodes.csv", "rhythm"), _write, **flags)
+    annotate("arrhythmia", ("episodes.csv", "rhythm"), _write, **flags)
 
 
 def _write(lead: Lead, found: FoundBeats, outputs: list[Path]) -> tuple[dict[str, Any], str]:

@@ -6,25 +6,21 @@ from typing import Any
 import click
 
 from ecgtm.beats.annotations import ANNOTATOR, write_labels
-from ecgtm.beats.finding import FoundBeats, require_part
+from ecgtm.beats.finding import FoundBeats
 from ecgtm.cleaning.lead import Lead
 from ecgtm.cli.annotating import annotate, annotating_options, episodes_text
-from ecgtm.cli.options import stream_options
-from ecgtm.model import load_model
 from ecgtm.model.trigger import HIGHEST_BPM
 
 
 @click.command("beats")
-@annotating_options
-def command(model: str | None, mains: str, **flags: Any) -> None:
+@annotating_options()
+def command(**flags: Any) -> None:
     """Find the beats in the first ECG lead of each FILE; print heart rate and PVC burden.
 
     They are written as WFDB annotations, NAME.ecgtm: V for a ventricular beat, N for any other,
     and Q for one that cannot be read, or in a lead that shows no heartbeat.
     """
-    loaded = load_model(model)
-    require_part(loaded, "beats")
-    annotate(loaded, stream_options("on", mains), [ANNOTATOR], _write, **flags)
+    annotate("beats", [ANNOTATOR], _write, **flags)
 
 
 def _write(_: Lead, found: FoundBeats, outputs: list[Path]) -> tuple[dict[str, Any], str]:
@@ -36,11 +32,8 @@ def _write(_: Lead, found: FoundBeats, outputs: list[Path]) -> tuple[dict[str, A
 
 def _sentence(summary: dict[str, Any]) -> str:
     rate, burden = summary["heart_rate_bpm"], summary["pvc_burden_percent"]
-    unknown = (
-        f"out of range (over {HIGHEST_BPM} bpm)"
-        if summary["heart_rate_out_of_range"]
-        else "unknown"
-    )
+    is_too_fast = summary["heart_rate_out_of_range"]
+    unknown = f"out of range (over {HIGHEST_BPM} bpm)" if is_too_fast else "unknown"
     facts = [
         f"{summary['beats']} beats",
         f"heart rate {unknown}" if rate is None else f"heart rate {rate:.1f} bpm",

@@ -19,12 +19,11 @@ from ecgtm.host.bench import budget, measure
 from ecgtm.host.bench.image import MAX_SIGNAL_SAMPLES
 from ecgtm.host.hil.signals import leads_of
 from ecgtm.model import load_model
-
-BUDGET_FILE = click.Path(dir_okay=False, path_type=Path)
+from ecgtm.text import aligned_table
 
 
 @click.command("bench")
-@click.argument("file", required=False, type=click.Path(path_type=Path))
+@click.argument("file", required=False, type=options.PATH)
 @options.model_option
 @options.parts_option("none")
 @click.option(
@@ -36,9 +35,9 @@ BUDGET_FILE = click.Path(dir_okay=False, path_type=Path)
 @device_fs_option("the rate to export for. [default: the model's]")
 @channel_option
 @click.option(
-    "--budget", "limits", type=BUDGET_FILE, help="Exit 1 if a figure is over this file's."
+    "--budget", "limits", type=options.FILE, help="Exit 1 if a figure is over this file's."
 )
-@click.option("--write-budget", type=BUDGET_FILE, help="Record the figures as a budget.")
+@click.option("--write-budget", type=options.FILE, help="Record the figures as a budget.")
 @options.json_option
 def command(
     file: Path | None,
@@ -73,10 +72,8 @@ def command(
 
     click.echo(f"Building, and measuring on {board or 'the emulator'}", err=True)
     cost = measure(loaded, signal, board=board, port=port)
-    figures, rows = cost.as_json(), cost.rows()
-    width = max(len(label) for label, _ in rows)
-    table = "\n".join(f"{label:{width}}  {text}" for label, text in rows)
-    click.echo(json.dumps(figures, indent=2) if as_json else table)
+    figures = cost.as_json()
+    click.echo(json.dumps(figures, indent=2) if as_json else aligned_table(cost.rows(), "<<"))
     if write_budget:
         budget.write_budget(write_budget, figures)
         click.echo(f"Wrote {write_budget}", err=True)

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from ecgtm.atomic import replacing
-from ecgtm.cli.options import data_option
+from ecgtm.cli.options import FILE, data_option, output_option
 from ecgtm.codegen.library import export_library
 from ecgtm.firmware.project import write_project
 from ecgtm.host import emulator, tools
@@ -17,14 +17,7 @@ from ecgtm.outputs import refuse_to_replace
 
 
 @click.command("demo")
-@click.option(
-    "-o",
-    "--output",
-    type=click.Path(dir_okay=False, path_type=Path),
-    default="demo.png",
-    show_default=True,
-    help="Where the before-and-after plot goes, as a PNG.",
-)
+@output_option("demo.png", FILE, "Where the before-and-after plot goes, as a PNG.")
 @data_option
 @click.pass_context
 def command(ctx: click.Context, output: Path, data: Path | None) -> None:
@@ -46,8 +39,8 @@ def command(ctx: click.Context, output: Path, data: Path | None) -> None:
             with Device(model, port=board.port) as device:
                 run = comparison.verify(device, source, thorough=True, progress=True)
     click.echo(summaries.as_text(run))
-    if picture := plots.before_and_after(run):
+    if figure := plots.before_and_after(run):
         with replacing(output) as scratch:
-            scratch.write_bytes(picture)
+            figure.savefig(scratch, format="png")
         click.echo(f"Before and after: {output}")
     ctx.exit(1 if run.failed else 0)

@@ -2,8 +2,7 @@
 
 import signal
 import sys
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import click
@@ -47,7 +46,10 @@ def command(
         bar.update(min(share, len(sources) - bar.n))
 
     batch = clean_files(sources, folder, settings, jobs, progress)
-    with _stopping_cleanly(), bar, closing(batch):
+    with ExitStack() as stack, bar, closing(batch):
+        # Unwind on `kill` as on Ctrl-C, so that what is half written is removed.
+        previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+        stack.callback(signal.signal, signal.SIGTERM, previous)
         for done, result in enumerate(batch, start=1):
             progress(done - bar.n)
             results.append(result)
@@ -63,13 +65,3 @@ def _print(result: Result) -> None:
         print_error(result.error)
     elif result.output:
         click.echo(click.format_filename(str(result.output)))
-
-
-@contextmanager
-def _stopping_cleanly() -> Iterator[None]:
-    """Unwind on `kill` as on Ctrl-C, so that what is half written is removed."""
-    previous = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, previous)

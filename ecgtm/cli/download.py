@@ -4,17 +4,16 @@ from pathlib import Path
 
 import click
 
-from ecgtm.cli.options import data_option
+from ecgtm.cli.options import data_option, option_with_default
 from ecgtm.signals.datasets import cache_folder
 from ecgtm.signals.download import PHYSIONET, download
 
 
 @click.command("download")
 @data_option
-@click.option(
+@option_with_default(
     "--mirror",
     default=PHYSIONET,
-    show_default=True,
     metavar="URL",
     help="A server with mitdb/1.0.0/ and the other databases under this address, such as "
     "PhysioNet's open S3 mirror, https://physionet-open.s3.amazonaws.com.",

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from ecgtm.atomic import write_text
-from ecgtm.cli.options import data_option, json_option
+from ecgtm.cli.options import PATH, data_option, json_option, option_with_default, output_option
 from ecgtm.cli.recording_options import channel_option, fs_option, ignore_lead_warnings, print_note
 from ecgtm.evaluation.baselines.filters import fixed_baselines
 from ecgtm.evaluation.page import prepare_page, render_page
@@ -18,15 +18,8 @@ from ecgtm.trainer.adaptation.recordings import OwnFiles, quiet_patients, unbrok
 
 
 @click.command("evaluate")
-@click.argument("files", metavar="[FILE]...", nargs=-1, type=click.Path(path_type=Path))
-@click.option(
-    "-o",
-    "--output",
-    type=click.Path(path_type=Path),
-    default="evaluation.html",
-    show_default=True,
-    help="The page, or a folder for it. The JSON goes beside it.",
-)
+@click.argument("files", metavar="[FILE]...", nargs=-1, type=PATH)
+@output_option("evaluation.html", PATH, "The page, or a folder for it. The JSON goes beside it.")
 @click.option(
     "--model",
     "models",
@@ -35,11 +28,10 @@ from ecgtm.trainer.adaptation.recordings import OwnFiles, quiet_patients, unbrok
     help="A model file, or default, low-latency or tiny. Repeat it to compare models.",
 )
 @data_option
-@click.option(
+@option_with_default(
     "--split",
     type=click.Choice(["validation", "test"]),
     default="test",
-    show_default=True,
     help="Choose on validation; run test to report.",
 )
 @click.option(
@@ -86,11 +78,8 @@ def command(
     page = prepare_page(output, files)
     study = Study(model, folder, split, patients, fixed_baselines(), progress, own, others=others)
     study.title = title if others else study.title
-    sections = only or [
-        *SECTIONS,
-        *(OWN_SECTIONS if own else ()),
-        *(SLOW_SECTIONS if with_slow else ()),
-    ]
+    usual = SECTIONS | OWN_SECTIONS if own else SECTIONS
+    sections = only or (usual | SLOW_SECTIONS if with_slow else usual)
     findings = evaluate(study, sections, thesis=thesis, autoencoder=autoencoder)
     click.echo(findings.as_json() if as_json else findings.as_markdown(), nl=False)
     write_text(page.with_suffix(".json"), findings.as_json())

@@ -8,15 +8,8 @@ import click
 
 from ecgtm.beats import find_beats
 from ecgtm.cleaning.lead import Lead
-from ecgtm.cli.options import (
-    data_option,
-    gate_option,
-    json_option,
-    mains_option,
-    model_option,
-    stream_options,
-)
-from ecgtm.cli.recording_options import channel_option, fs_option, open_first_lead
+from ecgtm.cli.options import RECORDING, data_option, json_option, stream_options
+from ecgtm.cli.recording_options import lead_options, open_first_lead
 from ecgtm.engines import open_engine
 from ecgtm.errors import InputError
 from ecgtm.explain.beat_moment import explain_beat
@@ -36,13 +29,10 @@ from ecgtm.stream import Options
 
 
 @click.command("explain")
-@click.argument("file", required=False, type=click.Path(path_type=Path, readable=False))
+@click.argument("file", required=False, type=RECORDING)
 @click.option("--at", metavar="SECONDS", help="List what fired at this time of FILE; or H:MM:SS.")
-@fs_option
-@channel_option
-@model_option
-@gate_option
-@mains_option
+@lead_options
+@stream_options
 @data_option
 @json_option
 def command(
@@ -51,8 +41,7 @@ def command(
     fs: float | None,
     channels: tuple[str, ...],
     model: str | None,
-    gate: str,
-    mains: str,
+    settings: Options,
     data: Path | None,
     as_json: bool,
 ) -> None:
@@ -65,18 +54,21 @@ def command(
     if file is None and (at is not None or fs is not None or channels):
         raise InputError("--at, --fs and --channel go with a FILE")
     seconds = None if at is None else parse_time(at)
-    loaded, options = load_model(model), stream_options(gate, mains)
+    loaded = load_model(model)
     if file is None:
-        _print_overview(loaded, _importance_without_file(loaded, options, data), as_json)
-        return
-    lead = open_first_lead(file, fs, channels, loaded.fs)
-    if seconds is not None:
-        _print_moment(loaded, options, lead, seconds, as_json)
-        return
-    with open_engine("native", loaded, options) as stream:
-        shares = importance_on_lead(loaded, options, stream, lead)
-    source = f"lead {lead.channel.name!r} of {file.name!r}"
-    _print_overview(loaded, Importance(source, shares), as_json)
+        importance = _importance_without_file(loaded, settings, data)
+    else:
+        lead = open_first_lead(file, fs, channels, loaded.fs)
+        if seconds is not None:
+            _print_moment(loaded, settings, lead, seconds, as_json)
+            return
+        with open_engine("native", loaded, settings) as stream:
+            shares = importance_on_lead(loaded, settings, stream, lead)
+        importance = Importance(f"lead {lead.channel.name!r} of {file.name!r}", shares)
+    if as_json:
+        click.echo(json.dumps(overview_json(loaded, importance)))
+    else:
+        click.echo(overview_text(loaded, importance))
 
 
 def _importance_without_file(
@@ -92,13 +84,6 @@ def _importance_without_file(
     cases = read_cases(datasets.find_data(data), "validation", fs=model.fs)
     shares = importance_on_signals(model, options, [case.samples for case in cases])
     return Importance(f"{len(cases)} validation mixtures", shares)
-
-
-def _print_overview(model: Model, importance: Importance | None, as_json: bool) -> None:
-    if as_json:
-        click.echo(json.dumps(overview_json(model, importance)))
-    else:
-        click.echo(overview_text(model, importance))
 
 
 def _print_moment(

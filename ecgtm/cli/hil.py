@@ -27,21 +27,20 @@ from ecgtm.host.link.device import Device
 from ecgtm.model import Model, load_model
 from ecgtm.outputs import PAGE_SUFFIXES, refuse_to_replace
 from ecgtm.signals.stress import CONDITIONS
+from ecgtm.stream import Options
 
 FOR_MIXTURES = ("patients", "conditions", "snrs_db")
 FOR_FILES = ("fs", "channels")
-FOR_DENOISERS = (*FOR_MIXTURES, *FOR_FILES, "seconds", "gate", "mains", "thorough")
+FOR_DENOISERS = (*FOR_MIXTURES, *FOR_FILES, "seconds", "gate", "mains_hz", "thorough")
 FOR_TMU = ("keep_clauses", "int8", "inputs")
-OUTPUT_FILE = click.Path(dir_okay=False, path_type=Path)
 
 
 @click.command("hil")
-@click.argument("files", metavar="[FILE]...", nargs=-1, type=click.Path(path_type=Path))
+@click.argument("files", metavar="[FILE]...", nargs=-1, type=options.PATH)
 @options.model_option
 @port_option
 @options.baud_option
-@options.gate_option
-@options.mains_option
+@options.stream_options
 @click.option(
     "--seconds",
     type=float,
@@ -55,23 +54,21 @@ OUTPUT_FILE = click.Path(dir_okay=False, path_type=Path)
     multiple=True,
     help="MIT-BIH record to mix; repeatable. [default: the test patients]",
 )
-@click.option(
+@options.option_with_default(
     "--noise",
     "conditions",
     type=click.Choice(CONDITIONS),
     multiple=True,
     default=["mix"],
-    show_default=True,
     help="Noise to mix in; repeatable.",
 )
-@click.option(
+@options.option_with_default(
     "--snr",
     "snrs_db",
     type=float,
     metavar="DB",
     multiple=True,
     default=signals.DEFAULT_SNRS_DB,
-    show_default=True,
     help="SNR to mix at; repeatable.",
 )
 @click.option(
@@ -83,8 +80,8 @@ OUTPUT_FILE = click.Path(dir_okay=False, path_type=Path)
 @channel_option
 @tmu_options
 @options.json_option
-@click.option("--junit", type=OUTPUT_FILE, help="Write the result as JUnit XML.")
-@click.option("--report", type=OUTPUT_FILE, help="Write a verification record as one HTML page.")
+@click.option("--junit", type=options.FILE, help="Write the result as JUnit XML.")
+@click.option("--report", type=options.FILE, help="Write a verification record as one HTML page.")
 def command(
     files: Sequence[Path],
     model: str | None,
@@ -147,8 +144,7 @@ def _verify_denoiser(
     files: Sequence[Path],
     port: str | None,
     baud: int,
-    gate: str,
-    mains: str,
+    settings: Options,
     seconds: float | None,
     fs: float | None,
     channels: Sequence[str],
@@ -187,7 +183,6 @@ def _verify_denoiser(
         return signals.mixtures(rate, seconds=seconds or signals.DEFAULT_SECONDS, **mixing)
 
     source_at(wanted_fs or model.fs)  # so that bad input is named before a port is opened
-    settings = options.stream_options(gate, mains)
     with Device(model, settings, port=port, baud=baud, any_parts=True, any_rate=True) as device:
         rate = device.model.fs
         if wanted_fs not in (None, rate):

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import click
 
-from ecgtm.cli.options import json_option
+from ecgtm.cli.options import RECORDING, json_option
 from ecgtm.cli.recording_options import channel_option, fs_option, open_recording
 from ecgtm.recordings.summary import summarize, summary_text
 
 
 @click.command("info")
-@click.argument("file", type=click.Path(path_type=Path, readable=False))
+@click.argument("file", type=RECORDING)
 @fs_option
 @channel_option
 @json_option

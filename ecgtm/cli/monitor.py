@@ -20,10 +20,11 @@ from ecgtm.cli.recording_options import (
     device_fs_option,
     open_recording,
     port_option,
+    print_notes,
 )
 from ecgtm.codegen.library import export_library
 from ecgtm.engines import ENGINES, open_engine
-from ecgtm.errors import DeviceError, EcgtmError
+from ecgtm.errors import DeviceError
 from ecgtm.firmware.project import write_project
 from ecgtm.host import emulator, tools
 from ecgtm.host.hil import signals
@@ -49,13 +50,14 @@ def positive(text: str) -> float:
 
 
 @click.command("monitor")
-@click.argument("file", required=False, type=click.Path(path_type=Path))
+@click.argument("file", required=False, type=options.PATH)
 @options.model_option
 @port_option
 @options.baud_option
 @click.option("--text", is_flag=True, help="The port prints one number a line.")
 @click.option(
     "--counts-per-mv",
+    "text_scale",
     type=positive,
     default=AD8232_COUNTS_PER_MV,
     metavar="N",
@@ -69,11 +71,10 @@ def positive(text: str) -> float:
     help="What cleans FILE or the sample. [default: native for FILE without --port, else device]",
 )
 @click.option("--speed", type=positive, default=1, metavar="N", help="Play N times as fast.")
-@options.gate_option
-@options.mains_option
+@options.stream_options
 @click.option(
     "--record",
-    type=click.Path(path_type=Path),
+    type=options.PATH,
     metavar="FILE",
     help="Save the raw signal, to NAME.edf or to the WFDB record NAME.hea.",
 )
@@ -88,8 +89,7 @@ def positive(text: str) -> float:
 @click.option("--no-browser", is_flag=True, help="Only print the page's address.")
 def command(
     model: str | None,
-    gate: str,
-    mains: str,
+    settings: Options,
     record: Path | None,
     seconds: float | None,
     http_port: int,
@@ -111,7 +111,9 @@ def command(
                 stack.callback(signal.signal, ending, signal.getsignal(ending))
                 signal.signal(ending, signal.default_int_handler)
         listener = stack.enter_context(server.listen(http_port))
-        source = _source(stack, load_model(model), options.stream_options(gate, mains), **asked)
+        source = _source(stack, load_model(model), settings, **asked)
+        if file := asked["file"]:
+            print_notes(file, source.notes)
         append = stack.enter_context(recorder.recording(record, source)) if record else None
         feed = Feed(source)
         address = stack.enter_context(server.serving(feed, listener))
@@ -123,7 +125,7 @@ def command(
                 if append:
                     append(block.raw)
                 if block.fault and not feed.fault:
-                    print_error(EcgtmError(block.fault))
+                    print_error(block.fault)
                 feed.add(block)
                 if seconds and feed.seconds >= seconds:
                     break
@@ -146,7 +148,7 @@ def _source(
     port: str | None,
     baud: int,
     text: bool,
-    counts_per_mv: float,
+    text_scale: float,
     fs: float | None,
     channels: Sequence[str],
     engine: str | None,
@@ -157,9 +159,9 @@ def _source(
             raise click.UsageError("--text goes with --port, and without FILE")
         options.refuse_options(["engine", "speed", "channels"], "--text")
         return sources.printing_port(
-            model, settings, port=port, baud=baud, fs=fs, counts_per_mv=counts_per_mv
+            model, settings, port=port, baud=baud, fs=fs, counts_per_mv=text_scale
         )
-    options.refuse_options(["counts_per_mv"], "a file or a device, only to --text")
+    options.refuse_options(["text_scale"], "a file or a device, only to --text")
     if not file:
         options.refuse_options(["fs", "channels"], "a device or the sample")
     lead = open_recording(file, fs, channels).leads[0] if file else None

@@ -7,12 +7,13 @@ import click
 
 from ecgtm.cleaning.files import CleaningSettings
 from ecgtm.cleaning.timeline import Second, timeline
+from ecgtm.cli.options import RECORDING
 from ecgtm.cli.recording_options import cleaning_options, open_first_lead
 from ecgtm.stream import NOISE_KINDS
 
 
 @click.command("noise")
-@click.argument("file", type=click.Path(path_type=Path, readable=False))
+@click.argument("file", type=RECORDING)
 @cleaning_options
 def command(file: Path, settings: CleaningSettings) -> None:
     """Print a row for each second of the first ECG lead in FILE.

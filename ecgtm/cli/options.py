@@ -1,6 +1,8 @@
 """Options that several commands share."""
 
-from collections.abc import Callable, Sequence
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,51 @@ from ecgtm.firmware.protocol import BAUD
 from ecgtm.model.schema import PARTS, Model
 from ecgtm.stream import Options
 
+Command = Callable[..., None]
+Decorator = Callable[[Command], Command]
+
+PATH = click.Path(path_type=Path)
+FILE = click.Path(dir_okay=False, path_type=Path)
+# A recording's reader says better why it cannot be read.
+RECORDING = click.Path(path_type=Path, readable=False)
+
+option_with_default = functools.partial(click.option, show_default=True)
+
+
+def together(*options: Decorator) -> Decorator:
+    """Several options as one decorator, in this order."""
+    return lambda command: functools.reduce(lambda done, add: add(done), options[::-1], command)
+
+
+def passed_as(name: str, factory: Callable[..., object], *options: Decorator) -> Decorator:
+    """Add `options`. The command gets one parameter, `name`, in place of those of `factory`."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def with_one_parameter(**given: Any) -> None:
+            own = {key: given.pop(key) for key in given.keys() & signature(factory).parameters}
+            command(**given, **{name: factory(**own)})
+
+        return together(*options)(with_one_parameter)
+
+    return decorate
+
+
+def choice_option(*names: str, values: Mapping[str, object], text: str) -> Decorator:
+    """The command gets the value of the word that was chosen. The first is the default."""
+    return option_with_default(
+        *names,
+        type=click.Choice(list(values)),
+        default=next(iter(values)),
+        callback=lambda _, __, word: values[word],
+        help=text,
+    )
+
+
+def output_option(default: str, kind: click.Path, text: str) -> Decorator:
+    return option_with_default("-o", "--output", type=kind, default=default, help=text)
+
+
 model_option = click.option(
     "--model",
     metavar="MODEL",
@@ -19,51 +66,33 @@ model_option = click.option(
 )
 data_option = click.option(
     "--data",
-    type=click.Path(path_type=Path),
+    type=PATH,
     envvar="ECGTM_DATA",
     metavar="DIR",
     help="Folder that holds mitdb/, nstdb/ and cudb/. [default: ECGTM_DATA, else the cache]",
 )
-gate_option = click.option(
-    "--gate",
-    type=click.Choice(["on", "off"]),
-    default="on",
-    show_default=True,
-    help="With off, clean stretches are processed too.",
-)
-mains_option = click.option(
-    "--mains",
-    type=click.Choice(["auto", "50", "60"]),
-    default="auto",
-    show_default=True,
-    help="Mains frequency in Hz.",
-)
-baud_option = click.option(
-    "--baud",
-    type=click.IntRange(300, 12_000_000),
-    default=BAUD,
-    show_default=True,
-    help="The firmware's baud rate.",
+baud_option = option_with_default(
+    "--baud", type=click.IntRange(300, 12_000_000), default=BAUD, help="The firmware's baud rate."
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
-
-
-def limit_options(command: Callable[..., None]) -> Callable[..., None]:
-    """The limits of the episodes, as parameters that are named as in `Options`."""
+gate_option = choice_option(
+    "--gate", values={"on": True, "off": False}, text="With off, clean stretches are processed too."
+)
+mains_option = choice_option(
+    "--mains", "mains_hz", values={"auto": None, "50": 50, "60": 60}, text="Mains frequency in Hz."
+)
+LIMIT_OPTIONS = [
+    option_with_default(flag, name, default=getattr(Options, name), metavar=metavar, help=text)
     for flag, name, metavar, text in (
-        ("--tachycardia", "tachycardia_bpm", "BPM", "A faster rate is an episode."),
-        ("--bradycardia", "bradycardia_bpm", "BPM", "A slower rate is an episode."),
         ("--pause", "pause_s", "SECONDS", "This long without a beat is an episode."),
-    ):
-        default = getattr(Options, name)
-        option = click.option(
-            flag, name, default=default, metavar=metavar, help=text, show_default=True
-        )
-        command = option(command)
-    return command
+        ("--bradycardia", "bradycardia_bpm", "BPM", "A slower rate is an episode."),
+        ("--tachycardia", "tachycardia_bpm", "BPM", "A faster rate is an episode."),
+    )
+]
+stream_options = passed_as("settings", Options, gate_option, mains_option)
 
 
-def parts_option(default: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+def parts_option(default: str) -> Decorator:
     """`--with`, as the parameter `parts`; `default` says what leaving it out means."""
     text = f"{','.join(PARTS)}, one of them, or none. [default: {default}]"
     return click.option("--with", "parts", metavar="PARTS", help=text)
@@ -76,15 +105,9 @@ def with_named_parts(model: Model, parts: str) -> Model:
         if name not in PARTS:
             raise InputError(f"--with takes {', '.join(PARTS)} or none, not {name!r}")
         if name not in model.parts:
-            raise InputError(
-                f"this model has no {name}: train one with `ecgtm train --with {name}`"
-            )
+            advice = f"train one with `ecgtm train --with {name}`"
+            raise InputError(f"this model has no {name}: {advice}")
     return model.with_parts(names)
-
-
-def stream_options(gate: str, mains: str, **limits: Any) -> Options:
-    """The values of `--gate`, `--mains` and the limits as the engines take them."""
-    return Options(gate=gate == "on", mains_hz=None if mains == "auto" else int(mains), **limits)
 
 
 def refuse_options(names: Sequence[str], subject: str) -> None:

@@ -2,7 +2,7 @@
 
 import functools
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,24 +11,26 @@ import click
 from ecgtm.cleaning.files import CleaningSettings
 from ecgtm.cleaning.lead import Lead
 from ecgtm.cli import print_error
-from ecgtm.cli.options import gate_option, mains_option, model_option, stream_options
-from ecgtm.errors import EcgtmError, InputError
+from ecgtm.cli.options import (
+    PATH,
+    RECORDING,
+    Command,
+    Decorator,
+    model_option,
+    option_with_default,
+    stream_options,
+    together,
+)
+from ecgtm.engines import ENGINES
+from ecgtm.errors import InputError
 from ecgtm.model import load_model
 from ecgtm.recordings import Recording, read_recording
 from ecgtm.recordings.recording import naming
+from ecgtm.stream import Options
 
-files_argument = click.argument(
-    "files",
-    metavar="FILE...",
-    nargs=-1,
-    required=True,
-    type=click.Path(path_type=Path, readable=False),
-)
+files_argument = click.argument("files", metavar="FILE...", nargs=-1, required=True, type=RECORDING)
 fs_option = click.option(
-    "--fs",
-    type=float,
-    metavar="HZ",
-    help="Sample rate, where the file states none or a wrong one.",
+    "--fs", type=float, metavar="HZ", help="Sample rate, where the file states none or a wrong one."
 )
 channel_option = click.option(
     "--channel",
@@ -37,29 +39,26 @@ channel_option = click.option(
     metavar="NAME",
     help="A channel that is ECG, as `ecgtm info` names it, or all. May be repeated.",
 )
-engine_option = click.option(
+engine_option = option_with_default(
     "--engine",
-    type=click.Choice(["native", "reference", "device"]),
+    type=click.Choice(ENGINES),
     default="native",
-    show_default=True,
     help="The exported C on this machine, the Python reference, or a board. All give the same.",
 )
 port_option = click.option(
-    "--port",
-    metavar="PORT",
-    help="Serial port of the device. [default: find it]",
+    "--port", metavar="PORT", help="Serial port of the device. [default: find it]"
 )
+lead_options = together(fs_option, channel_option, model_option)
 
 
-def folder_option(text: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+def folder_option(text: str) -> Decorator:
     """`-o DIR`, as the parameter `folder`."""
-    folder = click.Path(path_type=Path)
     return click.option(
-        "-o", "--output", "folder", required=True, metavar="DIR", type=folder, help=text
+        "-o", "--output", "folder", required=True, metavar="DIR", type=PATH, help=text
     )
 
 
-def device_fs_option(text: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+def device_fs_option(text: str) -> Decorator:
     """`--fs` for a command that also runs without a file; `text` says what it means then."""
     both = f"FILE's sample rate, where it states none or a wrong one. Without FILE, {text}"
     return click.option("--fs", type=float, metavar="HZ", help=both)
@@ -71,30 +70,22 @@ def check_port(engine: str, port: str | None) -> None:
         raise InputError("--port goes with --engine device")
 
 
-def cleaning_options(command: Callable[..., None]) -> Callable[..., None]:
+def cleaning_options(command: Command) -> Command:
     """Add the options for reading and running a lead, and pass them on as one `settings`."""
 
-    @fs_option
-    @channel_option
-    @model_option
-    @gate_option
-    @mains_option
-    @engine_option
-    @port_option
+    @together(lead_options, stream_options, engine_option, port_option)
     @functools.wraps(command)
-    def with_settings(*, model: str | None, gate: str, mains: str, **others: Any) -> None:
+    def with_settings(*, model: str | None, settings: Options, **others: Any) -> None:
         given = {name: others.pop(name) for name in ("engine", "port", "fs", "channels")}
         check_port(given["engine"], given["port"])
-        options = stream_options(gate, mains)
-        command(
-            settings=CleaningSettings(model=load_model(model), options=options, **given), **others
-        )
+        cleaning = CleaningSettings(model=load_model(model), options=settings, **given)
+        command(settings=cleaning, **others)
 
     return with_settings
 
 
 def print_note(note: str) -> None:
-    print_error(EcgtmError(note))
+    print_error(note)
 
 
 def ignore_lead_warnings() -> None:

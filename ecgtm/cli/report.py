@@ -6,35 +6,32 @@ from pathlib import Path
 import click
 from tqdm import tqdm
 
-from ecgtm.cli.options import gate_option, limit_options, mains_option, model_option, stream_options
-from ecgtm.cli.recording_options import channel_option, fs_option, open_recording, print_notes
+from ecgtm.cli.options import LIMIT_OPTIONS, RECORDING, gate_option, mains_option, passed_as
+from ecgtm.cli.recording_options import lead_options, open_recording, print_notes
 from ecgtm.explain.times import parse_time
 from ecgtm.model import load_model
 from ecgtm.outputs import PAGE_SUFFIXES, refuse_to_replace
 from ecgtm.recordings.formats import identify
 from ecgtm.report import write_report
+from ecgtm.stream import Options
 
 _BAR = "{percentage:3.0f}%|{bar}| [{elapsed}<{remaining}]"
 
 
 @click.command("report")
-@click.argument("file", type=click.Path(path_type=Path, readable=False))
+@click.argument("file", type=RECORDING)
 @click.option(
     "-o",
     "--output",
-    type=click.Path(path_type=Path, readable=False),
+    type=RECORDING,
     default=".",
     metavar="PAGE",
     help="The page, or a folder for it. [default: NAME.html]",
 )
 @click.option("--from", "start", metavar="TIME", help="Leave out the traces before this time.")
 @click.option("--to", "stop", metavar="TIME", help="Leave out the traces after this time.")
-@fs_option
-@channel_option
-@model_option
-@gate_option
-@mains_option
-@limit_options
+@lead_options
+@passed_as("options", Options, gate_option, mains_option, *LIMIT_OPTIONS)
 def command(
     file: Path,
     output: Path,
@@ -43,9 +40,7 @@ def command(
     fs: float | None,
     channels: tuple[str, ...],
     model: str | None,
-    gate: str,
-    mains: str,
-    **limits: float,
+    options: Options,
 ) -> None:
     """Write one HTML page on FILE that works offline, and print its name.
 
@@ -61,14 +56,12 @@ def command(
     refuse_to_replace(page, PAGE_SUFFIXES, [file, *identify(file).files, model])
     leads = len(recording.leads)
     with tqdm(total=leads, bar_format=_BAR, disable=None, leave=False, delay=1) as bar:
+
+        def progress(share: float) -> None:
+            bar.update(min(share, leads - bar.n))
+
         notes = write_report(
-            recording,
-            page,
-            loaded,
-            stream_options(gate, mains, **limits),
-            from_s=from_s,
-            to_s=to_s,
-            progress=lambda share: bar.update(min(share, leads - bar.n)),
+            recording, page, loaded, options, from_s=from_s, to_s=to_s, progress=progress
         )
     print_notes(recording.path, notes)
     click.echo(click.format_filename(page))

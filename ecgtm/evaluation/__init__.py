@@ -1,1 +1,1 @@
-"""Measures a model beside other methods. `sections.evaluate` is the way in."""
+"""Measures a model beside other methods. Start at `sections.evaluate`."""

@@ -3,15 +3,19 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from operator import methodcaller
 from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
 from matplotlib.figure import Figure
 
+from ecgtm.text import printable
+
 Figures = Mapping[str, Any]
 # By heading: the keys that lead to the figure, joined by "/", and its number format.
 Columns = Mapping[str, tuple[str, str]]
+_to_list = methodcaller("tolist")  # of what numpy gives
 
 
 class Table(NamedTuple):
@@ -29,6 +33,12 @@ class Table(NamedTuple):
             for name, figures in rows.items()
         ]
         return cls(title, [heading, *columns], cells)
+
+    @classmethod
+    def of_rows(cls, title: str, columns: Sequence[str], rows: Figures, form: str) -> "Table":
+        """From each row's numbers, which have one format."""
+        cells = [[name, *(cell(value, form) for value in row)] for name, row in rows.items()]
+        return cls(title, columns, cells)
 
 
 class Plot(NamedTuple):
@@ -68,7 +78,7 @@ class Findings:
     def as_json(self) -> str:
         """Undefined figures are null."""
         figures = {name: section.figures for name, section in self.sections.items()}
-        encoded = msgspec.json.encode({"setting": self.setting, **figures}, enc_hook=_plain)
+        encoded = msgspec.json.encode({"setting": self.setting, **figures}, enc_hook=_to_list)
         return msgspec.json.format(encoded, indent=1).decode() + "\n"
 
     def as_markdown(self) -> str:
@@ -101,13 +111,8 @@ def _at(figures: Any, path: str) -> Any:
     return figures
 
 
-def _plain(value: np.generic) -> Any:
-    return value.tolist()
-
-
 def _escaped(text: str) -> str:
-    printable = "".join(char if char.isprintable() else " " for char in text)
-    return re.sub(r"[\\|<&`*\[]", r"\\\g<0>", printable)
+    return re.sub(r"[\\|<&`*\[]", r"\\\g<0>", printable(text))
 
 
 def _line(cells: Sequence[str]) -> str:

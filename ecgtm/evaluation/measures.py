@@ -1,9 +1,10 @@
 """Statistics that several sections share."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import stats
 
 from ecgtm.signals.datasets import Floats
@@ -34,6 +35,11 @@ def interval_over_patients(by_patient: Sequence[float]) -> tuple[float, float] |
         (by_patient,), np.mean, n_resamples=RESAMPLES, method="percentile", random_state=0
     ).confidence_interval
     return float(low), float(high)
+
+
+def percent(values: NDArray[Any]) -> float:
+    """Their mean times 100; NaN if there are none."""
+    return 100 * float(values.mean()) if values.size else float("nan")
 
 
 def correlation(estimated: Floats, true: Floats) -> float:

@@ -1,19 +1,13 @@
 """An evaluation as one HTML page that needs nothing else."""
 
-import base64
-import io
 import json
 from collections.abc import Iterable
 from pathlib import Path
 
-import jinja2
-from matplotlib.figure import Figure
-
 from ecgtm.errors import InputError
 from ecgtm.evaluation.findings import Findings
 from ecgtm.outputs import PAGE_SUFFIXES, refuse_to_replace
-
-DOTS_PER_INCH = 140
+from ecgtm.pages import page_environment
 
 
 def prepare_page(output: Path, inputs: Iterable[Path] = ()) -> Path:
@@ -42,18 +36,5 @@ def _may_be_replaced(figures: Path) -> bool:
 
 
 def render_page(findings: Findings) -> str:
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters["data_url"] = _data_url
-    return environment.get_template("page.html.j2").render(findings=findings, zip=zip)
-
-
-def _data_url(figure: Figure) -> str:
-    image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=DOTS_PER_INCH)
-    return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
+    template = page_environment(Path(__file__).with_name("templates")).get_template("page.html.j2")
+    return template.render(findings=findings, zip=zip)

@@ -1,17 +1,32 @@
 """The look that the evaluation's plots share."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
+import numpy as np
 from matplotlib.figure import Figure
 
-WIDTH_INCHES = 11
+from ecgtm.evaluation.findings import Plot
+from ecgtm.signals.datasets import Floats
+
+WIDTH_INCHES, DOTS_PER_INCH = 11, 140
+
+
+class Example(NamedTuple):
+    """The samples `shown` of a lead, before and after cleaning."""
+
+    label: str
+    fs: float
+    shown: range
+    traces: tuple[Floats, Floats]
+    truth: Floats | None = None
 
 
 def panels(
     rows: int, columns: int, *, row_inches: float = 2.8, **sharing: Any
 ) -> tuple[Figure, Any]:
     """A figure as wide as the page and its [row, column] axes, apart from pyplot's global state."""
-    figure = Figure(figsize=(WIDTH_INCHES, rows * row_inches + 0.4), layout="constrained")
+    figure = Figure((WIDTH_INCHES, rows * row_inches + 0.4), DOTS_PER_INCH, layout="constrained")
     grid = figure.subplots(rows, columns, squeeze=False, **sharing)
     for axes in grid.flat:
         axes.spines[["top", "right"]].set_visible(False)
@@ -19,11 +34,21 @@ def panels(
     return figure, grid
 
 
-def input_and_output(rows: int, **sharing: Any) -> tuple[Figure, Any]:
-    figure, grid = panels(rows, 2, row_inches=1.6, **sharing)
+def examples_plot(caption: str, examples: Sequence[Example], *, sharey: Any = True) -> Plot:
+    """A row for each, with its truth in grey."""
+    figure, grid = panels(len(examples), 2, row_inches=1.6, sharey=sharey)
+    for row, (label, fs, shown, traces, truth) in zip(grid, examples, strict=True):
+        at = np.array(shown)
+        for axes, trace in zip(row, traces, strict=True):
+            level = np.median(trace[at])
+            if truth is not None:
+                axes.plot(at / fs, truth[at], color="0.7", lw=2.2)
+                level = np.mean(trace[at] - truth[at])
+            axes.plot(at / fs, trace[at] - level, lw=0.8)
+        row[0].set_ylabel(label, parse_math=False, fontsize="small")
     for axes, title in zip(grid[0], ("input", "output"), strict=True):
         axes.set_title(title)
-    return figure, grid
+    return Plot(f"{caption} Time is in seconds.", figure)
 
 
 def legend_below(figure: Figure) -> None:

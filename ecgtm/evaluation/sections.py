@@ -4,16 +4,15 @@ import importlib
 from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
+from types import ModuleType
 
 from ecgtm.evaluation.baselines import autoencoder as network
-from ecgtm.evaluation.baselines import trained
-from ecgtm.evaluation.baselines.filters import Method
 from ecgtm.evaluation.denoiser import published
 from ecgtm.evaluation.findings import Findings, Section
 from ecgtm.evaluation.study import Study
 from ecgtm.signals.datasets import holds_data
 
-# By their keys in the JSON: modules of this package, each with `measure(study) -> Section`.
+# By their keys in the JSON: a module of this package, and its function if that is not `measure`.
 SECTIONS = {
     "field": "denoiser.field",
     "events": "denoiser.events",
@@ -21,31 +20,31 @@ SECTIONS = {
     "denoising": "denoiser.denoising",
     "heads": "denoiser.heads",
     "harm": "denoiser.harm",
-    "unseen_rhythms": "denoiser.unseen_rhythms",
+    "unseen_rhythms": "denoiser.harm:measure_unseen",
     "invariance": "denoiser.invariance",
     "drift_cutoff": "denoiser.drift_cutoff",
     "ablations": "denoiser.ablations",
     "beats": "beats.detection",
     "arrhythmia": "arrhythmia.episodes",
     "strips": "beats.strips",
-    "trigger": "trigger.detection",
+    "trigger": "trigger",
     "grades": "quality.grades",
     "quality": "quality.real_noise",
     "quality_mixtures": "quality.mixtures",
 }
 SLOW_SECTIONS = {
     "retraining": "denoiser.retraining",
-    "proposers": "denoiser.proposers",
+    "proposers": "denoiser.retraining:measure_proposers",
     "learners": "arrhythmia.learners",
     "pvc_folds": "beats.pvc_folds",
     "rhythm_folds": "quality.rhythm_folds",
 }
 # With a user's files, these replace the public sections of the same name, or stand alone.
 OWN_SECTIONS = {
-    "recordings": "own.recordings",
+    "recordings": "own:measure_recordings",
     "wearers": "denoiser.wearers",
-    "beats": "own.beats",
-    "arrhythmia": "own.episodes",
+    "beats": "own:measure_beats",
+    "arrhythmia": "own:measure_episodes",
 }
 # These add noise to the files' quiet stretches. The first three take the files' own, if any.
 WITH_OWN_NOISE = ("field", "events", "grades")
@@ -54,6 +53,14 @@ WITH_ADDED_NOISE = (
     *("denoising", "heads", "invariance", "drift_cutoff", "ablations", "quality_mixtures"),
     "retraining",
 )
+# The sections that need each part. Their modules have a `TITLE`, as do those of `TEST_ONLY`.
+NEEDING = {
+    "beats": ("beats", "strips", "pvc_folds", "quality_mixtures"),
+    "quality": ("grades", "quality", "quality_mixtures", "rhythm_folds"),
+    "trigger": ("trigger",),
+}
+# Nothing may be chosen on their recordings.
+TEST_ONLY = ("wearers", "beats", "trigger", "quality", "pvc_folds")
 ALL_SECTIONS = tuple(SECTIONS | SLOW_SECTIONS | OWN_SECTIONS)
 
 
@@ -74,12 +81,10 @@ def evaluate(
     if autoencoder:
         network.load_autograd()  # refuse now, not after the thesis has trained
     if thesis:
-        estimator = trained.thesis_estimator(study)
-        study.baselines[published.THESIS] = Method("The thesis as written", estimator.denoise)
+        estimator = published.add_thesis(study)
         steps[published.THESIS] = partial(published.measure_thesis, estimator=estimator)
     if autoencoder:
-        denoise = trained.two_stage_autoencoder(study).denoise
-        study.baselines[published.AUTOENCODER] = Method("bior1.1, then an autoencoder", denoise)
+        published.add_autoencoder(study)
         steps[published.AUTOENCODER] = published.measure_autoencoder
 
     measured = {}
@@ -99,8 +104,14 @@ def evaluate(
 
 
 def _measure_public(name: str, study: Study) -> Section:
-    module = (SECTIONS | SLOW_SECTIONS).get(name)
-    return _measure(module, study) if module else Section(name, "Not measured: it needs FILEs.", {})
+    if not (place := (SECTIONS | SLOW_SECTIONS).get(name)):
+        return Section(name, "Not measured: it needs FILEs.", {})
+    for part, needing in NEEDING.items():
+        if name in needing and part not in study.model.parts:
+            return Section(_module(place).TITLE, f"The model has no {part}.", {})
+    if name in TEST_ONLY and study.split != "test":
+        return Section(_module(place).TITLE, "These records are for the test split alone.", {})
+    return _measure(place, study)
 
 
 def _measure_own(name: str, study: Study) -> Section:
@@ -122,6 +133,10 @@ def _measure_own(name: str, study: Study) -> Section:
     return replace(section, summary=f"{source} {section.summary}") if section.figures else section
 
 
-def _measure(module: str, study: Study) -> Section:
-    section: Section = importlib.import_module(f"{__package__}.{module}").measure(study)
+def _measure(place: str, study: Study) -> Section:
+    section: Section = getattr(_module(place), place.partition(":")[2] or "measure")(study)
     return section
+
+
+def _module(place: str) -> ModuleType:
+    return importlib.import_module(f"{__package__}.{place.partition(':')[0]}")

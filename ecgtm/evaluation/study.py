@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from ecgtm.alignment import run_aligned
-from ecgtm.cleaning.arrays import denoise
+from ecgtm.cleaning.arrays import denoise, noise_timeline
+from ecgtm.cleaning.lead import Lead
 from ecgtm.engines import open_engine
 from ecgtm.evaluation.baselines.filters import Method
 from ecgtm.evaluation.findings import Figures
 from ecgtm.model import Model
+from ecgtm.recordings import Channel
 from ecgtm.signals import datasets, stress
 from ecgtm.signals import field as field_test
 from ecgtm.signals.datasets import Floats, Split
@@ -103,6 +105,14 @@ class Study:
             **{name: told_mains(method) for name, method in untrained.items()},
         }
 
+    def lead(self, millivolts: Floats, fs: float) -> Lead:
+        return Lead(Channel.from_array(millivolts, fs), self.model.fs)
+
+    def grades(self, lead: Floats, fs: float, counts_per_mv: float | None = None) -> Any:
+        """The quality of each second."""
+        options = Options(counts_per_mv=counts_per_mv)
+        return noise_timeline(lead, fs, model=self.model, options=options)["quality"]
+
     def titled(self, figures: Mapping[str, Figures]) -> dict[str, Figures]:
         """Each method's figures under its title, for a table."""
         return {self.methods[key].title: each for key, each in figures.items()}
@@ -124,11 +134,9 @@ class Study:
 
     def scores(self, method: str) -> list[CaseScore]:
         """A method's score on each case."""
-        if method == MODEL and method not in self._scores:
+        if method == MODEL:
             answers = zip(self.cases, self.outputs, strict=True)
-            self._scores[method] = [
-                score_case(case, output.samples / COUNTS_PER_MV) for case, output in answers
-            ]
+            return [score_case(case, output.samples / COUNTS_PER_MV) for case, output in answers]
         if method not in self._scores:
             self._scores[method] = score_method(self.methods[method], self.cases)
         return self._scores[method]

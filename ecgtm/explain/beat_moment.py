@@ -11,7 +11,6 @@ from ecgtm.explain.rules import Rule, part_rules
 from ecgtm.model.beats import Beats
 from ecgtm.model.beats.features import PVC_CLASSES, PVC_FEATURES, span_ms
 from ecgtm.model.schema import Clause, SignalPath
-from ecgtm.reference.clauses import fired
 
 # A beat further from a moment than this says nothing about it.
 NEAR_S = 1.0
@@ -71,17 +70,13 @@ def explain_beat(path: SignalPath, beats: Beats, found: FoundBeats, seconds: flo
     distances_s = np.abs(found.samples / found.fs - seconds)
     if distances_s.min(initial=np.inf) > NEAR_S:
         return None
-    at = int(np.argmin(distances_s))
+    at, rules = int(np.argmin(distances_s)), classifier_rules(path, beats)
     assert found.features is not None
     return Beat(
         time_s=float(found.samples[at] / found.fs),
         label=str(found.labels[at]),
         voted_class=PVC_CLASSES[found.classes[at]],
-        classifier=tally(
-            classifier_rules(path, beats),
-            dict(zip(PVC_CLASSES, beats.classifier.bias, strict=True)),
-            fired(beats.classifier, found.features[at : at + 1])[0].tolist(),
-        ),
+        classifier=tally(rules, beats.classifier, PVC_CLASSES, found.features[at]),
     )
 
 

@@ -8,7 +8,6 @@ from ecgtm.explain.moment import VoteTally, tally
 from ecgtm.explain.rules import part_rules
 from ecgtm.model import Model
 from ecgtm.reference.arrhythmia.rate import FAST_BEATS, SLOW_BEATS
-from ecgtm.reference.clauses import fired
 from ecgtm.stream import Options
 
 TITLES = {
@@ -50,10 +49,6 @@ def explain_episode(
         own, key=lambda each: (abs(max(each.start_s, 0) - episode.start_s), -each.start_s)
     )
     pool = model.part_pools[name]
-    votes = tally(
-        part_rules(model.path, pool),
-        dict(zip(pool.role.outputs, pool.pool.bias, strict=True)),
-        fired(pool.pool, features[None])[0].tolist(),
-    )
+    votes = tally(part_rules(model.path, pool), pool.pool, pool.role.outputs, features)
     reason = f"Of the clauses that {pool.role.job}, these fired as it was reported."
     return ExplainedEpisode(*episode, reason, votes)

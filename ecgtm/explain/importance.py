@@ -1,6 +1,6 @@
 """Which features matter on a recording, or mattered in training."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import msgspec
@@ -23,6 +23,7 @@ from ecgtm.reference.importance import (
 from ecgtm.stream import Options, Samples, Stream
 
 MAX_BOUNDARIES = 20_000
+Rows = tuple[Features, NDArray[np.bool_]]  # with whether the gate was open
 
 
 @dataclass(frozen=True)
@@ -38,14 +39,13 @@ def importance_on_lead(model: Model, options: Options, stream: Stream, lead: Lea
     boundaries = _draw(-(-lead.length // model.hop), MAX_BOUNDARIES)
     at = lead.input_index(boundaries * model.hop)
     boundaries = boundaries[~lead.marks.lost.overlap(at, at + 1)]
-    return _importance(
-        model, _picked(boundaries_of(model, options, stream, lead.blocks()), boundaries)
-    )
+    batches = boundaries_of(model, options, stream, lead.blocks())
+    return _importance(model, _picked(batches, boundaries))
 
 
 def importance_on_signals(model: Model, options: Options, signals: Sequence[Samples]) -> Shares:
     """On as many boundaries from each signal."""
-    rows = []
+    rows: list[Rows] = []
     for samples in signals:
         boundaries = _draw(len(samples) // model.hop, MAX_BOUNDARIES // len(signals))
         with open_engine("native", model, options) as stream:
@@ -72,18 +72,13 @@ def _draw(count: int, most: int) -> Ints:
     return np.sort(np.random.default_rng(0).choice(count, min(count, most), replace=False))
 
 
-def _picked(
-    batches: Iterable[Boundaries], boundaries: Ints
-) -> list[tuple[Features, NDArray[np.bool_]]]:
-    picked = []
+def _picked(batches: Iterable[Boundaries], boundaries: Ints) -> Iterator[Rows]:
     for batch in batches:
-        rows = (
-            boundaries[slice(*np.searchsorted(boundaries, [batch.first, batch.stop]))] - batch.first
-        )
-        picked.append((batch.features[rows], batch.gate[rows] > 0))
-    return picked
+        low, high = np.searchsorted(boundaries, [batch.first, batch.stop])
+        rows = boundaries[low:high] - batch.first
+        yield batch.features[rows], batch.gate[rows] > 0
 
 
-def _importance(model: Model, rows: Sequence[tuple[Features, NDArray[np.bool_]]]) -> Shares:
+def _importance(model: Model, rows: Iterable[Rows]) -> Shares:
     features, acting = (np.concatenate(parts) for parts in zip(*rows, strict=True))
     return permutation_importance(model, features, acting=acting)

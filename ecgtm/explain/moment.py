@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
 
+from numpy.typing import ArrayLike
+
 from ecgtm.cleaning.lead import Lead
 from ecgtm.errors import InputError
 from ecgtm.explain.rules import (
@@ -12,12 +14,12 @@ from ecgtm.explain.rules import (
     gain_rules,
     guard_rules,
     head_rules,
-    most_telling_first,
+    most_informative_first,
 )
 from ecgtm.explain.watching import Boundaries, boundaries_of
 from ecgtm.model import Model
 from ecgtm.model.measures import component_names
-from ecgtm.model.schema import GAIN_ONE, HEADS
+from ecgtm.model.schema import GAIN_ONE, HEADS, Pool
 from ecgtm.reference.clauses import fired, holding
 from ecgtm.reference.denoiser.gains import RESIDUAL_SHARE_BITS, gains_q8, shares_q8
 from ecgtm.reference.fixed import ints
@@ -26,7 +28,7 @@ from ecgtm.stream import GATE_OPEN, INTENSITY_STEPS_PER_DB, NOISE_KINDS, Options
 
 @dataclass(frozen=True)
 class VoteTally:
-    """The clauses that fired, the most telling first. `votes` is `bias` plus their weights."""
+    """The clauses that fired, the most informative first. `votes` is `bias` plus their weights."""
 
     bias: dict[str, int]
     clauses: list[Rule]
@@ -76,9 +78,10 @@ def hop_rate_hz(model: Model, lead: Lead) -> float:
     return lead.channel.fs * float(lead.ratio) / model.hop
 
 
-def tally(rules: Sequence[Rule], bias: dict[str, int], holds: Sequence[bool]) -> VoteTally:
+def tally(rules: Sequence[Rule], pool: Pool, outputs: Sequence[str], row: ArrayLike) -> VoteTally:
     """Add up the listed weights themselves, so that what is shown is what is checked."""
-    clauses = most_telling_first(list(compress(rules, holds)))
+    bias = dict(zip(outputs, pool.bias, strict=True))
+    clauses = most_informative_first(list(compress(rules, fired(pool, ints([row]))[0])))
     votes = {name: bias[name] + sum(rule.weights[name] for rule in clauses) for name in bias}
     return VoteTally(bias, clauses, votes)
 
@@ -87,21 +90,13 @@ def _decision(model: Model, here: Boundaries, time_s: float, marked: bool) -> Mo
     features, gate = ints(here.features[:1]), ints(here.gate[:1])
     components = component_names(model.path)
     levels = dict(zip(HEADS, here.heads[0].tolist(), strict=True))
-    heads = tally(
-        head_rules(model),
-        dict(zip(HEADS, model.heads.bias, strict=True)),
-        fired(model.heads, features)[0].tolist(),
-    )
-    gains = tally(
-        gain_rules(model),
-        dict(zip(components, model.gains.bias, strict=True)),
-        fired(model.gains, features)[0].tolist(),
-    )
+    heads = tally(head_rules(model), model.heads, HEADS, features[0])
+    gains = tally(gain_rules(model), model.gains, components, features[0])
     holds = holding([guard.conditions for guard in model.guards], features)[0]
     residual_share = ints(here.residual_share_q6[:1])
     voted = gains_q8(model, ints([list(gains.votes.values())]), features)
     taken = shares_q8(voted, residual_share, gate)[0]
-    is_open = bool(gate[0])
+    is_open, residual = bool(gate[0]), residual_share[0] / 2**RESIDUAL_SHARE_BITS
     return Moment(
         time_s=time_s,
         knot=here.first,
@@ -112,8 +107,6 @@ def _decision(model: Model, here: Boundaries, time_s: float, marked: bool) -> Mo
         heads=heads,
         gains=gains if is_open else None,
         guards=list(compress(guard_rules(model), holds)) if is_open else [],
-        unexpected=dict(
-            zip(components, (residual_share[0] / 2**RESIDUAL_SHARE_BITS).tolist(), strict=True)
-        ),
+        unexpected=dict(zip(components, residual.tolist(), strict=True)),
         kept=dict(zip(components, (1 - taken / GAIN_ONE).tolist(), strict=True)),
     )

@@ -1,6 +1,8 @@
 """A whole model for a reader: its rules, what they rest on, and how the weight is spread."""
 
-from collections.abc import Sequence
+import textwrap
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -13,11 +15,12 @@ from ecgtm.explain.rules import (
     gain_rules,
     guard_rules,
     head_rules,
+    most_informative_first,
     part_rules,
     strongest_first,
 )
-from ecgtm.explain.summary import summary_text
 from ecgtm.explain.text import aligned_table, guard_lines, rule_table
+from ecgtm.model.measures import source_bands_hz
 from ecgtm.model.schema import PARTS, Model
 from ecgtm.reference.importance import feature_key
 from ecgtm.sentences.names import feature_label
@@ -28,6 +31,14 @@ JOBS = {
     "gain": "choose how much of each band is kept",
     **{name: role.job for part in PARTS.values() for name, role in part.POOLS.items()},
 }
+EXAMPLE_COLUMNS = 82
+# What it is for to lower a band and to keep it, by the lowest frequency that counts for each.
+PURPOSES_HZ = {
+    20.0: ("take out muscle noise", "keep the QRS sharp"),
+    0.8: ("take out motion", "keep the waves"),
+    0.0: ("take out drift", "keep the slow waves"),
+}
+HUM_PURPOSES = ("take out hum", "keep the mains' band")
 
 
 def overview_json(model: Model, importance: Importance | None) -> dict[str, Any]:
@@ -43,7 +54,7 @@ def overview_json(model: Model, importance: Importance | None) -> dict[str, Any]
 
 def overview_text(model: Model, importance: Importance | None) -> str:
     sections = [
-        summary_text(model),
+        _summary_text(model),
         "Weight is the votes that a clause casts; how often it fires is from training.",
         *(
             f"{len(rules)} {pool} clauses {JOBS[pool]}\n{rule_table(strongest_first(rules))}"
@@ -53,6 +64,10 @@ def overview_text(model: Model, importance: Importance | None) -> str:
     ]
     if model.guards:
         sections.append(f"Guards overrule the gain clauses\n{guard_lines(guard_rules(model))}")
+    if written := [
+        one for part in model.running_parts.values() for one in part.written_rules(model.path)
+    ]:
+        sections.append("\n  ".join(["Written rules overrule the parts' clauses", *written]))
     if model.beats:
         shares = attention(model.path, model.beats)
         rows = [(f"{100 * share:.0f} %", span_text(span)) for span, share in shares.items()]
@@ -93,3 +108,51 @@ def _concentration_text(model: Model) -> str:
     ]
     header = ("", "clauses", "Gini", f"top {TOP_CLAUSES} hold")
     return f"Concentration of the weights\n{aligned_table([header, *rows], '<>>>')}"
+
+
+def _summary_text(model: Model) -> str:
+    """The rules, counted by what they are for, with an example of each kind."""
+    heads, gains = head_rules(model), gain_rules(model)
+    groups = _by_purpose(heads, _head_purposes(heads)) | _by_purpose(gains, _gain_purposes(model))
+    rows = [(str(len(rules)), purpose, _example(rules)) for purpose, rules in groups.items()]
+    rows += [(str(len(model.guards)), "guards", "overrule the clauses that take out and keep")]
+    for part in model.parts:
+        pools = [model.part_pools[name] for name in getattr(model, part).pools()]
+        jobs = textwrap.shorten("; ".join(each.role.job for each in pools), EXAMPLE_COLUMNS)
+        rows.append((str(sum(len(each.pool.clauses) for each in pools)), part, jobs))
+    return (
+        f"Model {model.hash}, {model.fs} Hz. Levels in dB are against the QRS band's mean level.\n"
+        + aligned_table([("rules", "to", "for example"), *rows], "><<")
+    )
+
+
+def _head_purposes(rules: Sequence[Rule]) -> dict[str, tuple[str, str]]:
+    heads = rules[0].weights if rules else ()
+    purposes = {head: (f"rate the {head}",) * 2 for head in heads}
+    return purposes | {"gate": ("shut the gate", "open the gate")}
+
+
+def _gain_purposes(model: Model) -> dict[str, tuple[str, str]]:
+    return {"hum": HUM_PURPOSES} | {
+        name: next(each for hz, each in PURPOSES_HZ.items() if low_hz >= hz)
+        for name, (low_hz, _) in source_bands_hz(model.path).items()
+    }
+
+
+def _by_purpose(
+    rules: Sequence[Rule], purposes: Mapping[str, tuple[str, str]]
+) -> dict[str, list[Rule]]:
+    """A rule counts for that of its largest weight. `purposes` is by output: down, then up."""
+    groups = defaultdict(list)
+    for rule in rules:
+        output, weight = max(rule.weights.items(), key=lambda item: abs(item[1]))
+        groups[purposes[output][weight > 0]].append(rule)
+    in_order = (purpose for both in purposes.values() for purpose in both)
+    return {purpose: groups[purpose] for purpose in in_order if purpose in groups}
+
+
+def _example(rules: Sequence[Rule]) -> str:
+    """The most informative one that fits its line."""
+    sentences = [rule.sentence for rule in most_informative_first(rules)]
+    fitting = (sentence for sentence in sentences if len(sentence) <= EXAMPLE_COLUMNS)
+    return next(fitting, textwrap.shorten(min(sentences, key=len), EXAMPLE_COLUMNS))

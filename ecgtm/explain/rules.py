@@ -90,7 +90,7 @@ def strongest_first(rules: Sequence[Rule]) -> list[Rule]:
     return sorted(rules, key=lambda rule: -rule.strength)
 
 
-def most_telling_first(rules: Sequence[Rule]) -> list[Rule]:
+def most_informative_first(rules: Sequence[Rule]) -> list[Rule]:
     """By how far each, in firing, moves the votes from their average."""
     return sorted(rules, key=lambda rule: -rule.strength * rule.rarity)
 

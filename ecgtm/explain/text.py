@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
+from ecgtm import text
 from ecgtm.explain.beat_moment import NEAR_S, Beat, BeatRule
 from ecgtm.explain.episodes import TITLES, ExplainedEpisode
 from ecgtm.explain.moment import Moment, VoteTally
@@ -11,15 +13,7 @@ from ecgtm.model import Model
 from ecgtm.model.measures import template_components
 from ecgtm.sentences.names import component_labels
 
-
-def aligned_table(rows: Sequence[Sequence[str]], sides: str) -> str:
-    """`sides` has a `<` or a `>` for each column."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = (
-        "  ".join(f"{cell:{side}{n}}" for cell, side, n in zip(row, sides, widths, strict=True))
-        for row in rows
-    )
-    return "\n".join(f"  {line}".rstrip() for line in lines)
+aligned_table = partial(text.aligned_table, indent="  ")
 
 
 def rule_table(rules: Sequence[Rule]) -> str:

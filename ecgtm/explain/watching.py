@@ -1,4 +1,4 @@
-"""Looks over an engine's shoulder: what its clauses saw at each boundary of a recording."""
+"""What an engine's clauses saw at each boundary of a recording."""
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple

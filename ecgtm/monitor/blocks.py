@@ -1,7 +1,7 @@
 """What a source gives: blocks of one signal, each run through the reference beside its engine."""
 
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -53,6 +53,7 @@ class Source:
     is_live: bool = True
     unit_size: float = 1
     unit_name: str = "mV"
+    notes: Sequence[str] = ()  # on a played lead
 
     def blocks(self) -> Blocks:
         """Reconnects after each fault. A live signal has a gap for the time that this takes."""

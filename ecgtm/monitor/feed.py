@@ -54,7 +54,7 @@ class Feed:
                 "unitName": source.unit_name,
             },
             "pools": [{"job": job, "rules": rules_for_page(all_)} for _, job, all_ in self._pools],
-            "questions": list(self._outcomes(no_hops)),
+            "decisions": list(self._outcomes(no_hops)),
             "noiseKinds": NOISE_KINDS,
             "tooHighBpm": TOO_HIGH_BPM,
             "keptS": KEPT_S,
@@ -104,8 +104,8 @@ class Feed:
                 kind: float(status[kind][-1] / INTENSITY_STEPS_PER_DB) for kind in NOISE_KINDS
             },
             "outcomes": {
-                question: [answer for answer, hops in answers.items() if hops.any()]
-                for question, answers in outcomes.items()
+                decision: [answer for answer, hops in answers.items() if hops.any()]
+                for decision, answers in outcomes.items()
             },
             "beats": [
                 {"timeS": place / model.fs, "label": _BEAT_LETTERS.get(label, "V")}

@@ -15,7 +15,8 @@ from starlette.routing import Route
 
 from ecgtm.errors import InputError
 from ecgtm.monitor.feed import Feed
-from ecgtm.report.rendering import PAGE_FOLDER, page_environment, plotly_script
+from ecgtm.pages import page_environment
+from ecgtm.report.rendering import PAGE_FOLDER, plotly_script
 
 HOST_NAMES = ("127.0.0.1", "localhost")
 OWN_FOLDER = Path(__file__).with_name("page")
@@ -57,7 +58,7 @@ def serving(feed: Feed, listener: socket.socket) -> Iterator[str]:
 def _application(feed: Feed) -> Starlette:
     # A page that was left open must not continue with the samples of a later run on its port.
     feed_path = f"/feed/{secrets.token_hex(4)}/"
-    template = page_environment(OWN_FOLDER).get_template("monitor.html.j2")
+    template = page_environment(PAGE_FOLDER, OWN_FOLDER).get_template("monitor.html.j2")
     page = template.render(source=feed.source, content={**feed.content(), "feed": feed_path})
     scripts = [*(PAGE_FOLDER / f"{name}.js" for name in REPORT_SCRIPTS), OWN_FOLDER / "monitor.js"]
     files = {

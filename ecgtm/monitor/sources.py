@@ -193,4 +193,5 @@ def played_lead(
         is_live=False,
         unit_size=unit_size,
         unit_name=unit_name,
+        notes=lead.notes,
     )

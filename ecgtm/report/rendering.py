@@ -8,12 +8,11 @@ from importlib import metadata, resources
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import jinja2
-
 from ecgtm.arrhythmia.holter import Period
 from ecgtm.explain.times import clock, duration
 from ecgtm.model import Model
 from ecgtm.model.quality.features import QUALITIES
+from ecgtm.pages import page_environment
 from ecgtm.recordings import Channel, Recording
 from ecgtm.report.beat_view import classifier_for_page
 from ecgtm.report.decisions import model_for_page
@@ -52,7 +51,7 @@ def render_page(
     notes: Sequence[str],
 ) -> Iterator[str]:
     """The page in pieces, so that it is never in memory as a whole."""
-    environment = page_environment()
+    environment = page_environment(PAGE_FOLDER)
     environment.filters |= {"clock": clock, "duration": duration}
     script = "\n".join((PAGE_FOLDER / f"{name}.js").read_text("utf-8") for name in SCRIPTS)
     plotly = plotly_script()
@@ -81,17 +80,6 @@ def render_page(
         ],
         plotly=_base64(zlib.compress(plotly.encode(), 4)),
         chunks=store,
-    )
-
-
-def page_environment(*other_folders: Path) -> jinja2.Environment:
-    """For the report's templates, and those of pages that include them."""
-    return jinja2.Environment(
-        loader=jinja2.FileSystemLoader([PAGE_FOLDER, *other_folders]),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
     )
 
 

@@ -5,6 +5,7 @@ import struct
 import tempfile
 import zlib
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -63,26 +64,22 @@ class Store:
         self._file.close()
 
 
+@dataclass
 class Series:
-    """Rows [first, stop) of a table that comes in order, as chunks `name-0`, `name-1` and so on."""
+    """`rows` of a table that comes in order, as chunks `name-0`, `name-1` and so on."""
 
-    def __init__(self, store: Store, name: str, rows: range, rows_per_chunk: int) -> None:
-        self._store, self._name, self._rows, self._rows_per_chunk = (
-            store,
-            name,
-            rows,
-            rows_per_chunk,
-        )
-        self._waiting: list[NDArray[Any]] = []
-        self._stored = 0
+    store: Store
+    name: str
+    rows: range
+    rows_per_chunk: int
+    _waiting: list[NDArray[Any]] = field(default_factory=list)
+    _stored: int = 0
 
     def extend(self, columns: NDArray[Any]) -> None:
         """The next rows. The last chunk is stored when the last row has come."""
         waiting = np.hstack([*self._waiting, columns])
-        while 0 < (size := min(self._rows_per_chunk, self._missing)) <= waiting.shape[1]:
-            self._store.add(
-                f"{self._name}-{self._stored // self._rows_per_chunk}", waiting[:, :size]
-            )
+        while 0 < (size := min(self.rows_per_chunk, self._missing)) <= waiting.shape[1]:
+            self.store.add(f"{self.name}-{self._stored // self.rows_per_chunk}", waiting[:, :size])
             self._stored += size
             waiting = waiting[:, size:]
         self._waiting = [waiting]
@@ -91,12 +88,12 @@ class Series:
         """What page/store.js needs to find a row."""
         assert not self._missing
         return {
-            "name": self._name,
-            "first": self._rows.start,
-            "stop": self._rows.stop,
-            "rowsPerChunk": self._rows_per_chunk,
+            "name": self.name,
+            "first": self.rows.start,
+            "stop": self.rows.stop,
+            "rowsPerChunk": self.rows_per_chunk,
         }
 
     @property
     def _missing(self) -> int:
-        return len(self._rows) - self._stored
+        return len(self.rows) - self._stored

@@ -57,13 +57,10 @@ def write_report(
             with naming(recording.path):
                 lead = Lead(channel, model.fs)
             notes += lead.notes
-            span_s = (from_s, to_s)
-            leads.append(
-                _report_lead(store, f"lead{index}", lead, model, options, span_s, progress)
-            )
-        for text in render_page(
-            recording, model, options, leads, store, [*recording.notes, *notes]
-        ):
+            name, span_s = f"lead{index}", (from_s, to_s)
+            leads.append(_report_lead(store, name, lead, model, options, span_s, progress))
+        all_notes = [*recording.notes, *notes]
+        for text in render_page(recording, model, options, leads, store, all_notes):
             # A file name need not be valid Unicode.
             file.write(text.encode(errors="replace"))
     return notes
@@ -106,7 +103,7 @@ def _report_lead(
     decisions = Decisions(store, name, model, boundaries)
     passes = 2 if model.beats else 1
     with (
-        open_engine("native", model, options) as stream,
+        open_engine("native", model, lead.scaled(options)) as stream,
         clean_lead(
             lead,
             model,

@@ -65,7 +65,7 @@ def _measure(model: Model, signal: Signal, image: Image, link: Link) -> Cost:
     samples = len(noisy) - warm_up * model.hop
     per_sample = {subject: run.steady.total / samples for subject, run in runs.items()}
     stages = dict(zip(image.stages, runs[Subject.STAGED].stages, strict=True))
-    by_stage = {stage: tally.total / samples for stage, tally in stages.items()}
+    by_stage = {stage: counts.total / samples for stage, counts in stages.items()}
     by_stage["buffering"] = per_sample[Subject.TUNED] - sum(by_stage.values())
     estimate = None
     if session.is_emulated and can_estimate():

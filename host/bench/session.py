@@ -1,8 +1,8 @@
 """Talks to firmware/bench/main.c. Every number on the wire is a little-endian uint32.
 
 BENCH_LOAD     the place of the first sample, then int16 samples, which end the signal
-BENCH_RUN      subject, gate, hops of warm-up -> CRC of the output, stack bytes, tallies
-BENCH_MACHINE  clauses, features, included literals -> a tally by literal, and one by word
+BENCH_RUN      subject, gate, hops of warm-up -> CRC of the output, stack bytes, counts
+BENCH_MACHINE  clauses, features, included literals -> counts by literal, and by word
 """
 
 import struct
@@ -74,7 +74,7 @@ class Session:
                 f"{self._link.port}: the {subject.name.lower().replace('_', ' ')} run differs "
                 "from the reference: `ecgtm hil` finds where"
             )
-        every, steady, *stages = _tallies(reply[8:])
+        every, steady, *stages = _counts(reply[8:])
         return Run(stack_bytes, every, steady, stages)
 
     def run_machine(self, machine: TmuShape) -> tuple[int, int]:
@@ -85,11 +85,11 @@ class Session:
             included = machine.included_literals * clauses // machine.clauses
             request = struct.pack("<3I", clauses, machine.features, included)
             reply = self._link.request(Message.BENCH_MACHINE, request, work_s=RUN_S)
-            literals, words = _tallies(reply)
+            literals, words = _counts(reply)
             by_literal += literals.total
             by_word += words.total
         return by_literal, by_word
 
 
-def _tallies(payload: bytes) -> list[CallCounts]:
+def _counts(payload: bytes) -> list[CallCounts]:
     return [CallCounts(*values) for values in struct.iter_unpack("<3I", payload)]

@@ -12,6 +12,7 @@ import numpy as np
 
 from ecgtm.model.schema import Condition
 from ecgtm.reference.fixed import Ints
+from ecgtm.reference.probe import GUARDS, Probe
 
 FEATURE = np.iinfo(np.int8)
 Rule = Sequence[Condition]
@@ -38,6 +39,15 @@ def bounds_of(rule: Rule) -> Iterator[Bound]:
             yield Bound(place, condition.high, condition.high + 1)
 
 
+def rows_for(probe: Probe) -> Ints:
+    """[row, place]. Votes add up, but one guard that holds may hide another."""
+    rows = crossing_rows(probe.rules, probe.terms, alone=probe.name == GUARDS)
+    values = np.zeros((len(rows), probe.values), dtype=np.int64)
+    for dense, row in zip(values, rows, strict=True):
+        dense[list(row)] = list(row.values())
+    return values
+
+
 def crossing_rows(rules: Sequence[Rule], terms: Terms, *, alone: bool = False) -> list[Row]:
     """Rows on both sides of every bound, after one of zeros. With `alone`, other rules are off.
 
@@ -52,11 +62,11 @@ def crossing_rows(rules: Sequence[Rule], terms: Terms, *, alone: bool = False) -
                 wanted = list(rule)
                 wanted[bound.condition] = _at(rule[bound.condition], value)
                 # With all conditions at their bounds, one row serves them all, and little is sent.
-                wishes = [[_at(c, b.inside) for b in bounds_of([c])] for c in rule]
+                preferences = [[_at(c, b.inside) for b in bounds_of([c])] for c in rule]
                 if alone:
                     others = (other for other in rules if other is not rule)
-                    wishes = [[_past(o[b.condition], b) for b in bounds_of(o)] for o in others]
-                row = _solve(wanted + _granted(wanted, wishes, terms), terms)
+                    preferences = [[_past(o[b.condition], b) for b in bounds_of(o)] for o in others]
+                row = _solve(wanted + _feasible(wanted, preferences, terms), terms)
                 if row is not None and row not in own:
                     own.append(row)
         rows += own
@@ -73,13 +83,13 @@ def _past(condition: Condition, bound: Bound) -> Condition:
     return Condition(condition.feature, bound.outside, FEATURE.max)
 
 
-def _granted(wanted: Rule, wishes: Sequence[Rule], terms: Terms) -> list[Condition]:
-    """Of each wish, the first choice that can hold together with all before it."""
-    granted: list[Condition] = []
-    for choices in wishes:
-        possible = (c for c in choices if _solve([*wanted, *granted, c], terms) is not None)
-        granted += islice(possible, 1)
-    return granted
+def _feasible(wanted: Rule, preferences: Sequence[Rule], terms: Terms) -> list[Condition]:
+    """Of each preference, the first choice that can hold together with all before it."""
+    chosen: list[Condition] = []
+    for choices in preferences:
+        possible = (c for c in choices if _solve([*wanted, *chosen, c], terms) is not None)
+        chosen += islice(possible, 1)
+    return chosen
 
 
 def _solve(conditions: Sequence[Condition], terms: Terms) -> Row | None:

@@ -1,5 +1,6 @@
 """Streams signals through a device and through the reference, and compares all that comes out."""
 
+import struct
 from dataclasses import replace
 from typing import Any, NoReturn
 
@@ -8,25 +9,27 @@ from tqdm import tqdm
 
 from ecgtm.codegen.library import export_id, library_sources
 from ecgtm.codegen.stored_tables import stored_tables, tables_crc
-from ecgtm.firmware.protocol import Trace
+from ecgtm.firmware.protocol import Message, Trace
 from ecgtm.host.hil import mismatches, queues
+from ecgtm.host.hil.bounds import rows_for
 from ecgtm.host.hil.exercise import Exercise
-from ecgtm.host.hil.results import Excerpt, RecordResult, Target, Verification
-from ecgtm.host.hil.rows import compare_rows
-from ecgtm.host.hil.segments import joined
+from ecgtm.host.hil.results import Difference, Excerpt, Mismatch, RecordResult, Target, Verification
+from ecgtm.host.hil.segments import digest, joined
 from ecgtm.host.hil.signals import Source, with_test_vectors
-from ecgtm.host.hil.synthesis import compare_synthetic
 from ecgtm.host.hil.synthetic import SyntheticSignal, synthetic_signals
 from ecgtm.host.link.device import Device
 from ecgtm.host.link.requests import UnknownMessage
 from ecgtm.host.streamed import Signal
 from ecgtm.model import Model
+from ecgtm.reference.fixed import ints
 from ecgtm.reference.front_end import NO_SAMPLE
+from ecgtm.reference.probe import probes
 from ecgtm.signals import stress, stress_scores
-from ecgtm.stream import Output, Samples
+from ecgtm.stream import Output, Samples, Word
 
 BLOCK_SAMPLES = 4001  # no multiple of a hop, so that calls come both in and out of step with them
 EXCERPT_S = 10
+CHECKSUMS = ("the checksum of the output", "the checksum of the status and the trace")
 NO_TRACE = "Inner values were not compared: another version of ecgtm exported this library."
 NO_ROWS = "This firmware takes no rows of features, so only signals reached its clauses."
 NO_WIDE = "This firmware has no 32-bit entry point to compare."
@@ -34,8 +37,13 @@ NO_SYNTHESIS = "This firmware synthesized no signals of its own, so it met few o
 NO_CHECKSUM = "This firmware gives no checksum of its tables, so a wrong entry may go unseen."
 OTHER_TABLES = "Another version of ecgtm exported the tables, so only the self-test checked them."
 
-# For the signals that also have their mains set, so that `ecgtm_set_limits` is compared.
-OTHER_LIMITS: dict[str, Any] = {"pause_s": 1.7, "bradycardia_bpm": 60, "tachycardia_bpm": 100}
+# For the signals that also have their mains set, so that the limits and the scale are compared.
+OTHER_LIMITS: dict[str, Any] = {
+    "counts_per_mv": 3000,
+    "pause_s": 1.7,
+    "bradycardia_bpm": 60,
+    "tachycardia_bpm": 100,
+}
 
 
 def verify(
@@ -77,9 +85,7 @@ def verify(
         device.restart(options)
         bar.set_description("rows of features")
         try:
-            for pool, (result, features) in enumerate(compare_rows(device) if thorough else ()):
-                rows.append(result)
-                exercise.add_rows(pool, features)
+            rows = _compare_rows(device, exercise) if thorough else []
         except UnknownMessage:
             unshown.append(NO_ROWS)
     tables_equal = _tables_equal(device)
@@ -99,10 +105,14 @@ def verify(
     )
 
 
+def _exported_tables_crc(model: Model) -> int:
+    return tables_crc(stored_tables(library_sources(model)))
+
+
 def _tables_equal(device: Device) -> bool | None:
     """None if it cannot be told. Another version may lay the same model out in other bytes."""
     model, greeting = device.model, device.link.greeting
-    if greeting.get("tables_crc") == str(tables_crc(stored_tables(library_sources(model)))):
+    if greeting.get("tables_crc") == str(_exported_tables_crc(model)):
         return True
     is_ours = greeting.get("export") == str(int(export_id(model), 16) & 0xFFFFFFFF)
     return False if is_ours else None
@@ -139,15 +149,45 @@ def _compare(
 def _compare_synthetic(
     device: Device, synthetic: SyntheticSignal, exercise: Exercise, bar: "tqdm[NoReturn]"
 ) -> RecordResult:
-    """Checksums do not say what went wrong, so a wrong one has its samples streamed."""
-    result = compare_synthetic(device, synthetic, exercise)
-    if not result.first_mismatch:
-        return result
-    device.restart(counts_per_mv=synthetic.counts_per_mv)
-    samples = joined(synthetic.batches)[: result.first_mismatch.first.sample + 1]
-    signal = Signal(synthetic.name, samples, counts_per_mv=synthetic.counts_per_mv)
-    streamed = _compare(device, signal, Exercise(device.model), bar)
-    return streamed if streamed.mismatches else result
+    """The device makes the signal and sends checksums. A wrong one has its samples streamed."""
+    name, batches, _, counts_per_mv = synthetic
+    output = Output.joined([*exercise.run_reference(device, joined(batches))])
+    assert output.trace is not None
+    samples, rows = ints(output.samples), ints(np.hstack([output.status, output.trace]))
+    hop, wrong = device.model.hop, []
+    for batch in batches:
+        first, end = batch.first, batch.first + batch.length
+        expected = digest(samples[first:end]), digest(rows[first // hop : end // hop])
+        found = struct.unpack("<II", device.link.request(Message.SYNTHESIZE, batch.payload()))
+        wrong += [
+            Difference.of(what, end - 1, got, wanted)
+            for what, got, wanted in zip(CHECKSUMS, found, expected, strict=True)
+            if got != wanted
+        ]
+    if wrong:
+        device.restart(counts_per_mv=counts_per_mv)
+        signal = Signal(name, joined(batches)[: wrong[0].sample + 1], counts_per_mv=counts_per_mv)
+        if (streamed := _compare(device, signal, Exercise(device.model), bar)).mismatches:
+            return streamed
+    return RecordResult(
+        name=name,
+        samples=len(samples),
+        values=len(CHECKSUMS) * len(batches),
+        mismatches=len(wrong),
+        first_mismatch=Mismatch(first=wrong[0], stage=None) if wrong else None,
+    )
+
+
+def _compare_rows(device: Device, exercise: Exercise) -> list[RecordResult]:
+    """Each pool's votes on rows of features that cross all its bounds. A "sample" is a row."""
+    results = []
+    for number, probe in enumerate(probes(device.model)):
+        values = rows_for(probe)
+        features, found = probe.features(values), device.probe(number, values, len(probe.results))
+        exercise.add_rows(number, features)
+        name, columns = f"rows for the {probe.name}", [Word(probe.name, r) for r in probe.results]
+        results.append(RecordResult.of_rows(name, columns, found, probe.answer(features)))
+    return results
 
 
 def _reference_answer(

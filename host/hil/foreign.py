@@ -9,8 +9,7 @@ from tqdm import tqdm
 
 from ecgtm.codegen.foreign.inputs import generated_inputs, read_inputs
 from ecgtm.codegen.foreign.machine import Bits, Integers, TmuMachine
-from ecgtm.codegen.foreign.reduction import Reduction
-from ecgtm.codegen.foreign.report import prepare
+from ecgtm.codegen.foreign.reduction import Reduction, prepare
 from ecgtm.errors import DeviceError
 from ecgtm.firmware.protocol import BAUD, MAX_PAYLOAD_BYTES, Message
 from ecgtm.host.hil.results import RecordResult, Target, Verification

@@ -1,18 +1,16 @@
 """The before-and-after picture of a comparison."""
 
-import io
-
 import numpy as np
 from matplotlib.figure import Figure
 
 from ecgtm.host.hil.results import Verification
-from ecgtm.host.hil.summaries import printable
+from ecgtm.text import printable
 
 NOISY, CLEANED, TRUTH, WRONG = "#59636e", "#0b5cad", "#f0b45b", "#c62828"
 
 
-def before_and_after(run: Verification) -> bytes | None:
-    """A PNG of input, device output, and device less reference; None if no record is a signal."""
+def before_and_after(run: Verification) -> Figure | None:
+    """Input, device output, and device less reference; None if no record is a signal."""
     # The first record with a mismatch, else the first.
     record = min(run.records, key=lambda one: (not one.excerpt, not one.mismatches), default=None)
     if not record or not (excerpt := record.excerpt):
@@ -40,8 +38,8 @@ def before_and_after(run: Verification) -> bytes | None:
     difference.plot(excerpt.time_s, excerpt.difference, WRONG if record.mismatches else CLEANED)
     limit = 1.2 * max(1.0, np.abs(excerpt.difference).max())
     difference.set(ylim=(-limit, limit), xlabel="seconds", ylabel="counts")
-    tally = f"{record.mismatches:,} mismatches in the record's {record.samples:,} samples"
-    difference.set_title(**title(f"Device less Python reference: {tally}"))
+    count = f"{record.mismatches:,} mismatches in the record's {record.samples:,} samples"
+    difference.set_title(**title(f"Device less Python reference: {count}"))
 
     for axes in (before, after):
         axes.set_ylabel(printable(excerpt.unit), parse_math=False)
@@ -49,6 +47,4 @@ def before_and_after(run: Verification) -> bytes | None:
         axes.margins(x=0)
         axes.grid(color="#e8e8e8")
         axes.spines[["top", "right"]].set_visible(False)
-    picture = io.BytesIO()
-    figure.savefig(picture, format="png")
-    return picture.getvalue()
+    return figure

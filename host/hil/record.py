@@ -1,13 +1,10 @@
 """The verification record: one self-contained page for a design file."""
 
-import base64
 import json
 import platform
 from datetime import datetime, timezone
 from importlib.metadata import version
 from pathlib import Path
-
-import jinja2
 
 from ecgtm.errors import DeviceError, EcgtmError
 from ecgtm.firmware.protocol import VERSION
@@ -16,6 +13,8 @@ from ecgtm.host.hil import plots, summaries
 from ecgtm.host.hil.results import Verification
 from ecgtm.layout import status_layout
 from ecgtm.model import Model
+from ecgtm.pages import page_environment
+from ecgtm.text import printable
 
 Rows = list[tuple[str, str]]
 
@@ -26,15 +25,8 @@ def verification_record(run: Verification) -> str:
     Raises DeviceError if the run does not tell which firmware and which model it was.
     """
     _refuse_the_unknown(run)
-    templates = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        finalize=lambda value: summaries.printable(value) if type(value) is str else value,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    denoiser, picture = run.denoiser, plots.before_and_after(run)
+    templates, denoiser = page_environment(Path(__file__).with_name("templates")), run.denoiser
+    templates.finalize = lambda value: printable(value) if type(value) is str else value
     return templates.get_template("record.html.j2").render(
         run=run,
         conclusion=summaries.conclusion(run),
@@ -48,8 +40,8 @@ def verification_record(run: Verification) -> str:
         outcome_rows=summaries.outcome_table(run.exercised) if run.exercised else [],
         cost_rows=_cost_rows(denoiser) if denoiser else [],
         status_words=[word.name for word in status_layout(denoiser)] if denoiser else [],
-        provenance=_provenance(denoiser) if denoiser else [],
-        picture=picture and base64.b64encode(picture).decode(),
+        provenance=denoiser and json.dumps(denoiser.provenance, indent=1, ensure_ascii=False),
+        picture=plots.before_and_after(run),
     )
 
 
@@ -102,7 +94,3 @@ def _cost_rows(denoiser: Model) -> Rows:
     except EcgtmError as error:
         return [("Not measured", str(error))]
     return [row for row in rows if not row[0].startswith(" ")]  # without the split by stage
-
-
-def _provenance(denoiser: Model) -> list[str]:
-    return json.dumps(denoiser.provenance, indent=1, ensure_ascii=False).split("\n")

@@ -3,18 +3,15 @@
 import html
 from dataclasses import asdict
 from xml.etree import ElementTree
+from xml.etree.ElementTree import SubElement
 
 from ecgtm.host.hil.results import Exercised, RecordResult, Verification
+from ecgtm.text import aligned_table, printable
 
 STATED_BY_DEVICE = ("board", "core", "path", "compiler", "flags", "self_test")
 SELF_TEST_FAILED = "the device's self-test failed at boot"
 TABLES_DIFFER = "the checksum of the device's tables is not that of the export"
 TABLES = {True: "checksum equal to the export's", False: "checksum differs", None: "not compared"}
-
-
-def printable(text: str) -> str:
-    """A name from a file, without what would steer a terminal or break XML."""
-    return "".join(char if char.isprintable() else " " for char in text)
 
 
 def gain_text(record: RecordResult) -> str:
@@ -40,28 +37,27 @@ def conclusion(run: Verification) -> str:
 
 def as_text(run: Verification) -> str:
     """What `ecgtm hil` prints."""
-    width = max(len(name) for name in ["record", *(record.name for record in run.results)])
-    lines = [
-        f"Device  {run.target.description} at {run.target.port}",
-        f"Model   {run.model_hash} ({', '.join(run.parts)})",
-        *[f"Tables  {TABLES[run.tables_equal]}"] * bool(run.denoiser),
-        f"Signal  {run.source}",
-        "",
-        f"{'record':{width}}  {'samples':>9}  {'mismatches':>10}  {'SNR gain':>9}",
+    facts = [
+        ("Device", f"{run.target.description} at {run.target.port}"),
+        ("Model", f"{run.model_hash} ({', '.join(run.parts)})"),
+        *[("Tables", TABLES[run.tables_equal])] * bool(run.denoiser),
+        ("Signal", run.source),
     ]
-    for record in run.results:
-        lines.append(
-            f"{record.name:{width}}  {record.samples:9}  {record.mismatches:10}"
-            f"  {gain_text(record):>9}"
-        )
-        if record.first_mismatch:
-            lines += [f"  {line}" for line in record.first_mismatch.lines()]
+    rows = [(one.name, one.samples, one.mismatches, gain_text(one)) for one in run.results]
+    table = aligned_table([("record", "samples", "mismatches", "SNR gain"), *rows], "<>>>")
+    heading, *results = table.split("\n")
+    lines = [aligned_table(facts, "<<"), "", heading]
+    for line, record in zip(results, run.results, strict=True):
+        details = record.first_mismatch.lines() if record.first_mismatch else []
+        lines += [line, *(f"  {printable(detail)}" for detail in details)]
     lines.append("")
     if run.exercised:
-        lines += [*_exercised_lines(run.exercised, width), ""]
+        headings = ("exercised (by signals alone)", "on and off", "bounds crossed")
+        reached = aligned_table([headings, *reach_table(run.exercised)], "<>>")
+        lines += [reached, aligned_table(outcome_table(run.exercised), "<<"), ""]
     if run.target.resends:
         lines.append(f"The link lost or damaged frames: {run.target.resends} were sent again.")
-    return "\n".join(map(printable, [*lines, *run.notes, conclusion(run)]))
+    return "\n".join([*lines, *map(printable, [*run.notes, conclusion(run)])])
 
 
 def reach_table(exercised: Exercised) -> list[tuple[str, str, str]]:
@@ -82,14 +78,6 @@ def outcome_table(exercised: Exercised) -> list[tuple[str, str]]:
         (kind, ", ".join(f"{answer} {hops:,}" for answer, hops in counts.items()))
         for kind, counts in exercised.outcomes.items()
     ]
-
-
-def _exercised_lines(exercised: Exercised, width: int) -> list[str]:
-    table = [("exercised (by signals alone)", "on and off", "bounds crossed")]
-    table += reach_table(exercised)
-    width = max(width, len(table[0][0]))
-    lines = [f"{name:{width}}  {rules:>16}  {bounds:>18}" for name, rules, bounds in table]
-    return lines + [f"{kind:6} {counts}" for kind, counts in outcome_table(exercised)]
 
 
 def as_json(run: Verification) -> dict[str, object]:
@@ -120,42 +108,27 @@ def as_json(run: Verification) -> dict[str, object]:
 
 
 def _record_as_json(record: RecordResult) -> dict[str, object]:
-    return {
-        "name": record.name,
-        "samples": record.samples,
-        "mismatches": record.mismatches,
-        "snr_gain_db": record.snr_gain_db,
-        "first_mismatch": record.first_mismatch and asdict(record.first_mismatch),
-    }
+    return {key: value for key, value in asdict(record).items() if key not in ("values", "excerpt")}
 
 
 def as_junit(run: Verification) -> str:
     """A test case per record. A mismatch is a failure, and an unreadable file an error."""
-    suite = ElementTree.Element("testsuite")
-    properties = ElementTree.SubElement(suite, "properties")
-    for name, value in {
-        "model_hash": run.model_hash,
-        "device": run.target.description,
-        "firmware_sha256": run.target.firmware_sha256 or "",
-    }.items():
-        ElementTree.SubElement(properties, "property", name=name, value=value)
-    if "self_test" in run.target.greeting:
-        _add_case(suite, "self-test", failure=SELF_TEST_FAILED * run.target.self_test_failed)
+    target, cases = run.target, []
+    if "self_test" in target.greeting:
+        cases.append(("self-test", "failure", SELF_TEST_FAILED * target.self_test_failed))
     if run.tables_equal is not None:
-        _add_case(suite, "tables", failure="" if run.tables_equal else TABLES_DIFFER)
+        cases.append(("tables", "failure", "" if run.tables_equal else TABLES_DIFFER))
     for record in run.results:
         failure = f"{record.mismatches} mismatches; first, {record.first_mismatch}"
-        _add_case(suite, record.name, failure=failure if record.mismatches else "")
-    for cause in run.unread:
-        _add_case(suite, "input", error=cause)
-    return _document(suite)
+        cases.append((record.name, "failure", failure if record.mismatches else ""))
+    cases += [("input", "error", cause) for cause in run.unread]
+    facts = {"device": target.description, "firmware_sha256": target.firmware_sha256 or ""}
+    return _junit(cases, model_hash=run.model_hash, **facts)
 
 
 def fault_as_junit(cause: str) -> str:
     """A run that could not be finished: one error, and no failure."""
-    suite = ElementTree.Element("testsuite")
-    _add_case(suite, "run", error=cause)
-    return _document(suite)
+    return _junit([("run", "error", cause)])
 
 
 def fault_as_page(cause: str) -> str:
@@ -166,19 +139,20 @@ def fault_as_page(cause: str) -> str:
     )
 
 
-def _add_case(suite: ElementTree.Element, name: str, **outcomes: str) -> None:
-    case = ElementTree.SubElement(suite, "testcase", classname="ecgtm.hil", name=printable(name))
-    for kind, message in outcomes.items():
+def _junit(cases: list[tuple[str, str, str]], **properties: str) -> str:
+    """Each case is its name, "failure" or "error", and a message, which is empty for a pass."""
+    suites = ElementTree.Element("testsuites")
+    suite = SubElement(suites, "testsuite", name="ecgtm hil")
+    if properties:
+        listed = SubElement(suite, "properties")
+        for name, value in properties.items():
+            SubElement(listed, "property", name=name, value=value)
+    for name, kind, message in cases:
+        case = SubElement(suite, "testcase", classname="ecgtm.hil", name=printable(name))
         if message:
-            ElementTree.SubElement(case, kind, message=printable(message))
-
-
-def _document(suite: ElementTree.Element) -> str:
-    suite.set("name", "ecgtm hil")
+            SubElement(case, kind, message=printable(message))
     for total, path in {"tests": "testcase", "failures": "*/failure", "errors": "*/error"}.items():
         suite.set(total, str(len(suite.findall(path))))
-    suites = ElementTree.Element("testsuites")
-    suites.append(suite)
     ElementTree.indent(suites)
     text = ElementTree.tostring(suites, encoding="unicode")
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n'

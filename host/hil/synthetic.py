@@ -3,7 +3,6 @@
 A limit that is wrong by 1 shows only when a value falls exactly on it, and that takes many beats.
 """
 
-from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -35,27 +34,26 @@ def synthetic_signals(fs: int) -> list[SyntheticSignal]:
     """The same at every call. Each begins with a fresh state."""
     rng = np.random.default_rng(0)
     return [
-        SyntheticSignal("synthetic rhythms", _scenes(rng, fs, 33, (150, 3000))),
-        SyntheticSignal("synthetic rhythms, faint", _scenes(rng, fs, 7, (3, 40)), mains_hz=60),
+        SyntheticSignal("synthetic rhythms", _rhythms(rng, fs, 33, (150, 3000))),
+        SyntheticSignal("synthetic rhythms, faint", _rhythms(rng, fs, 7, (3, 40)), mains_hz=60),
         SyntheticSignal(
-            "synthetic rhythms, huge", _scenes(rng, fs, 10, (3000, 30000)), mains_hz=50
+            "synthetic rhythms, huge", _rhythms(rng, fs, 10, (3000, 30000)), mains_hz=50
         ),
         SyntheticSignal("synthetic drift, off the rail", _off_the_rail(fs)),
         SyntheticSignal(
-            "synthetic gaps", _scenes(rng, fs, 6, (100, 400), is_wide=True), counts_per_mv=250
+            "synthetic gaps", _rhythms(rng, fs, 6, (100, 400), is_wide=True), counts_per_mv=250
         ),
         SyntheticSignal("synthetic fibrillation", _fibrillation(rng, fs)),
     ]
 
 
-def _scenes(
+def _rhythms(
     rng: Rng, fs: int, count: int, sizes: tuple[int, int], *, is_wide: bool = False
 ) -> list[SegmentBatch]:
-    """Each scene has its own heart, pace and noise."""
+    """Each of `count` rhythms has its own heart, pace and noise."""
     batches: list[SegmentBatch] = []
-    first = level = 0
     for _ in range(count):
-        size = _spread(rng, *sizes)
+        size = _log_uniform(rng, *sizes)
         times, heights = _with_motion(rng, *_rhythm(rng))
         corners, at = np.unique(ints(np.ceil(times * fs)), return_index=True)
         ends = np.union1d(corners, np.arange(LONGEST_SEGMENT, corners[-1], LONGEST_SEGMENT))
@@ -66,9 +64,7 @@ def _scenes(
         segments = ints(np.column_stack([np.diff(ends, prepend=0), fuzz, saturate(ints(levels))]))
         hum_step = round(65536 * (rng.choice(MAINS_HZ) + rng.normal(0, 0.5)) / fs) % 65536
         hum = round(size * _amount(rng, 0.4))
-        for some in _requests(segments):
-            batches.append(SegmentBatch(is_wide, first, level, hum_step, hum, some))
-            first, level = first + batches[-1].length, int(some[-1, -1])
+        batches = _followed_by(batches, segments, is_wide, hum_step, hum)
     return batches
 
 
@@ -79,12 +75,7 @@ def _fibrillation(rng: Rng, fs: int) -> list[SegmentBatch]:
     lengths = np.ceil(np.repeat(half_cycles_s, 3) * fs / 3)
     levels = np.outer(heights, (0.87, 0.87, 0)).ravel()
     segments = ints(np.column_stack([lengths, np.full(len(levels), 5), levels]))
-    batches: list[SegmentBatch] = []
-    first = level = 0
-    for some in _requests(segments):
-        batches.append(SegmentBatch(False, first, level, 0, 0, some))
-        first, level = first + batches[-1].length, int(some[-1, -1])
-    return batches
+    return _followed_by([], segments, is_wide=False, hum_step=0, hum=0)
 
 
 def _off_the_rail(fs: int) -> list[SegmentBatch]:
@@ -102,13 +93,13 @@ def _line(start: int, end: int) -> Ints:
 
 def _rhythm(rng: Rng) -> tuple[Floats, Floats]:
     """The corners' seconds and heights. Shapes are blends, so every degree of likeness occurs."""
-    interval, jitter = _spread(rng, 0.2, 0.9), _spread(rng, 0.005, 0.3)
+    interval, jitter = _log_uniform(rng, 0.2, 0.9), _log_uniform(rng, 0.005, 0.3)
     usual = NARROW + (WIDE - NARROW) * rng.beta(0.4, 1.5)
     usual[1, 1:-1] += rng.normal(0, 0.2, usual.shape[1] - 2)
     usual[1] *= rng.choice([-1, 1])
     others = [usual * [[rng.uniform(0.7, 1.4)], [1]] for _ in range(rng.integers(1, 7))]
     for other in others:
-        other[1, 1:-1] += rng.normal(0, _spread(rng, 0.15, 1.2), usual.shape[1] - 2)
+        other[1, 1:-1] += rng.normal(0, _log_uniform(rng, 0.15, 1.2), usual.shape[1] - 2)
     odd_share, now, beats = rng.beta(0.8, 2), 0.1, []
     for _ in range(rng.integers(20, 45)):
         is_odd = rng.random() < odd_share
@@ -122,7 +113,9 @@ def _rhythm(rng: Rng) -> tuple[Floats, Floats]:
 
 
 def _with_motion(rng: Rng, seconds: Floats, heights: Floats) -> tuple[Floats, Floats]:
-    turns = np.sort(rng.uniform(0.01, seconds[-1], round(seconds[-1] * _spread(rng, 0.5, 8)) + 1))
+    turns = np.sort(
+        rng.uniform(0.01, seconds[-1], round(seconds[-1] * _log_uniform(rng, 0.5, 8)) + 1)
+    )
     motion = rng.normal(0, _amount(rng, 0.7), len(turns))
     both = np.union1d(seconds, turns)
     return both, np.interp(both, seconds, heights) + np.interp(both, turns, motion)
@@ -137,17 +130,24 @@ def _faults(rng: Rng, fuzz: Floats) -> Floats:
     return np.cumsum(jumps + rng.normal(rng.normal(0, 40), 30, len(fuzz)))
 
 
-def _requests(segments: Ints) -> Iterator[Ints]:
+def _followed_by(
+    before: list[SegmentBatch], segments: Ints, is_wide: bool, hum_step: int, hum: int
+) -> list[SegmentBatch]:
+    """Each new request goes on from the sample and the level at which the last one ends."""
+    batches = list(before)
     while len(segments):
         count = min(MOST_SEGMENTS, int(np.searchsorted(np.cumsum(segments[:, 0]), MOST_SAMPLES)))
-        yield segments[:count]
+        first = sum(batch.length for batch in batches)
+        level = int(batches[-1].segments[-1, -1]) if batches else 0
+        batches.append(SegmentBatch(is_wide, first, level, hum_step, hum, segments[:count]))
         segments = segments[count:]
+    return batches
 
 
 def _amount(rng: Rng, chance: float) -> float:
     """Of a noise, as a share of the R peak."""
-    return _spread(rng, 0.01, 0.8) * (rng.random() < chance)
+    return _log_uniform(rng, 0.01, 0.8) * (rng.random() < chance)
 
 
-def _spread(rng: Rng, low: float, high: float) -> float:
+def _log_uniform(rng: Rng, low: float, high: float) -> float:
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))

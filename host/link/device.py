@@ -147,6 +147,9 @@ class Device(AbstractContextManager["Device"]):
         # What is left out has the library's own default, which is then compared too.
         is_given = self.counts_per_mv not in (None, MICROVOLTS_PER_MV)
         scale = struct.pack("<I", self.counts_per_mv) if is_given else b""
+        quality, of_16_bits = self.model.quality, self.options.counts_per_mv
+        if of_16_bits and not self.counts_per_mv and quality and quality.good_limits:
+            scale = struct.pack("<I", int(of_16_bits))
         is_set = self.model.arrhythmia and self.options.limits != Options().limits
         limits = struct.pack("<3H", *self.options.limits) if is_set else b""
         return bytes([self.options.gate, self.options.mains_hz or 0]) + scale + limits

@@ -18,7 +18,7 @@ from ecgtm.host.link import frames, ports
 from ecgtm.host.link.frames import Frame
 
 GIVE_UP_S = 5.0  # outlasts a boot loader that runs when the port opens
-RESEND_S = 0.3
+RESEND_S = 0.3  # at first: the wait doubles with each silence
 QUIET_S = 0.03  # after damage, the line rests this long before a resend; above USB's latency
 POLL_S = 0.01
 PROBE_S = 0.25
@@ -54,6 +54,7 @@ class Link:
         self._is_socket = self.port.lower().startswith("socket://")
         self._parser = frames.Parser()
         self._session = self._sequence = 0
+        self._resend_s = RESEND_S
         try:
             self.greeting = self._greet()
         except BaseException:
@@ -161,16 +162,24 @@ class Link:
     def _exchange(
         self, message: int, payload: bytes, received: _Received, patience_s: float
     ) -> Frame | None:
+        """Exponential backoff: a slow device answers every copy, so copies must not pile up.
+
+        As in Karn's algorithm, the longer wait is kept until a request is answered at once.
+        """
         request = Frame(message, self._session, self._sequence, payload)
-        give_up_at = time.monotonic() + patience_s
+        give_up_at, resends = time.monotonic() + patience_s, self.resends
+        wait_s = min(self._resend_s, patience_s / 2)
         with ports.port_faults(self.port):
             while True:
                 self._serial.write(frames.encode(request))
-                resend_at = time.monotonic() + RESEND_S + self._round_trip_s()
+                resend_at = time.monotonic() + wait_s + self._round_trip_s()
                 reply = self._await_reply(request, received, min(resend_at, give_up_at))
                 if reply or time.monotonic() >= give_up_at:
+                    self._resend_s = max(wait_s if self.resends > resends else wait_s / 2, RESEND_S)
                     return reply
-                self.resends += message != Message.HELLO  # a booting device is no fault
+                if message != Message.HELLO:  # a booting device is no fault, and keeps no copies
+                    self.resends += 1
+                    wait_s *= 2 if time.monotonic() >= resend_at else 1
 
     def _await_reply(self, request: Frame, received: _Received, until: float) -> Frame | None:
         """The reply; or None at `until`, or as soon as the line has gone quiet after damage."""

@@ -1,1 +1,1 @@
-"""The other ways to clean an ECG that a model is compared with."""
+"""The other denoisers that a model is compared with."""

@@ -3,7 +3,7 @@
 The network is the sparse autoencoder of MATLAB's `trainAutoencoder`, which that work used, with
 its stated settings. Only training needs the `autoencoder` extra.
 
-It differs from its source in two ways. The source speaks of 75 hidden layers, but the function
+It differs from its source in two respects. The source speaks of 75 hidden layers, but the function
 that it names has one, so this has one layer of 75 units, fitted by L-BFGS. And there a classifier
 picks the stretches to clean; here all are cleaned, which costs most at high SNR.
 """

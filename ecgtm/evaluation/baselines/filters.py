@@ -1,4 +1,4 @@
-"""The usual ways to clean an ECG. Unlike a model, each is told the mains frequency."""
+"""The usual ECG filters. Unlike a model, each is given the mains frequency."""
 
 import importlib.util
 import warnings

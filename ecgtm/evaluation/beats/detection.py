@@ -1,12 +1,9 @@
 """Section: QRS detection and PVC classification, as `ecgtm beats` does them."""
 
 from ecgtm.beats import find_beats
-from ecgtm.cleaning.lead import Lead
 from ecgtm.evaluation.ec57 import BEAT_COLUMNS, figures_of, summary_rows
 from ecgtm.evaluation.findings import Figures, Section, Table
 from ecgtm.evaluation.study import Study
-from ecgtm.model import Model
-from ecgtm.recordings import Channel
 from ecgtm.signals.beat_scores import Score, score
 from ecgtm.signals.datasets import PATIENTS
 from ecgtm.signals.labelled import DS2, Labelled, present, read_labelled
@@ -22,17 +19,13 @@ SETS = {
 
 
 def measure(study: Study) -> Section:
-    if not study.model.beats:
-        return Section(TITLE, "The model has no beats.", {})
-    if study.split != "test":
-        return Section(TITLE, "These records are for the test split alone.", {})
     figures, missing = {}, []
     totals, by_record = dict[str, Figures](), dict[str, Figures]()
     for key, (title, folder, wanted, sign) in SETS.items():
         names = present(study.data / folder, wanted)
         missing += [name for name in wanted if name not in names and sign > 0]
         scores = {
-            name: score_record(study.model, read_labelled(study.data / folder / name), sign)
+            name: _score_record(study, read_labelled(study.data / folder / name), sign)
             for name in names
         }
         if scores:
@@ -57,6 +50,6 @@ def measure(study: Study) -> Section:
     return Section(TITLE, summary, figures, tables)
 
 
-def score_record(model: Model, record: Labelled, sign: int = 1) -> Score:
-    found = find_beats(Lead(Channel.from_array(sign * record.leads[0], record.fs), model.fs), model)
+def _score_record(study: Study, record: Labelled, sign: int) -> Score:
+    found = find_beats(study.lead(sign * record.leads[0], record.fs), study.model)
     return score(record, found.samples, found.labels == "V")

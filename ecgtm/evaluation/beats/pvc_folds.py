@@ -23,10 +23,7 @@ PUBLISHED = ((97.4, 95.9), (72.1, 74.3), (93.0, 97.7))
 
 
 def measure(study: Study, recipe: Recipe = PRESETS["default"]) -> Section:
-    if not study.model.beats:
-        return Section(TITLE, "The model has no beats.", {})
-    if study.split != "test":
-        return Section(TITLE, "These records are for the test split alone.", {})
+    assert study.model.beats
     examples: dict[str, list[BeatExamples]] = {}
     for name in present(study.data / "mitdb", sorted(DS1 + DS2)):
         seen = ObservedMixture.of(study.model.path, read_labelled(study.data / "mitdb" / name))

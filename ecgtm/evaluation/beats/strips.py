@@ -18,8 +18,6 @@ LEVELS_DB = (0, 6)
 
 
 def measure(study: Study) -> Section:
-    if not study.model.beats:
-        return Section(TITLE, "The model has no beats.", {})
     records: dict[str, list[Labelled]] = defaultdict(list)
     for patient in stress.read_patients(study.data, study.split):
         for level, strip in _strips(study, patient):

@@ -3,11 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from ecgtm.evaluation.findings import Columns, Figures, Plot, Section, Table, transposed
 from ecgtm.evaluation.measures import interval_over_patients
-from ecgtm.evaluation.plots import legend_below, panels
+from ecgtm.evaluation.plots import Example, examples_plot, legend_below, panels
 from ecgtm.evaluation.study import GATE_OFF, MODEL, Study
 from ecgtm.signals.stress import COUNTS_PER_MV, EPISODE_SECONDS, LEVELS_DB, NOISY_CONDITIONS
 from ecgtm.signals.stress_scores import CaseScore, by_condition, pooled, summarize
@@ -101,14 +99,7 @@ def _level_plot(titled: Mapping[str, Figures]) -> Plot:
 def _example_plot(study: Study) -> Plot:
     case, output = study.cases[0], study.outputs[0]
     start_s = case.levels_db.index(EXAMPLE_DB) * EPISODE_SECONDS
-    shown = np.arange(*((start_s + second) * case.fs for second in EXAMPLE_SECONDS))
-    figure, grid = panels(2, 1, row_inches=1.9, sharex=True, sharey=True)
-    traces = {"input": case.noisy, "output": output.samples / COUNTS_PER_MV}
-    for axes, (name, trace) in zip(grid.flat, traces.items(), strict=True):
-        offset = np.mean(trace[shown] - case.truth[shown])
-        axes.plot(shown / case.fs, case.truth[shown], color="0.7", lw=2.2)
-        axes.plot(shown / case.fs, trace[shown] - offset, lw=0.8)
-        axes.set_ylabel(f"{name}, mV")
-    grid[-1, 0].set_xlabel("seconds")
+    shown = range(*((start_s + second) * case.fs for second in EXAMPLE_SECONDS))
+    traces = case.noisy, output.samples / COUNTS_PER_MV
     caption = f"The first {EXAMPLE_DB} dB episode of {case.name}, over the clean signal in grey."
-    return Plot(caption, figure)
+    return examples_plot(caption, [Example("mV", case.fs, shown, traces, case.truth)])

@@ -1,41 +1,87 @@
-"""Section: the harm test, for the model and each baseline."""
+"""Sections: the harm test, and VT and VF in the records of vfdb that training has not seen."""
 
-from ecgtm.evaluation.findings import Section, Table, cell
-from ecgtm.evaluation.study import Study
-from ecgtm.signals import harm
+import numpy as np
+
+from ecgtm.evaluation.findings import Section, Table
+from ecgtm.evaluation.study import MODEL, Study
+from ecgtm.model.quality.features import QUALITIES
+from ecgtm.signals import harm, more_data
+from ecgtm.signals.datasets import MITDB_FS
 from ecgtm.stream import MAINS_HZ
 
 # Both databases were recorded in the United States.
 RECORDED_MAINS_HZ = MAINS_HZ[1]
+UNSEEN = "Unseen VT and VF"
+WHOLE_PERCENT = 95
 
 
 def measure(study: Study) -> Section:
     fs = study.model.fs
     read = {name: harm.read_rhythm(study.data, name, fs) for name in harm.rhythm_names(study.split)}
     rhythms = {name: lead for name, lead in read.items() if lead is not None}
-    figures, rows = {}, []
+    with_spikes = {name: harm.with_spikes(lead, fs) for name, lead in rhythms.items()}
+    figures, rows = {}, {}
     for key, (title, denoise, _) in study.methods.items():
-        kept = {
-            name: harm.kept_percent(lead, denoise(lead, fs, RECORDED_MAINS_HZ), fs)
-            for name, lead in rhythms.items()
-        }
+        kept, paced = (
+            {
+                name: harm.kept_percent(lead, denoise(lead, fs, RECORDED_MAINS_HZ), fs)
+                for name, lead in leads.items()
+            }
+            for leads in (rhythms, with_spikes)
+        )
         offset_uv = harm.impulse_offset_uv(denoise(harm.pulse_train(fs), fs, RECORDED_MAINS_HZ), fs)
-        figures[key] = {"rhythm_kept_percent": kept, "impulse_offset_uv": offset_uv}
-        percents = [min(kept.values(), default=None), *kept.values()]
-        rows.append([title, cell(offset_uv, ".0f"), *(cell(value, ".1f") for value in percents)])
+        figures[key] = {
+            "rhythm_kept_percent": kept,
+            "impulse_offset_uv": offset_uv,
+            "worst_paced_percent": min(paced.values(), default=None),
+        }
+        rows[title] = figures[key] | {"worst": min(kept.values(), default=None)}
 
     summary = (
         "Ventricular tachycardia and fibrillation look like motion noise, and must be kept. The "
         "impulse offset is how far a flat line moves around a 3 mV, 100 ms pulse; diagnostic ECG "
-        "standards allow 100 µV."
+        "standards allow 100 µV. Paced rhythms have spikes of 2 mV and 20 ms added, 65 a minute."
     )
     if study.split != "test":
         summary += " These rhythms are from the training split: the others are kept for the test."
     if missing := [name for name in read if name not in rhythms]:
         summary += f" Not measured, as the data folder lacks them: {', '.join(missing)}."
-    table = Table(
-        "Impulse offset, and the percentage of each rhythm kept in its worst 4 s",
-        ["Method", "impulse µV", "worst", *rhythms],
-        rows,
+    columns = {
+        "impulse µV": ("impulse_offset_uv", ".0f"),
+        "worst": ("worst", ".1f"),
+        "worst, paced": ("worst_paced_percent", ".1f"),
+    }
+    columns |= {name: (f"rhythm_kept_percent/{name}", ".1f") for name in rhythms}
+    title = "Impulse offset, and the percentage of each rhythm kept in its worst 4 s"
+    return Section("Harm", summary, figures, [Table.of(title, "Method", rows, columns)])
+
+
+def measure_unseen(study: Study) -> Section:
+    names = more_data.present(study.data / "vfdb", more_data.VFDB_RECORDS[study.split])
+    kept: list[float] = []
+    unusable: list[bool] = []
+    for name in names:
+        leads, stretches = more_data.read_vfdb(study.data, name)
+        for lead in leads:
+            answer = study.at_any_rate[MODEL](lead, MITDB_FS)
+            kept += harm.kept_percents(lead, answer, MITDB_FS, stretches)
+            grades = study.grades(lead, MITDB_FS)
+            for stretch in stretches:
+                whole = grades[-(-stretch.start // MITDB_FS) : stretch.stop // MITDB_FS]
+                unusable += (whole == QUALITIES[-1]).tolist()
+    if not kept:
+        return Section(UNSEEN, "Not measured, as the data folder lacks vfdb.", {})
+    figures = {
+        "stretches": len(kept),
+        "whole_percent": 100 * float(np.mean(np.array(kept) >= WHOLE_PERCENT)),
+        "least_kept_percent": min(kept),
+        "unusable_percent": 100 * float(np.mean(unusable)),
+    }
+    columns = [f"% that keep {WHOLE_PERCENT} %", "least kept %", "% of seconds unusable"]
+    row = {str(len(kept)): list(figures.values())[1:]}
+    summary = (
+        f"Both leads of vfdb {', '.join(names)}, where its authors label VT, VF or flutter. "
+        "What is kept is measured as in the harm test."
     )
-    return Section("Harm", summary, figures, [table])
+    table = Table.of_rows("In stretches of 4 s", ["Stretches", *columns], row, ".1f")
+    return Section(UNSEEN, summary, figures, [table])

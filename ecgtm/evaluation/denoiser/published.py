@@ -1,25 +1,27 @@
 """Sections: the figures that two theses publish, beside their reproduction's and the model's."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ecgtm.evaluation.baselines.thesis.estimator import Estimator
-from ecgtm.evaluation.baselines.thesis.features import window_targets
-from ecgtm.evaluation.baselines.thesis.rules import removed_by_rules
-from ecgtm.evaluation.baselines.trained import THESIS_CONDITIONS
+from ecgtm.evaluation.baselines import autoencoder, thesis
+from ecgtm.evaluation.baselines.filters import Method
+from ecgtm.evaluation.baselines.thesis import Estimator, removed_by_rules, window_targets
 from ecgtm.evaluation.denoiser.denoising import HEADLINE_COLUMNS, LEVEL_COLUMNS
 from ecgtm.evaluation.denoiser.heads import read_heads
 from ecgtm.evaluation.findings import Section, Table
 from ecgtm.evaluation.measures import share_accuracy
 from ecgtm.evaluation.study import MODEL, Study
-from ecgtm.signals import stress
+from ecgtm.signals import datasets, stress
 from ecgtm.signals.datasets import Floats
 from ecgtm.signals.intensities import power_shares
 from ecgtm.signals.stress_scores import score_case, summarize
 from ecgtm.stream import NOISE_KINDS
 
 THESIS, AUTOENCODER = "thesis", "autoencoder"
+# The thesis has no head for electrode motion.
+THESIS_CONDITIONS = tuple(condition for condition in stress.CONDITIONS if condition != "em")
 # The model's nearest heads to the thesis's bw, ma and mains.
 KINDS = ("drift", "muscle", "mains")
 # Maselli, tables 5.1 and 5.6.
@@ -35,6 +37,31 @@ MASELLI = {
 HAMIDI = {"input_snr_db": 21.9, "snr_gain_db": 2.77}
 
 
+def add_thesis(study: Study) -> Estimator:
+    """Train it on the training split, and add it to the study's baselines."""
+    training = _cases(study, "train", THESIS_CONDITIONS)
+    validation = _cases(study, "validation", THESIS_CONDITIONS)
+    trained = thesis.train_estimator(
+        training, validation, thesis.EstimatorSettings(), study.progress
+    )
+    study.baselines[THESIS] = Method("The thesis as written", trained.denoise)
+    return trained
+
+
+def add_autoencoder(study: Study) -> None:
+    training, settings = (
+        _cases(study, "train", stress.CONDITIONS),
+        autoencoder.AutoencoderSettings(),
+    )
+    network = autoencoder.train_autoencoder(training, settings, study.progress)
+    study.baselines[AUTOENCODER] = Method("bior1.1, then an autoencoder", network.denoise)
+
+
+def _cases(study: Study, split: datasets.Split, conditions: Sequence[str]) -> list[stress.Case]:
+    patients, bank = stress.read_patients(study.data, split), datasets.read_noise(study.data, split)
+    return stress.make_cases(patients, bank, conditions=conditions)
+
+
 def measure_thesis(study: Study, estimator: Estimator) -> Section:
     cases = stress.make_cases(study.patients, study.bank)
     known = [case for case in cases if case.condition in THESIS_CONDITIONS]
@@ -47,7 +74,7 @@ def measure_thesis(study: Study, estimator: Estimator) -> Section:
     places = [NOISE_KINDS.index(kind) for kind in KINDS]
     ours = (power_shares(db)[:, places] for db in (readings.estimated_db, readings.true_db))
     reproduced, model = (summarize(study.scores(method)) for method in (THESIS, MODEL))
-    told = summarize(
+    oracle = summarize(
         score_case(c, c.noisy - removed_by_rules(c.noisy, window_targets(c), c.mains_hz))
         for c in cases
     )
@@ -67,7 +94,7 @@ def measure_thesis(study: Study, estimator: Estimator) -> Section:
     } | {"mix gain dB": ("mix_snr_gain_db", ".2f")}
     gains = {
         "Reproduced": reproduced,
-        "Its rules, told the true intensities": told,
+        "Its rules, told the true intensities": oracle,
         "This model": model,
     }
     summary = (
@@ -80,7 +107,7 @@ def measure_thesis(study: Study, estimator: Estimator) -> Section:
     return Section(
         "The thesis as written",
         summary,
-        {**{key: row for key, (_, row) in estimates.items()}, "true_intensities": told},
+        {**{key: row for key, (_, row) in estimates.items()}, "true_intensities": oracle},
         [
             Table.of("Intensities and gain", "", dict(estimates.values()), columns),
             Table.of("Mean SNR gain in dB", "", gains, HEADLINE_COLUMNS),

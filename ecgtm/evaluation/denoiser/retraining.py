@@ -1,18 +1,20 @@
-"""Section: the ablations that need training. Feature families, clause count, float weights."""
+"""Sections that retrain the denoiser: ablations, and Tsetlin machines against random clauses."""
 
 from collections.abc import Collection
 from dataclasses import replace
-from typing import Any
+from itertools import product
+from typing import Any, get_args
 
 import joblib
 import numpy as np
 from msgspec import structs
 
 from ecgtm.evaluation.denoiser.ablations import describe, variants_table
-from ecgtm.evaluation.findings import Section, Table, cell
+from ecgtm.evaluation.findings import Figures, Section, Table
 from ecgtm.evaluation.study import GATE_OFF, Study
 from ecgtm.model.schema import Feature, Model
 from ecgtm.signals.stress_scores import summarize
+from ecgtm.trainer.clauses.machines import has_tmu
 from ecgtm.trainer.denoiser.assembly import ValidationScorer
 from ecgtm.trainer.denoiser.examples import examples_of, join
 from ecgtm.trainer.denoiser.feature_set import feature_families
@@ -22,11 +24,20 @@ from ecgtm.trainer.denoiser.mixtures import mixture_of
 from ecgtm.trainer.denoiser.training import public_corpora
 from ecgtm.trainer.denoiser.training_set import TrainingSet, prepare
 from ecgtm.trainer.progress import Progress
-from ecgtm.trainer.settings import PRESETS, PoolSettings, Recipe, changed
+from ecgtm.trainer.settings import PRESETS, PoolSettings, Proposer, Recipe, changed
 
 # Each variant is a training run, so the runs are cut down to these.
 MOST_MIXTURES, MOST_ROUNDS, MOST_EXAMPLES = 160, 2, 4000
 CLAUSE_DIVISORS = (2, 4, 8)
+SEEDS = (1, 2, 3)
+ROUNDS = 3
+SMALLEST = 64
+ALL_FEATURES = 100_000
+VARIANTS: dict[str, dict[str, Any]] = {
+    **{name: {"proposer": name} for name in get_args(Proposer)},
+    "tmu, all features and 3 epochs": {"proposer": "tmu", "features": ALL_FEATURES, "epochs": 3},
+    "tmu, 30 epochs": {"proposer": "tmu", "epochs": 30},
+}
 
 
 def measure(study: Study) -> Section:
@@ -38,13 +49,13 @@ def measure(study: Study) -> Section:
     for family, features in feature_families(training_set.path).items():
         study.progress(f"training without the features of: {family}")
         learning = _learned(without_features(training_set, features), settings)
-        families[family] = _judged(study, learning.model())
+        families[family] = _scored(study, learning.model())
     study.progress("training the control, with two seeds")
     reseeded = _learned(training_set, structs.replace(settings, seed=settings.seed + 1))
     control = _learned(training_set, settings)
     weights = _float_and_int8(study, training_set, control)
     sizes = _pruned(study, control)
-    other_seed = _judged(study, reseeded.model())
+    other_seed = _scored(study, reseeded.model())
     figures = {
         "control": sizes[0],
         "control_other_seed": other_seed,
@@ -52,28 +63,20 @@ def measure(study: Study) -> Section:
         "pruned": sizes[1:],
         "weights": weights,
     }
-    return Section(
-        "Ablations by retraining",
+    left_out = {"Control": sizes[0], "Control, another seed": other_seed}
+    left_out |= {f"Without {family}": row for family, row in families.items()}
+    pruned = {f"{r['head_clauses']} head, {r['gain_clauses']} gain clauses": r for r in sizes}
+    tables = [
+        variants_table("SNR gain in dB with a family of features left out", left_out),
+        variants_table("The control, pruned and refitted", pruned),
+        _weights_table(weights),
+    ]
+    summary = (
         f"Each row is a short run ({settings.mixtures} mixtures, no guards), so compare it with "
         "the control and not with the model itself. The second seed shows how much is chance. "
-        "The gate is off, except for the untouched share.",
-        figures,
-        [
-            variants_table(
-                "SNR gain in dB with a family of features left out",
-                {
-                    "Control": sizes[0],
-                    "Control, another seed": other_seed,
-                    **{f"Without {family}": row for family, row in families.items()},
-                },
-            ),
-            variants_table(
-                "The control, pruned and refitted",
-                {f"{r['head_clauses']} head, {r['gain_clauses']} gain clauses": r for r in sizes},
-            ),
-            _weights_table(weights),
-        ],
+        "The gate is off, except for the untouched share."
     )
+    return Section("Ablations by retraining", summary, figures, tables)
 
 
 def short_training_set(study: Study, settings: Recipe) -> TrainingSet:
@@ -110,22 +113,12 @@ def short_settings(model: Model, most_rounds: int = MOST_ROUNDS) -> Recipe:
 def without_features(training_set: TrainingSet, features: Collection[Feature]) -> TrainingSet:
     """`training_set` as if `features` had never been offered."""
     kept = [index for index, feature in enumerate(training_set.features) if feature not in features]
-    training, validation = (
-        replace(examples, features=examples.features.take(kept, axis=1))
-        for examples in (training_set.training, training_set.validation)
-    )
-    offered = [training_set.features[index] for index in kept]
     slow = [index for index in kept if index < training_set.slow_features]
-    for_heads = replace(
-        training_set.for_heads, features=training_set.for_heads.features.take(slow, axis=1)
-    )
-    return replace(
-        training_set,
-        features=offered,
-        training=training,
-        for_heads=for_heads,
-        validation=validation,
-    )
+    changes: dict[str, Any] = {"features": [training_set.features[index] for index in kept]}
+    for name, columns in {"training": kept, "validation": kept, "for_heads": slow}.items():
+        examples = getattr(training_set, name)
+        changes[name] = replace(examples, features=examples.features.take(columns, axis=1))
+    return replace(training_set, **changes)
 
 
 def _learned(training_set: TrainingSet, settings: Recipe) -> Learning:
@@ -134,7 +127,7 @@ def _learned(training_set: TrainingSet, settings: Recipe) -> Learning:
     return learning
 
 
-def _judged(study: Study, model: Model) -> dict[str, Any]:
+def _scored(study: Study, model: Model) -> dict[str, Any]:
     """Gains are with the gate off: where a short run's gate falls would swamp the differences."""
     variant = study.of(model)
     gated = describe(variant)
@@ -154,7 +147,7 @@ def _pruned(study: Study, learning: Learning) -> list[dict[str, Any]]:
         {
             "head_clauses": len(model.heads.clauses),
             "gain_clauses": len(model.gains.clauses),
-            **_judged(study, model),
+            **_scored(study, model),
         }
         for model in models
     ]
@@ -180,10 +173,60 @@ def _float_and_int8(study: Study, training_set: TrainingSet, learning: Learning)
 
 
 def _weights_table(weights: dict[str, Any]) -> Table:
-    rows = [
-        [name, *(cell(value, ".3f") for part in row.values() for value in part.values())]
-        for name, row in weights.items()
-    ]
+    rows = {
+        name: [*row["snr_gain_db"].values(), *row["r"].values()] for name, row in weights.items()
+    }
     first = weights["float"]
     columns = ["Weights", *first["snr_gain_db"], *(f"r {kind}" for kind in first["r"])]
-    return Table("The control before and after rounding its weights, gate off", columns, rows)
+    title = "The control before and after rounding its weights, gate off"
+    return Table.of_rows(title, columns, rows, ".3f")
+
+
+def measure_proposers(study: Study) -> Section:
+    if not has_tmu():
+        return Section("Proposers", "Not measured, as tmu is missing here.", {})
+    settings = short_settings(study.model, ROUNDS)
+    training_set = short_training_set(study, settings)
+    whole = settings.heads.keep + settings.gains.keep
+    sizes = [whole, *(size for size in (whole // 2, SMALLEST) if size < whole)]
+    figures: dict[str, dict[str, list[Figures]]] = {}
+    for proposer, seed in product(VARIANTS, SEEDS):
+        study.progress(f"training with the proposer {proposer}, seed {seed}")
+        heads, gains = (
+            structs.replace(p, **VARIANTS[proposer]) for p in (settings.heads, settings.gains)
+        )
+        variant = structs.replace(settings, seed=seed, heads=heads, gains=gains)
+        for size, score in zip(sizes, _scores(training_set, variant, sizes), strict=True):
+            figures.setdefault(proposer, {}).setdefault(str(size), []).append(score)
+    columns = ["Proposer", *(f"{size} clauses" for size in sizes)]
+    tables = [
+        Table(title, columns, [_row(*each, key, form) for each in figures.items()])
+        for key, title, form in (
+            ("mix_db", "SNR gain on mix, dB", ".2f"),
+            ("mean_r", "Mean r of the heads", ".3f"),
+        )
+    ]
+    summary = (
+        f"Short runs ({settings.mixtures} mixtures, {ROUNDS} rounds) on the same data, scored on "
+        f"validation with the gate open: the mean of {len(SEEDS)} seeds, and their range. The "
+        "smaller sizes are pruned from the largest."
+    )
+    return Section("Proposers", summary, figures, tables)
+
+
+def _scores(training_set: TrainingSet, settings: Recipe, sizes: list[int]) -> list[Figures]:
+    learning, scores = _learned(training_set, settings), list[Figures]()
+    for size in sizes:
+        heads = max(size * settings.heads.keep // sizes[0], 1)
+        if size < sizes[0]:
+            learning.heads.prune(heads, epochs=FINAL_EPOCHS)
+            learning.gains.prune(size - heads, epochs=FINAL_EPOCHS)
+        mix_db = learning.scorer.snr_gains_db(learning.gains.rules)["mix"]
+        r = learning.scorer.correlations(learning.heads.rules)
+        scores.append({"mix_db": mix_db, "mean_r": float(np.mean(list(r.values())))})
+    return scores
+
+
+def _row(name: str, by_size: Figures, key: str, form: str) -> list[str]:
+    values = ([run[key] for run in runs] for runs in by_size.values())
+    return [name, *(f"{np.mean(v):{form}} ({min(v):{form}} to {max(v):{form}})" for v in values)]

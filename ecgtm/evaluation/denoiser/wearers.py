@@ -7,7 +7,7 @@ import numpy as np
 
 from ecgtm.beats.arrays import detect_beats
 from ecgtm.evaluation.findings import Plot, Section, Table
-from ecgtm.evaluation.plots import input_and_output
+from ecgtm.evaluation.plots import Example, examples_plot
 from ecgtm.evaluation.study import Study
 from ecgtm.reference.fixed import Ints
 from ecgtm.signals import field, wearable
@@ -42,16 +42,12 @@ class Stretch(NamedTuple):
 def measure(study: Study) -> Section:
     if study.files:
         leads = [(each.name, run, each.fs) for each in study.files.surveys for run in each.runs()]
-    elif study.split == "test":
-        leads = [(name, run, wearable.FS) for name, run, _ in wearable.read_recordings(study.data)]
     else:
-        return Section(TITLE, "These recordings are for the test split alone.", {})
+        leads = [(name, run, wearable.FS) for name, run, _ in wearable.read_recordings(study.data)]
     stretches = list(_noisy_stretches(leads))
     source = "your files" if study.files else "the wearable set"
     if not stretches:
-        return Section(
-            TITLE, f"Not measured: no noisy, readable stretch of {source} was found.", {}
-        )
+        return Section(TITLE, f"Not measured: {source} had no noisy, readable stretch.", {})
     figures, answers = {}, dict[int, Floats]()
     for method, denoise in study.at_any_rate.items():
         cleaned = {at: denoise(*leads[at][1:]) for at in {each.run for each in stretches}}
@@ -94,12 +90,10 @@ def _score(stretch: Stretch, lead: Floats, cleaned: Floats) -> list[float]:
 
 
 def _examples(stretches: list[Stretch], leads: list[NamedLead], cleaned: dict[int, Floats]) -> Plot:
-    shown = stretches[:: len(stretches) // EXAMPLES + 1]
-    figure, grid = input_and_output(len(shown), sharey="row")
-    for row, stretch in zip(grid, shown, strict=True):
-        name, lead, fs = leads[stretch.run]
-        at = stretch.first + np.arange(round(EXAMPLE_S * fs))
-        for axes, trace in zip(row, (lead[at], cleaned[stretch.run][at]), strict=True):
-            axes.plot(at / fs, trace - np.median(trace), lw=0.7)
-        row[0].set_ylabel(name, parse_math=False)
-    return Plot("Stretches at even steps, in the recordings' own unit and in seconds.", figure)
+    examples = []
+    for run, first, _ in stretches[:: len(stretches) // EXAMPLES + 1]:
+        name, lead, fs = leads[run]
+        shown = range(first, first + round(EXAMPLE_S * fs))
+        examples.append(Example(name, fs, shown, (lead, cleaned[run])))
+    caption = "Stretches at even steps, in the recordings' own unit."
+    return examples_plot(caption, examples, sharey="row")

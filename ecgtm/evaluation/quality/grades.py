@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from ecgtm.beats.arrays import detect_beats
-from ecgtm.cleaning.arrays import noise_timeline
-from ecgtm.evaluation.findings import Section, Table, cell
+from ecgtm.evaluation.findings import Section, Table
 from ecgtm.evaluation.study import MODEL, Study
 from ecgtm.model.quality.features import QUALITIES
 from ecgtm.signals import field
@@ -27,43 +26,37 @@ COLUMNS = {
 
 
 def measure(study: Study) -> Section:
-    if not study.model.quality:
-        return Section(TITLE, "The model does not judge quality.", {})
-    in_field, loose = _in_field(study), _loose(study)
+    in_field, loose = _in_field(study, 1), _loose(study)
+    unscaled = _in_field(study, None)
     summary = (
         "The ST error is that of the output at each beat of the field test, against its PR "
         f"segment. A loose electrode is {LOOSE_S} s of hum, hiss or a ramp, alone or after a "
         f"patient's beats, and is judged from {NOTICE_S} s on. A Q is not counted as a beat."
     )
-    rows = [[title, cell(in_field[key], ".1f")] for key, title in COLUMNS.items()]
-    by_kind = [
-        [kind, cell(each["unusable_percent"], ".1f"), str(each["beats"])]
-        for kind, each in loose.items()
-    ]
+    rows = {title: [in_field[key], unscaled[key]] for key, title in COLUMNS.items()}
+    columns = {"unusable %": ("unusable_percent", ".1f"), "beats": ("beats", "d")}
     tables = [
-        Table("The field test", ["", "This model"], rows),
-        Table("Without a heart", ["Signal", "unusable %", "beats"], by_kind),
+        Table.of_rows("The field test", ["", "Scale known", "Scale unknown"], rows, ".1f"),
+        Table.of("Without a heart", "Signal", loose, columns),
     ]
-    return Section(TITLE, summary, in_field | {"without_heart": loose}, tables)
+    return Section(
+        TITLE, summary, in_field | {"scale_unknown": unscaled, "without_heart": loose}, tables
+    )
 
 
-def _in_field(study: Study) -> dict[str, Any]:
+def _in_field(study: Study, counts_per_mv: float | None) -> dict[str, Any]:
     errors = [np.zeros(0)]
     noisy: list[float] = []
     clean: list[float] = []
     for case in study.field_cases():
-        is_good = noise_timeline(case.noisy, case.fs, model=study.model)["quality"] == GOOD
+        is_good = study.grades(case.noisy, case.fs, counts_per_mv) == GOOD
         (noisy if case.levels_db else clean).append(is_good.mean())
         if case.levels_db and is_good.any():
             error = study.at_any_rate[MODEL](case.noisy, case.fs) - case.truth
             beats = np.r_[case.beats(ventricular=False), case.beats(ventricular=True)]
             beats = beats[is_good[beats // case.fs], None]
-            st, pr = (
-                error[beats + np.arange(first * case.fs // 1000, end * case.fs // 1000)].mean(
-                    axis=1
-                )
-                for first, end in (ST_SEGMENT_MS, PR_SEGMENT_MS)
-            )
+            segments = np.array([ST_SEGMENT_MS, PR_SEGMENT_MS]) * case.fs // 1000
+            st, pr = (error[beats + np.arange(*ends)].mean(axis=1) for ends in segments)
             errors.append(1000 * np.abs(st - pr))
     pooled = np.concatenate(errors)
     figures = (
@@ -83,8 +76,7 @@ def _loose(study: Study) -> dict[str, dict[str, Any]]:
             first = len(under) // MITDB_FS + NOTICE_S
             for size in LOOSE_MV:
                 lead = np.r_[under, size * loose]
-                grades = noise_timeline(lead, MITDB_FS, model=study.model)["quality"]
-                unusable.append(grades[first:] == UNUSABLE)
+                unusable.append(study.grades(lead, MITDB_FS)[first:] == UNUSABLE)
                 if study.model.beats:
                     found = detect_beats(lead, MITDB_FS, model=study.model)
                     beats += int(np.sum(found.samples[found.labels != "Q"] >= first * MITDB_FS))

@@ -10,12 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgtm.beats.finding import find_beats
-from ecgtm.cleaning.lead import Lead
-from ecgtm.evaluation.findings import Section, Table, cell
+from ecgtm.evaluation.findings import Section, Table
+from ecgtm.evaluation.measures import percent
 from ecgtm.evaluation.quality.motion_noise import motion_noises
 from ecgtm.evaluation.study import Study
-from ecgtm.model import Model
-from ecgtm.recordings import Channel
 from ecgtm.reference.fixed import Ints
 from ecgtm.signals.datasets import MITDB_FS, Floats
 from ecgtm.signals.labelled import MATCH_S, nearest
@@ -41,18 +39,16 @@ class Seconds(NamedTuple):
 
 
 def measure(study: Study) -> Section:
-    if not (study.model.quality and study.model.beats):
-        return Section(TITLE, "This needs a model with both beats and quality.", {})
     noises = {kind: np.concatenate(study.bank[kind]) for kind in ("em", "ma")}
     noises |= motion_noises(study.data / "macecgdb")
     rng = np.random.default_rng(0)
     kinds = {
-        kind: _joined([_judged(study.model, one, noise, rng) for one in study.patients])
+        kind: _joined([_graded(study, one, noise, rng) for one in study.patients])
         for kind, noise in noises.items()
     }
     every = _joined(list(kinds.values()))
     unusable = {
-        kind: [_percent(seconds.unusable[inside].sum(), inside.sum()) for inside in _bins(seconds)]
+        kind: [percent(seconds.unusable[inside]) for inside in _bins(seconds)]
         for kind, seconds in kinds.items()
     }
     mistakes = [_mistakes(every, inside) for inside in _bins(every)]
@@ -64,7 +60,7 @@ def measure(study: Study) -> Section:
         "both splits."
     )
     rows = {**unusable, "mistakes in 100 beats": mistakes}
-    cells = [[name, *(cell(value, ".1f") for value in row)] for name, row in rows.items()]
+    table = Table.of_rows("Seconds unusable, %", ["Noise", *BINS], rows, ".1f")
     figures = {
         "shares": BINS,
         "unusable_percent": unusable,
@@ -72,10 +68,10 @@ def measure(study: Study) -> Section:
         "all_mistakes_percent": in_all,
         "kept_mistakes_percent": in_kept,
     }
-    return Section(TITLE, summary, figures, [Table("Seconds unusable, %", ["Noise", *BINS], cells)])
+    return Section(TITLE, summary, figures, [table])
 
 
-def _judged(model: Model, patient: Patient, noise: Floats, rng: np.random.Generator) -> Seconds:
+def _graded(study: Study, patient: Patient, noise: Floats, rng: np.random.Generator) -> Seconds:
     """The noise changes its level every `LEVEL_S`."""
     span = LEVEL_S * MITDB_FS
     clean = patient.clean[: len(patient.clean) // span * span]
@@ -83,7 +79,7 @@ def _judged(model: Model, patient: Patient, noise: Floats, rng: np.random.Genera
     least, most = np.log(SHARES)
     levels = np.repeat(np.exp(rng.uniform(least, most, len(clean) // span)), span)
     added *= levels / np.sqrt(np.mean(noise_share(clean, added, BEAT_BAND_HZ) ** 2))
-    found = find_beats(Lead(Channel.from_array(clean + added, MITDB_FS), model.fs), model)
+    found = find_beats(study.lead(clean + added, MITDB_FS), study.model)
 
     true = patient.beats[patient.beats < len(clean)]
     unmatched = [
@@ -108,8 +104,5 @@ def _bins(seconds: Seconds) -> Iterator[NDArray[np.bool_]]:
 
 
 def _mistakes(seconds: Seconds, inside: NDArray[np.bool_]) -> float:
-    return _percent(seconds.mistakes[inside].sum(), seconds.beats[inside].sum())
-
-
-def _percent(part: float, whole: float) -> float:
-    return float(100 * part / whole) if whole else float("nan")
+    beats = seconds.beats[inside].sum()
+    return float(100 * seconds.mistakes[inside].sum() / beats) if beats else float("nan")

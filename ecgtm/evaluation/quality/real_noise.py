@@ -1,7 +1,6 @@
 """Section: the seconds that `ecgtm noise` calls unusable, on real noise and on fibrillation."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,12 +10,10 @@ from numpy.typing import NDArray
 from scipy import stats
 
 from ecgtm.beats.finding import unusable_seconds
-from ecgtm.cleaning.lead import Lead
-from ecgtm.evaluation.findings import Section, Table, cell
+from ecgtm.evaluation.findings import Section, Table
+from ecgtm.evaluation.measures import percent
 from ecgtm.evaluation.quality.scattering import Scattering
 from ecgtm.evaluation.study import Study
-from ecgtm.model import Model
-from ecgtm.recordings import Channel
 from ecgtm.signals import datasets, harm
 from ecgtm.signals.datasets import MITDB_FS, RHYTHM_SECONDS, Floats
 from ecgtm.signals.wearable import FS, LABEL_S, UNREADABLE, read_recordings
@@ -31,15 +28,15 @@ TITLE = "Signal quality"
 # A hand-held record is called too noisy from this share of unusable seconds.
 NOISY_SHARE = 0.25
 COLUMNS = {
-    "wearable_balanced_percent": "wearable: balanced accuracy %",
-    "wearable_found_percent": "label 4 found %",
-    "wearable_kept_percent": "others kept %",
-    "wearable_by_label_percent": "balanced, by 2 s %",
-    "cinc_balanced_percent": "CinC 2017: balanced accuracy %",
-    "cinc_auc": "AUC",
-    "cinc_noisy_percent": "unusable % of ~",
-    "cinc_other_percent": "of the others",
-    "rhythm_unusable_percent": "unusable % of VT and VF",
+    "wearable: balanced accuracy %": ("wearable_balanced_percent", ".1f"),
+    "label 4 found %": ("wearable_found_percent", ".1f"),
+    "others kept %": ("wearable_kept_percent", ".1f"),
+    "balanced, by 2 s %": ("wearable_by_label_percent", ".1f"),
+    "CinC 2017: balanced accuracy %": ("cinc_balanced_percent", ".1f"),
+    "AUC": ("cinc_auc", ".3f"),
+    "unusable % of ~": ("cinc_noisy_percent", ".1f"),
+    "of the others": ("cinc_other_percent", ".1f"),
+    "unusable % of VT and VF": ("rhythm_unusable_percent", ".1f"),
 }
 
 
@@ -52,13 +49,8 @@ class Graded(NamedTuple):
 
 
 def measure(study: Study, recipe: Recipe = PRESETS["default"]) -> Section:
-    if not study.model.quality:
-        return Section(TITLE, "The model does not judge quality.", {})
-    if study.split != "test":
-        return Section(
-            TITLE, "These recordings are for the test split; choose on quality_mixtures.", {}
-        )
-    wearable, cinc = list(_wearable(study.data)), list(_cinc(study.data / "cinc2017"))
+    wearable = [Graded(x, FS, grades == UNREADABLE) for _, x, grades in read_recordings(study.data)]
+    cinc = list(_cinc(study.data / "cinc2017"))
     names = datasets.RHYTHM_STARTS["test"]
     rhythms = [
         x for name in names if (x := harm.read_rhythm(study.data, name, MITDB_FS)) is not None
@@ -74,7 +66,7 @@ def measure(study: Study, recipe: Recipe = PRESETS["default"]) -> Section:
         summary += f" Not measured, as the data folder lacks them: {', '.join(missing)}."
 
     graders: dict[str, tuple[str, Grader]] = {
-        "model": ("This model", partial(_model_grader, study.model))
+        "model": ("This model", lambda *lead: unusable_seconds(study.lead(*lead), study.model))
     }
     settings = part_settings(recipe, "quality").mixtures
     sources = training_sources(study.data, settings)
@@ -83,24 +75,11 @@ def measure(study: Study, recipe: Recipe = PRESETS["default"]) -> Section:
         graders["scattering"] = ("Scattering and nearest neighbour", baseline.unusable)
     except ImportError:
         summary += " The baseline needs `pip install '.[scattering]'`."
-    figures, rows = {}, []
+    figures, rows = {}, {}
     for key, (title, grader) in graders.items():
         own = _on_wearable(grader, wearable) | _on_cinc(grader, cinc) | _on_rhythms(grader, rhythms)
-        figures[key] = own
-        forms = (".3f" if name.endswith("auc") else ".1f" for name in COLUMNS)
-        rows.append([title, *map(cell, map(own.get, COLUMNS), forms)])
-    return Section(
-        TITLE, summary, figures, [Table("Unusable", ["Method", *COLUMNS.values()], rows)]
-    )
-
-
-def _model_grader(model: Model, lead: Floats, fs: float) -> Mask:
-    return unusable_seconds(Lead(Channel.from_array(lead, fs), model.fs), model)
-
-
-def _wearable(data: Path) -> Iterator[Graded]:
-    for _, lead, grades in read_recordings(data):
-        yield Graded(lead, FS, grades == UNREADABLE)
+        figures[key] = rows[title] = own
+    return Section(TITLE, summary, figures, [Table.of("Unusable", "Method", rows, COLUMNS)])
 
 
 def _cinc(folder: Path) -> Iterator[Graded]:
@@ -114,13 +93,13 @@ def _cinc(folder: Path) -> Iterator[Graded]:
 def _on_wearable(grader: Grader, recordings: list[Graded]) -> dict[str, Any]:
     if not recordings:
         return {}
-    said = np.concatenate([grader(one.lead, one.fs)[: len(one.noisy)] for one in recordings])
+    flagged = np.concatenate([grader(one.lead, one.fs)[: len(one.noisy)] for one in recordings])
     noisy = np.concatenate([one.noisy for one in recordings])
-    by_label = (mask.reshape(-1, LABEL_S).max(axis=1) for mask in (said, noisy))
+    by_label = (mask.reshape(-1, LABEL_S).max(axis=1) for mask in (flagged, noisy))
     return {
-        "wearable_balanced_percent": _balanced(said, noisy),
-        "wearable_found_percent": _percent(said[noisy]),
-        "wearable_kept_percent": _percent(~said[~noisy]),
+        "wearable_balanced_percent": _balanced(flagged, noisy),
+        "wearable_found_percent": percent(flagged[noisy]),
+        "wearable_kept_percent": percent(~flagged[~noisy]),
         "wearable_by_label_percent": _balanced(*by_label),
         "wearable_seconds": len(noisy),
     }
@@ -131,25 +110,21 @@ def _on_cinc(grader: Grader, recordings: list[Graded]) -> dict[str, Any]:
         return {}
     shares = np.array([grader(one.lead, one.fs).mean() for one in recordings])
     noisy = np.concatenate([one.noisy for one in recordings])
-    said, pairs = shares >= NOISY_SHARE, noisy.sum() * (~noisy).sum()
+    flagged, pairs = shares >= NOISY_SHARE, noisy.sum() * (~noisy).sum()
     wins = stats.mannwhitneyu(shares[noisy], shares[~noisy]).statistic if pairs else np.nan
     return {
-        "cinc_balanced_percent": _balanced(said, noisy),
+        "cinc_balanced_percent": _balanced(flagged, noisy),
         "cinc_auc": wins / max(pairs, 1),
-        "cinc_noisy_percent": _percent(shares[noisy]),
-        "cinc_other_percent": _percent(shares[~noisy]),
+        "cinc_noisy_percent": percent(shares[noisy]),
+        "cinc_other_percent": percent(shares[~noisy]),
     }
 
 
 def _on_rhythms(grader: Grader, leads: list[Floats]) -> dict[str, Any]:
     during = slice(harm.LEAD_IN_SECONDS, harm.LEAD_IN_SECONDS + RHYTHM_SECONDS)
-    said = np.array([grader(lead, MITDB_FS)[during] for lead in leads])
-    return {"rhythm_unusable_percent": _percent(said)} if leads else {}
+    flagged = np.array([grader(lead, MITDB_FS)[during] for lead in leads])
+    return {"rhythm_unusable_percent": percent(flagged)} if leads else {}
 
 
-def _balanced(said: Mask, noisy: Mask) -> float:
-    return (_percent(said[noisy]) + _percent(~said[~noisy])) / 2
-
-
-def _percent(values: NDArray[Any]) -> float:
-    return 100 * float(values.mean()) if values.size else float("nan")
+def _balanced(flagged: Mask, noisy: Mask) -> float:
+    return (percent(flagged[noisy]) + percent(~flagged[~noisy])) / 2

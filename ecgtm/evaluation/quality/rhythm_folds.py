@@ -4,13 +4,11 @@ import numpy as np
 from msgspec import structs
 
 from ecgtm.beats.finding import unusable_seconds
-from ecgtm.cleaning.lead import Lead
 from ecgtm.evaluation.findings import Section, Table
 from ecgtm.evaluation.study import Study
 from ecgtm.model import Model
 from ecgtm.model.quality import Quality
 from ecgtm.model.quality.features import VENTRICULAR
-from ecgtm.recordings import Channel
 from ecgtm.signals import datasets
 from ecgtm.signals.datasets import CUDB_FS
 from ecgtm.trainer.corpus import TRAINING_RHYTHMS_S
@@ -28,8 +26,6 @@ SUMMARY = (
 
 
 def measure(study: Study, recipe: Recipe = PRESETS["default"]) -> Section:
-    if not study.model.quality:
-        return Section(TITLE, "The model does not judge quality.", {})
     path, settings = study.model.path, part_settings(recipe, "quality")
     sources = training_sources(study.data, settings.mixtures)
     count = settings.mixtures.count // len(sources.rhythms)
@@ -53,14 +49,12 @@ def measure(study: Study, recipe: Recipe = PRESETS["default"]) -> Section:
         )
         quality = learn_quality(path, list(examples), settings, 0, workspace)
         model = _losing_every_beat(study.model, quality)
-        lead = Lead(Channel.from_array(datasets.read_cudb(study.data, held_out), CUDB_FS), path.fs)
+        lead = study.lead(datasets.read_cudb(study.data, held_out), CUDB_FS)
         missed = unusable_seconds(lead, model)
         during = np.concatenate([missed[first:last] for first, last in spans])
         figures[held_out] = {"seconds": len(during), "missed": int(during.sum())}
-    rows = [[name, *map(str, own.values())] for name, own in figures.items()]
-    return Section(
-        TITLE, SUMMARY, figures, [Table("Each fold", ["Patient", "seconds", "missed"], rows)]
-    )
+    columns = {key: (key, "d") for key in ("seconds", "missed")}
+    return Section(TITLE, SUMMARY, figures, [Table.of("Each fold", "Patient", figures, columns)])
 
 
 def _losing_every_beat(model: Model, quality: Quality) -> Model:

@@ -79,7 +79,7 @@ function drawLiveStrip() {
   const lead = {
     traces: { ...content.traces, first: 0, stop: Infinity },
     durationS: Infinity,
-    beats: content.questions.includes("label"),
+    beats: content.decisions.includes("label"),
   };
   const gate = {
     x: chunks.flatMap(spanOf),
@@ -96,7 +96,7 @@ function drawTimeline() {
   const bands = [
     ["grade", (chunk) => chunk.outcomes?.grade.at(-1)],
     ["episode", (chunk) => episodesOf(chunk)?.length && "beats"],
-  ].filter(([question]) => content.questions.includes(question));
+  ].filter(([decision]) => content.decisions.includes(decision));
   const { rows, heightPx } = stackRows([60, ...bands.map(() => 10)], 4);
   const widthPx = plot.clientWidth - TIMELINE_MARGIN.l - TIMELINE_MARGIN.r;
   const layout = {
@@ -114,9 +114,9 @@ function drawTimeline() {
     mode: "lines",
     line: { width: 1.3, color: colour(kind) },
   }));
-  bands.forEach(([question, inkOf], at) => {
+  bands.forEach(([decision, inkOf], at) => {
     const { key, axis, domain } = rows[at + 1];
-    layout[key] = { domain, range: [0, 1], tickvals: [0.5], ticktext: [`${question} `], showgrid: false };
+    layout[key] = { domain, range: [0, 1], tickvals: [0.5], ticktext: [`${decision} `], showgrid: false };
     for (const ink of new Set(["line", ...view.chunks.map(inkOf).filter(Boolean)])) {
       const y = steps((chunk) => Number((inkOf(chunk) || "line") === ink));
       data.push({ x, y, yaxis: axis, mode: "none", fill: "tozeroy", fillcolor: colour(ink) });
@@ -141,7 +141,7 @@ function showReadings() {
     ],
     ["grade", "Signal grade", GRADE_NAMES[grade] ?? grade, grade],
     ["episode", "Episodes", episodes && (episodes.join(", ") || "none"), episodes?.[0] && "beats"],
-  ].filter(([question]) => content.questions.includes(question));
+  ].filter(([decision]) => content.decisions.includes(decision));
   for (const kind of content.noiseKinds)
     readings.push([
       kind,

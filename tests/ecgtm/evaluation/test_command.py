@@ -14,7 +14,7 @@ from click.testing import CliRunner
 
 from ecgtm.beats.episodes import Episode
 from ecgtm.cli import main
-from ecgtm.evaluation.baselines.thesis import estimator
+from ecgtm.evaluation.baselines import thesis
 from ecgtm.model import load_model, save_model
 from ecgtm.signals import datasets
 from ecgtm.trainer.adaptation.annotations import Annotated
@@ -141,8 +141,8 @@ def test_episodes_are_scored_against_rhythm_annotations(evaluate, monkeypatch):
 
 @needs_tmu
 def test_the_thesis_joins_the_comparison_and_trains_once(evaluate, monkeypatch):
-    small = partial(estimator.EstimatorSettings, clauses=60, threshold=60, bins=10, epochs=3)
-    monkeypatch.setattr(estimator, "EstimatorSettings", small)
+    small = partial(thesis.EstimatorSettings, clauses=60, threshold=60, bins=10, epochs=3)
+    monkeypatch.setattr(thesis, "EstimatorSettings", small)
     first, second = (evaluate("--thesis", "--only", "harm", "--json") for _ in range(2))
     assert first.exit_code == 0, first.output
     figures = json.loads(first.stdout)

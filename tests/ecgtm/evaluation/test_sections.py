@@ -96,7 +96,11 @@ def test_invariance_catches_an_engine_that_minds_the_sign_or_the_length(study, e
 def test_harm_names_the_records_that_it_lacks(study, engine):
     engine(lambda samples, _: samples)
     section = harm.measure(study)
-    assert section.figures["model"] == {"rhythm_kept_percent": {}, "impulse_offset_uv": 0}
+    assert section.figures["model"] == {
+        "rhythm_kept_percent": {},
+        "impulse_offset_uv": 0,
+        "worst_paced_percent": None,
+    }
     assert "lacks them: cu01" in section.summary
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ecgtm.explain.importance import stored_importance
-from ecgtm.explain.rules import Rule, concentration, most_telling_first
+from ecgtm.explain.rules import Rule, concentration, most_informative_first
 from ecgtm.model.schema import Clause, Condition, Pool
 from ecgtm.reference.importance import permutation_importance
 from support.readable_model import HIGH_FLOOR, HUM, readable_model
@@ -53,7 +53,7 @@ def test_stored_importance_is_taken_only_as_far_as_it_fits_the_model(stored, exp
 
 def test_a_clause_that_nearly_always_fires_tells_little():
     usual, rare = Rule("G0", "", {"a": 100, "b": -100}, 95), Rule("G1", "", {"a": -20}, 10)
-    assert most_telling_first([usual, rare]) == [rare, usual]
+    assert most_informative_first([usual, rare]) == [rare, usual]
 
 
 def test_concentration_equals_its_definition():

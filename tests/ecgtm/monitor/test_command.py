@@ -2,7 +2,7 @@
 
 import re
 import signal
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 
@@ -24,6 +24,7 @@ from support.c_library import needs
 from support.emulator import ecgtm
 from support.monitor import Page, monitor, wait_for
 from support.recordings import BEAT_S, heartbeats, noisy_beats, write_csv
+from support.rhythms import with_episode
 
 FS = 360
 NAME = "<img src=x onerror=alert(1)>.csv"
@@ -96,6 +97,26 @@ def test_the_page_shows_the_signal_and_scrolls_back_a_minute_to_a_gap(driver, en
     assert (gap[0], gap[-1]) == pytest.approx((50, 53), abs=0.01)
 
 
+@contextmanager
+def played_page(driver, lead, model):
+    stream = partial(nullcontext, Reference(model))
+    feed = Feed(played_lead(lead, model, Options(), description="", open_stream=stream, speed=1e6))
+    for block in feed.source.blocks():
+        feed.add(block)
+    with server.listen(0) as listener, server.serving(feed, listener) as address:
+        yield Page(driver, address)
+        driver.get("about:blank")
+
+
+def test_the_default_models_episode_is_shown_while_it_lasts(driver):
+    model = load_model()
+    lead = Channel.from_array(with_episode("tachycardia", 40, 1)[: 68 * FS], FS)
+    with played_page(driver, lead, model) as page:
+        assert page.reading("episode") == "tachycardia"
+        page.scroll_back(35)
+        assert page.reading("episode") == "none"
+
+
 def test_a_parts_episodes_are_shown_for_as_long_as_they_last(driver, monkeypatch):
     def outcomes(self, status):
         is_fast = status["heart_rate_bpm"] > 100
@@ -104,16 +125,10 @@ def test_a_parts_episodes_are_shown_for_as_long_as_they_last(driver, monkeypatch
     monkeypatch.setattr(Trigger, "outcomes", outcomes)
     model = load_model("low-latency").with_parts(["trigger"])
     lead = Channel.from_array(np.r_[heartbeats(15, FS), heartbeats(30, FS // 2)], FS)
-    stream = partial(nullcontext, Reference(model))
-    feed = Feed(played_lead(lead, model, Options(), description="", open_stream=stream, speed=1e6))
-    for block in feed.source.blocks():
-        feed.add(block)
-    with server.listen(0) as listener, server.serving(feed, listener) as address:
-        page = Page(driver, address)
+    with played_page(driver, lead, model) as page:
         assert page.reading("episode") == "AF, tachycardia"
         page.scroll_back(18)
         assert page.reading("episode") == "none"
-        driver.get("about:blank")
 
 
 @pytest.mark.slow
@@ -175,6 +190,16 @@ def test_bad_input_gets_one_line_and_leaves_no_file(arguments, code, cause):
     assert (result.exit_code, result.stderr.count("\n")) == (code, 1)
     assert cause in result.stderr
     assert not list(Path().glob("*.edf"))
+
+
+def test_the_notes_on_a_played_lead_are_printed(tmp_path):
+    values = heartbeats(20, FS) + 5
+    values[5 * FS : 6 * FS] = 0
+    path = write_csv(tmp_path / "lost.csv", values, FS)
+    playing = ("--no-browser", "--model", "tiny", "--engine", "reference", "--seconds", 0.1)
+    result = ecgtm("monitor", path, *playing)
+    assert result.exit_code == 0, result.output
+    assert re.search(r"lost\.csv: note: .* taken for lost samples", result.stderr)
 
 
 def test_a_port_that_is_taken_is_named(ended):

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from ecgtm.host.hil.bounds import Seen, bounds_of, crossing_rows
-from ecgtm.host.hil.rows import rows_for
+from ecgtm.host.hil.bounds import Seen, bounds_of, crossing_rows, rows_for
 from ecgtm.model import load_model
 from ecgtm.model.schema import Condition
 from ecgtm.reference.clauses import holding

@@ -3,6 +3,7 @@
 import json
 import os
 import random
+import time
 from xml.etree import ElementTree
 
 import pytest
@@ -84,6 +85,23 @@ def test_old_frames_that_come_again_late_are_ignored(board, direction):
     with Relay(board, **{direction: replay}) as relay:
         assert_passed(hil(relay.port))
     assert len(history) > 6
+
+
+def test_copies_of_requests_do_not_pile_up_before_a_slow_device(board, monkeypatch):
+    monkeypatch.setattr(link, "RESEND_S", 0.02)
+    parser = frames.Parser()
+
+    def slowly(chunk):
+        time.sleep(0.15 * sum(frame.message != Message.HELLO for frame in parser.feed(chunk)))
+        return chunk
+
+    with (
+        Relay(board, to_device=slowly, baud=921600) as relay,
+        link.Link(relay.port, baud=921600) as slow,
+    ):
+        for _ in range(10):
+            assert len(slow.request(Message.READ_IMAGE, b"\0\0\0\0\4\0")) == 4
+    assert 0 < slow.resends < 20
 
 
 def test_boot_noise_before_the_greeting_is_skipped(board):

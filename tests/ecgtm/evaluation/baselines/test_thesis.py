@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ecgtm.evaluation.baselines.thesis import estimator
-from ecgtm.evaluation.baselines.thesis.features import window_features, window_targets
-from ecgtm.evaluation.baselines.thesis.rules import removed_by_rules
+from ecgtm.evaluation.baselines import thesis
+from ecgtm.evaluation.baselines.thesis import removed_by_rules, window_features, window_targets
 from ecgtm.signals import stress
 from ecgtm.signals.stress_scores import score_case
 from ecgtm.trainer.clauses import machines
@@ -59,14 +58,14 @@ def test_prediction_without_tmu_equals_tmu_s(tmu):
     machine.fit(bits, bits[:, :3].mean(axis=1))
     included = machines.included_literals(machine)
     weights = machines.clause_weights(machine) * included.any(axis=1) / 50
-    votes = estimator.vote(bits, np.argwhere(included), weights)
+    votes = thesis.vote(bits, np.argwhere(included), weights)
     assert votes == pytest.approx(machine.predict(bits).clip(0, 1))
 
 
 def test_a_small_estimator_learns_and_cleans_at_any_rate(tmu):
     training, validation = ([case_of(c, bpm=bpm) for c in stress.MIXED_SOURCES] for bpm in (60, 80))
-    settings = estimator.EstimatorSettings(clauses=100, threshold=100, bins=10, epochs=8)
-    trained = estimator.train_estimator(training, validation, settings, print)
+    settings = thesis.EstimatorSettings(clauses=100, threshold=100, bins=10, epochs=8)
+    trained = thesis.train_estimator(training, validation, settings, print)
     case = case_of("mains")
     estimated, true = trained.intensities(case.noisy)[:, 2], window_targets(case)[:, 2]
     assert np.corrcoef(estimated, true)[0, 1] > 0.8

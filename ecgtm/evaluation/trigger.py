@@ -7,7 +7,7 @@ import wfdb
 
 from ecgtm.engines import open_engine
 from ecgtm.evaluation.beats.detection import SETS
-from ecgtm.evaluation.findings import Section, Table, cell
+from ecgtm.evaluation.findings import Section, Table
 from ecgtm.evaluation.study import Study
 from ecgtm.layout import status_column, trace_layout
 from ecgtm.model import Model
@@ -52,42 +52,39 @@ def reports_of(model: Model, millivolts: Floats) -> Reports:
 
 
 def measure(study: Study) -> Section:
-    if not study.model.trigger:
-        return Section(TITLE, "The model has no trigger.", {})
-    if study.split != "test":
-        return Section(TITLE, "These records are for the test split alone.", {})
-    figures, rows = {}, []
+    figures, rows = {}, {}
     for key, (title, folder, wanted, sign) in SETS.items():
         if sign > 0 and (names := present(study.data / folder, wanted)):
             records = [read_labelled(study.data / folder / name) for name in names]
             figures[key] = figures_of(study.model, records)
-            rows.append([title, *(cell(value, ".2f") for value in figures[key].values())])
+            rows[title] = figures[key].values()
     aami = _aami(study)
-    spans = [[name, str(AAMI_BPM[name]), *map(str, span)] for name, span in aami.items()]
+    spans = {name: [AAMI_BPM[name], *span] for name, span in aami.items()}
     summary = (
         "The first lead in one pass, scored from minute 5 and matched within 150 ms. A rate is "
         f"right within {RATE_TOLERANCE:.0%} of the labels' mean over {RATE_INTERVALS} intervals."
     )
+    columns = ["Waveform", "due", "least", "median", "most"]
     tables = [
-        Table("QRS and heart rate", ["Set", *COLUMNS.values()], rows),
-        Table("AAMI EC13, beats a minute", ["Waveform", "due", "least", "median", "most"], spans),
+        Table.of_rows("QRS and heart rate", ["Set", *COLUMNS.values()], rows, ".2f"),
+        Table.of_rows("AAMI EC13, beats a minute", columns, spans, "d"),
     ]
     return Section(TITLE, summary, figures | {"aami_bpm": aami}, tables)
 
 
 def figures_of(model: Model, records: list[Labelled]) -> dict[str, Any]:
-    tallies, latest, given, due = [], 0, [], []
+    counts, latest, given, due = [], 0, [], []
     for record in (each.at_rate(model.fs) for each in records):
         reports = reports_of(model, record.leads[0])
-        tallies.append(score(record, reports.peaks, np.zeros(len(reports.peaks), np.bool_)).qrs)
+        counts.append(score(record, reports.peaks, np.zeros(len(reports.peaks), np.bool_)).qrs)
         latest = max(latest, int(reports.ages.max(initial=0)))
         ends = model.hop * np.arange(1, len(reports.rates_bpm) + 1)
         newest = np.searchsorted(record.beats, ends - latest) - 1
-        judged = (ends >= LEARNING_S * model.fs) & (newest >= RATE_INTERVALS)
-        spans = record.beats[newest[judged]] - record.beats[newest[judged] - RATE_INTERVALS]
-        given.append(reports.rates_bpm[judged])
+        scored = (ends >= LEARNING_S * model.fs) & (newest >= RATE_INTERVALS)
+        spans = record.beats[newest[scored]] - record.beats[newest[scored] - RATE_INTERVALS]
+        given.append(reports.rates_bpm[scored])
         due.append(60 * model.fs * RATE_INTERVALS / spans)
-    total, ratios = MatchCounts.total(tallies), np.concatenate(given) / np.concatenate(due)
+    total, ratios = MatchCounts.total(counts), np.concatenate(given) / np.concatenate(due)
     figures = (
         total.sensitivity,
         total.predictivity,

@@ -1,1 +1,0 @@
-"""The sections that only a user's own files have."""
