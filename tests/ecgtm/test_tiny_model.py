@@ -28,10 +28,11 @@ def test_each_gain_clause_moves_a_few_neighbouring_bands():
 
 
 @pytest.mark.parametrize(
-    ("pool", "ways"), [(TINY.heads, physics.head_ways), (TINY.gains, physics.gain_ways)]
+    ("pool", "directions"),
+    [(TINY.heads, physics.head_directions), (TINY.gains, physics.gain_directions)],
 )
-def test_each_weight_goes_the_way_that_physics_allows(pool, ways):
-    constraints = WeightConstraints(ways=ways(TINY.path, TINY.features))
+def test_each_weight_goes_the_way_that_physics_allows(pool, directions):
+    constraints = WeightConstraints(directions=directions(TINY.path, TINY.features))
     for clause in pool.clauses:
         moved = np.flatnonzero(clause.weights)
         allowed = constraints.signs(clause.conditions, len(pool.bias))
@@ -39,8 +40,12 @@ def test_each_weight_goes_the_way_that_physics_allows(pool, ways):
 
 
 def test_a_quiet_band_cannot_mean_more_noise():
-    ways = physics.head_ways(TINY.path, [Feature(measure="recent.band1", against="reference")])
-    signs = WeightConstraints(ways=ways).signs((Condition(0, -128, -36),), len(ways))
+    directions = physics.head_directions(
+        TINY.path, [Feature(measure="recent.band1", against="reference")]
+    )
+    signs = WeightConstraints(directions=directions).signs(
+        (Condition(0, -128, -36),), len(directions)
+    )
     assert signs.tolist() == [PINNED, PINNED, -1, -1, -1]
 
 

@@ -11,7 +11,7 @@ from click.testing import CliRunner
 import ecgtm
 from ecgtm.cli import main
 from ecgtm.explain.episodes import explain_episode
-from support.rhythms import FS, ONSET_S, known_fault, with_episode
+from support.rhythms import FS, ONSET_S, with_episode
 
 LEAD = np.r_[with_episode("pause", 6, 5), with_episode("vt", 4, 10), with_episode("af", 50, 1)]
 
@@ -61,7 +61,7 @@ def test_explain_gives_the_rule_of_a_pause_and_the_clauses_of_af(run):
     assert all(clause["id"][0] == "A" for clause in af["votes"]["clauses"])
 
 
-@pytest.mark.parametrize("kind", ["af", "vt", pytest.param("vf", marks=known_fault("vf"))])
+@pytest.mark.parametrize("kind", ["af", "vt", "vf"])
 def test_the_clauses_behind_an_episode_vote_for_it(kind):
     from ecgtm.beats import find_beats
     from ecgtm.cleaning.lead import Lead

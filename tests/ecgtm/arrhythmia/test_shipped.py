@@ -4,20 +4,20 @@ import numpy as np
 import pytest
 
 import ecgtm
+from ecgtm.cleaning.lead import Lead
 from ecgtm.engines import open_engine
 from ecgtm.layout import status_columns
 from ecgtm.model.arrhythmia import EPISODE_KINDS
+from ecgtm.recordings import Channel
 from ecgtm.reference.front_end import NO_SAMPLE
 from ecgtm.reference.wide import WideReference
-from ecgtm.signals import rhythm_data
+from ecgtm.signals import datasets, rhythm_data
 from support.rhythms import (
     FS,
-    KNOWN_FAULTS,
     ONSET_S,
     QRST,
     WAVES,
     WIDE,
-    known_fault,
     lead_of,
     sinus,
     with_episode,
@@ -39,11 +39,13 @@ def of_kind(lead, kind, **options):
     return [one for one in episodes if one.kind == kind]
 
 
-def with_known_faults(name):
-    return pytest.param(name, marks=known_fault(name)) if name in KNOWN_FAULTS else name
+# The docs list this among the limits.
+LATE_SPIKE = pytest.mark.xfail(reason="after 50 s, a spike becomes a beat", strict=True)
 
 
-@pytest.mark.parametrize("name", map(with_known_faults, KINDS))
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[LATE_SPIKE] * (name == "failed pacing")) for name in KINDS]
+)
 def test_each_episode_is_reported_in_time_while_it_lasts_and_dated_back(name):
     kind, lead = KINDS[name], with_episode(name, 60, 60 if name == "af" else 30)
     status, seconds = streamed(lead)
@@ -63,6 +65,11 @@ def test_an_episode_that_is_misnamed_or_split_is_still_reported_in_time_and_whol
     bits = sum(1 << EPISODE_KINDS.index(kind) for kind in kinds)
     assert ONSET_S < seconds[status["episodes"] & bits > 0][0] < ONSET_S + 15
     assert sum(one.duration_s for kind in kinds for one in of_kind(lead, kind)) > 0.95 * 60
+
+
+def test_half_a_minute_of_pacing_without_capture_is_one_pause():
+    (pause,) = of_kind(with_episode("failed pacing"), "pause")
+    assert pause[1:] == pytest.approx((ONSET_S, ONSET_S + 30), abs=1)
 
 
 @pytest.mark.parametrize("name", ["pause", "standstill", "bradycardia", "vt"])
@@ -98,7 +105,30 @@ def test_four_ventricular_beats_are_vt_and_three_are_not():
         normal = np.r_[ONSET_S - sinus(0, 39.5)[::-1], sinus(ONSET_S + 0.4 * beats + 1.1, 60)]
         return lead_of(60, (WAVES, normal), (WIDE, ONSET_S + 0.5 + 0.4 * np.arange(beats)))
 
-    assert [len(of_kind(lead(beats), "vt")) for beats in (3, 4)] == [0, 1]
+    assert of_kind(lead(3), "vt") == []
+    (run,) = of_kind(lead(4), "vt")
+    assert run[1:] == pytest.approx((ONSET_S + 0.5, ONSET_S + 1.7), abs=0.15)
+
+
+def test_a_slow_run_of_beats_that_are_not_very_wide_is_vt():
+    normal = np.r_[ONSET_S - sinus(0, 39.5)[::-1], sinus(ONSET_S + 5.2, 60)]
+    narrow = ((0, 0.018, -0.7), (0.2, 0.05, 0.25))
+    lead = lead_of(60, (WAVES, normal), (narrow, ONSET_S + 0.55 + 0.5 * np.arange(8)))
+    assert len(of_kind(lead, "vt")) == 1
+
+
+def test_vt_whose_rate_hovers_around_100_is_one_episode():
+    times = ONSET_S + 0.5 + np.cumsum([0, *np.tile([0.52, 0.52, 0.52, 0.64, 0.64], 4)])
+    normal = np.r_[ONSET_S - sinus(0, 39.5)[::-1], sinus(times[-1] + 1.2, 70)]
+    assert len(of_kind(lead_of(70, (WAVES, normal), (WIDE, times)), "vt")) == 1
+
+
+@pytest.mark.databases("mitdb", "nstdb")
+def test_motion_as_large_as_the_qrs_gives_at_most_one_false_episode_in_ten_minutes(data):
+    motion = np.concatenate(datasets.read_noise(data, "validation")["em"])
+    lead = datasets.read_millivolts(data / "mitdb" / "109")[0, : len(motion) + 60 * FS]
+    lead[60 * FS :] += 0.7 * motion / motion.std()
+    assert sum(one.kind != "tachycardia" for one in ecgtm.detect_episodes(lead, FS)) <= 1
 
 
 def test_half_a_minute_of_af_gets_its_verdict_even_from_a_fresh_stream():
@@ -107,6 +137,13 @@ def test_half_a_minute_of_af_gets_its_verdict_even_from_a_fresh_stream():
     assert sum(one.duration_s for one in of_kind(lead, "af")) > 25
     status, _ = streamed(np.pad(lead, (0, 6 * FS), "edge"))
     assert status["episodes"][-1] == 1 << EPISODE_KINDS.index("af")
+
+
+def test_vf_after_a_long_time_with_only_tiny_waves_is_not_cut_off():
+    lead = with_episode("vf", 16, 1)[: (ONSET_S + 15) * FS]
+    lead[: ONSET_S * FS] /= 60
+    assert np.abs(Lead(Channel.from_array(lead, FS), FS).read()).max() < 32767
+    assert sum(one.duration_s for kind in ("vt", "vf") for one in of_kind(lead, kind)) > 8
 
 
 LOOSE = {
