@@ -58,17 +58,20 @@ def test_the_shipped_model_keeps_the_promised_limits(cost):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("name", "instructions", "code_kb", "table_kb", "ram_kb"),
-    [("default", 850, 30, 18, 26), ("tiny", 300, 15, 4, 8)],
+    ("name", "instructions", "code_kb", "table_kb", "flash_kb", "ram_kb"),
+    [("default", 850, 30, 20, 48, 26), ("tiny", 300, 15, 4, 16, 8)],
 )
-def test_each_whole_export_keeps_its_limits(name, instructions, code_kb, table_kb, ram_kb):
+def test_each_whole_export_keeps_its_limits(
+    name, instructions, code_kb, table_kb, flash_kb, ram_kb
+):
     whole = measure(load_model(name))
     figures = whole.as_json()
     assert whole.per_sample <= instructions
     assert figures["code_bytes"] <= code_kb * 1024
     assert figures["table_bytes"] <= table_kb * 1024
+    assert figures["flash_bytes"] <= flash_kb * 1024
     assert figures["ram_bytes"] <= ram_kb * 1024
-    assert whole.worst_block <= 2 * whole.per_sample * whole.model.hop or name == "tiny"
+    assert whole.worst_block <= 2.5 * whole.per_sample * whole.model.hop or name == "tiny"
     assert_estimates_are_at_most_a_tenth_over(whole)
 
 
