@@ -78,7 +78,10 @@ def _measure(model: Model, signal: Signal, image: Image, link: Link) -> Cost:
     session.load(clean)
     untouched = Reference(model).process(clean).samples
     shut = session.run(Subject.TUNED, gate=True, warm_up_hops=warm_up, expected=untouched).steady
-
+    machines = [
+        (each.clauses, each.stored_bytes, *session.run_machine(each))
+        for each in baselines.unpruned_machines(model)
+    ]
     return Cost(
         model=model,
         emulated=session.is_emulated,
@@ -94,24 +97,11 @@ def _measure(model: Model, signal: Signal, image: Image, link: Link) -> Cost:
         single_calls_per_sample=per_sample[Subject.SAMPLE_BY_SAMPLE],
         gate_shut_per_sample=shut.total / (shut.calls * model.hop) if shut.calls else None,
         filter_per_sample=per_sample[Subject.FILTER],
-        unpruned=_unpruned(model, session),
+        unpruned=Unpruned(*map(sum, zip(*machines, strict=True))) if machines else None,
         flash=image.flash(),
         portable_flash=image.flash(PORTABLE_PREFIX),
         state_bytes=int(link.greeting["state_bytes"]),
         stack_bytes=runs[Subject.TUNED].stack_bytes,
-    )
-
-
-def _unpruned(model: Model, session: Session) -> Unpruned | None:
-    machines = baselines.unpruned_machines(model)
-    if not machines:
-        return None
-    by_literal, by_word = map(sum, zip(*map(session.run_machine, machines), strict=True))
-    return Unpruned(
-        clauses=sum(machine.clauses for machine in machines),
-        stored_bytes=sum(machine.stored_bytes for machine in machines),
-        by_literal=by_literal,
-        by_word=by_word,
     )
 
 

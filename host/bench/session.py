@@ -10,7 +10,6 @@ import zlib
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ecgtm.errors import DeviceError
 from ecgtm.firmware.protocol import MAX_PAYLOAD_BYTES, Message
 from ecgtm.host.bench.baselines import TmuShape
 from ecgtm.host.bench.image import KNOWN_INSTRUCTIONS, Subject
@@ -52,10 +51,8 @@ class Session:
         counted = int(link.greeting["known_loop"])
         # On silicon the loop's branch takes several cycles.
         if counted < KNOWN_INSTRUCTIONS or (self.is_emulated and counted != KNOWN_INSTRUCTIONS):
-            raise DeviceError(
-                f"{link.port}: the counter is wrong: it read {counted} "
-                f"over a loop of {KNOWN_INSTRUCTIONS} instructions"
-            )
+            loop = f"a loop of {KNOWN_INSTRUCTIONS} instructions"
+            raise link.fault(f"the counter is wrong: it read {counted} over {loop}")
         link.begin(Message.BENCH_LOAD, bytes(4))
 
     def load(self, samples: Samples) -> None:
@@ -70,10 +67,8 @@ class Session:
         reply = self._link.request(Message.BENCH_RUN, request, work_s=RUN_S)
         crc, stack_bytes = struct.unpack_from("<2I", reply)
         if crc != zlib.crc32(expected.astype("<i2").tobytes()):
-            raise DeviceError(
-                f"{self._link.port}: the {subject.name.lower().replace('_', ' ')} run differs "
-                "from the reference: `ecgtm hil` finds where"
-            )
+            run = f"the {subject.name.lower().replace('_', ' ')} run"
+            raise self._link.fault(f"{run} differs from the reference: `ecgtm hil` finds where")
         every, steady, *stages = _counts(reply[8:])
         return Run(stack_bytes, every, steady, stages)
 

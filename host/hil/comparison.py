@@ -2,7 +2,7 @@
 
 import struct
 from dataclasses import replace
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 from tqdm import tqdm
@@ -25,7 +25,7 @@ from ecgtm.reference.fixed import ints
 from ecgtm.reference.front_end import NO_SAMPLE
 from ecgtm.reference.probe import probes
 from ecgtm.signals import stress, stress_scores
-from ecgtm.stream import Output, Samples, Word
+from ecgtm.stream import Options, Output, Samples, Word
 
 BLOCK_SAMPLES = 4001  # no multiple of a hop, so that calls come both in and out of step with them
 EXCERPT_S = 10
@@ -38,12 +38,7 @@ NO_CHECKSUM = "This firmware gives no checksum of its tables, so a wrong entry m
 OTHER_TABLES = "Another version of ecgtm exported the tables, so only the self-test checked them."
 
 # For the signals that also have their mains set, so that the limits and the scale are compared.
-OTHER_LIMITS: dict[str, Any] = {
-    "counts_per_mv": 3000,
-    "pause_s": 1.7,
-    "bradycardia_bpm": 60,
-    "tachycardia_bpm": 100,
-}
+OTHER_LIMITS = Options(counts_per_mv=3000, pause_s=1.7, bradycardia_bpm=60, tachycardia_bpm=100)
 
 
 def verify(
@@ -76,10 +71,8 @@ def verify(
             records.append(_compare(device, signal, exercise, bar))
         bar.set_description("synthetic signals")
         for synthetic in synthetic_signals(model.fs) if thorough and can_synthesize else ():
-            mains_hz = options.mains_hz or synthetic.mains_hz
-            own = replace(
-                options, mains_hz=mains_hz, **(OTHER_LIMITS if synthetic.mains_hz else {})
-            )
+            own = replace(OTHER_LIMITS, gate=options.gate) if synthetic.mains_hz else options
+            own = replace(own, mains_hz=options.mains_hz or synthetic.mains_hz)
             device.restart(own, synthetic.counts_per_mv)
             records.append(_compare_synthetic(device, synthetic, exercise, bar))
         device.restart(options)
@@ -135,15 +128,8 @@ def _compare(
         first_mismatch = next(queues.mismatches(model, taken, of_parts), None)
         values, wrong = values + len(taken), int(first_mismatch is not None)
     cleaned, wanted = (out.samples[model.delay_samples :][:length] for out in (answer, expected))
-    return RecordResult(
-        name=signal.name,
-        samples=length,
-        values=values,
-        mismatches=wrong,
-        snr_gain_db=_snr_gain_db(signal, cleaned),
-        first_mismatch=first_mismatch,
-        excerpt=_excerpt(model.fs, signal, cleaned, wanted),
-    )
+    gain_db, excerpt = _snr_gain_db(signal, cleaned), _excerpt(model.fs, signal, cleaned, wanted)
+    return RecordResult(signal.name, length, values, wrong, gain_db, first_mismatch, excerpt)
 
 
 def _compare_synthetic(
@@ -160,7 +146,7 @@ def _compare_synthetic(
         expected = digest(samples[first:end]), digest(rows[first // hop : end // hop])
         found = struct.unpack("<II", device.link.request(Message.SYNTHESIZE, batch.payload()))
         wrong += [
-            Difference.of(what, end - 1, got, wanted)
+            Difference(end - 1, what, got, wanted)
             for what, got, wanted in zip(CHECKSUMS, found, expected, strict=True)
             if got != wanted
         ]
@@ -169,13 +155,9 @@ def _compare_synthetic(
         signal = Signal(name, joined(batches)[: wrong[0].sample + 1], counts_per_mv=counts_per_mv)
         if (streamed := _compare(device, signal, Exercise(device.model), bar)).mismatches:
             return streamed
-    return RecordResult(
-        name=name,
-        samples=len(samples),
-        values=len(CHECKSUMS) * len(batches),
-        mismatches=len(wrong),
-        first_mismatch=Mismatch(first=wrong[0], stage=None) if wrong else None,
-    )
+    values = len(CHECKSUMS) * len(batches)
+    mismatch = Mismatch(first=wrong[0], stage=None) if wrong else None
+    return RecordResult(name, len(samples), values, len(wrong), first_mismatch=mismatch)
 
 
 def _compare_rows(device: Device, exercise: Exercise) -> list[RecordResult]:

@@ -13,7 +13,7 @@ from ecgtm.model import Model
 from ecgtm.model.part import Status
 from ecgtm.reference import Reference
 from ecgtm.reference.clauses import watching_votes
-from ecgtm.reference.fixed import Ints, ints
+from ecgtm.reference.fixed import Ints
 from ecgtm.reference.probe import probes
 from ecgtm.reference.wide import WideReference
 from ecgtm.stream import GATE_OPEN, MAINS_HZ, Output, Samples, Stream, Word
@@ -44,15 +44,18 @@ class Exercise:
     def run_reference(self, device: Device, samples: Samples) -> Iterator[Output]:
         """Its traced answer to a whole signal, in blocks."""
         reference = reference_for(device)
+        gate = trace_layout(self._model).index(Word("gate", "gate level"))
         step = BLOCK_HOPS * self._model.hop
         for first in range(0, len(samples), step):
             with watching_votes() as calls:
                 output = reference.process(samples[first : first + step])
+            assert output.trace is not None
             for probe, seen in zip(self._probes, self._in_signals, strict=True):
                 if blocks := [features for pool, features in calls if pool is probe.pool]:
-                    is_gated = probe.pool is self._model.gains
                     rows = np.vstack(blocks)
-                    seen.add(rows[self._gate(output) > 0] if is_gated else rows)
+                    # A device evaluates the gain clauses and guards only while the gate is open.
+                    is_gated = probe.pool is self._model.gains
+                    seen.add(rows[output.trace[:, gate] > 0] if is_gated else rows)
             self._count_outcomes(status_columns(self._model, output.status))
             yield output
 
@@ -65,11 +68,6 @@ class Exercise:
             pools={probe.name: _reach(*both) for probe, *both in seen if probe.rules},
             outcomes={kind: dict(counts) for kind, counts in self._outcomes.items()},
         )
-
-    def _gate(self, output: Output) -> Ints:
-        """A device evaluates the gain clauses and the guards only while it is open."""
-        assert output.trace is not None
-        return ints(output.trace[:, trace_layout(self._model).index(Word("gate", "gate level"))])
 
     def _count_outcomes(self, status: Status) -> None:
         gate = status["gate"]

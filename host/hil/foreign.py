@@ -43,9 +43,8 @@ def verify(
         count = max(GENERATED_INPUTS, report.steps[-1].clauses + 2)
         inputs.append(("generated", generated_inputs(machine, count)))
         if typical is not None:
-            inputs.append(
-                ("typical", np.random.default_rng(0).permutation(typical)[:TYPICAL_INPUTS])
-            )
+            shuffled = np.random.default_rng(0).permutation(typical)
+            inputs.append(("typical", shuffled[:TYPICAL_INPUTS]))
     with Link(port, baud=baud) as link:
         _expect(link, machine)
         link.begin(Message.EVALUATE, _HEAD.pack(0, 0))
@@ -98,7 +97,6 @@ def _device_results(link: Link, machine: TmuMachine, row: Bits) -> tuple[int, ..
             return struct.unpack("<iiq", reply)
         label, *votes = struct.unpack(f"<{1 + len(machine.banks)}i", reply)
     except struct.error as error:
-        raise DeviceError(
-            f"{link.port}: another version of ecgtm built the firmware: export and upload again"
-        ) from error
+        cause = "another version of ecgtm built the firmware"
+        raise link.fault(f"{cause}: export and upload again") from error
     return (*votes, label)

@@ -57,6 +57,5 @@ def mismatches(model: Model, taken: dict[str, Ints], expected: Output) -> Iterat
         for entry, wanted in zip(found.tolist(), waiting.tolist(), strict=False):
             pairs += zip(names, entry, wanted, strict=True)
         for what, device, reference in [pair for pair in pairs if pair[1] != pair[2]][:1]:
-            yield Mismatch(
-                first=Difference.of(what, now, device, reference), stage=f"{queue.entry} queue"
-            )
+            first = Difference(now, what, device, reference)
+            yield Mismatch(first=first, stage=f"{queue.entry} queue")

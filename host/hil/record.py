@@ -16,8 +16,6 @@ from ecgtm.model import Model
 from ecgtm.pages import page_environment
 from ecgtm.text import printable
 
-Rows = list[tuple[str, str]]
-
 
 def verification_record(run: Verification) -> str:
     """The page for a run. A denoiser's cost is measured now, which takes some seconds.
@@ -29,15 +27,11 @@ def verification_record(run: Verification) -> str:
     templates.finalize = lambda value: printable(value) if type(value) is str else value
     return templates.get_template("record.html.j2").render(
         run=run,
-        conclusion=summaries.conclusion(run),
-        gain_text=summaries.gain_text,
+        summaries=summaries,
         written=datetime.now(timezone.utc).strftime("%Y-%m-%d %H:%M:%S UTC"),
-        tools=f"ecgtm {version('ecgtm')}, Python {platform.python_version()}, "
-        f"numpy {version('numpy')}",
-        model_rows=_model_rows(run),
-        device_rows=_device_rows(run),
-        reach_rows=summaries.reach_table(run.exercised) if run.exercised else [],
-        outcome_rows=summaries.outcome_table(run.exercised) if run.exercised else [],
+        version=version,
+        python_version=platform.python_version(),
+        protocol_version=VERSION,
         cost_rows=_cost_rows(denoiser) if denoiser else [],
         status_words=[word.name for word in status_layout(denoiser)] if denoiser else [],
         provenance=denoiser and json.dumps(denoiser.provenance, indent=1, ensure_ascii=False),
@@ -59,36 +53,7 @@ def _refuse_the_unknown(run: Verification) -> None:
         )
 
 
-def _model_rows(run: Verification) -> Rows:
-    rows = [("Model hash", run.model_hash), ("Parts", ", ".join(run.parts))]
-    if denoiser := run.denoiser:
-        delay = f"{denoiser.delay_samples} samples, {denoiser.delay_samples / denoiser.fs:.2f} s"
-        rows += [("Sample rate", f"{denoiser.fs} Hz"), ("Delay", delay)]
-    if run.options:
-        mains = f"{run.options.mains_hz} Hz" if run.options.mains_hz else "found by the device"
-        rows += [("Gate", "on" if run.options.gate else "off"), ("Mains frequency", mains)]
-    return rows
-
-
-def _device_rows(run: Verification) -> Rows:
-    target, greeting = run.target, run.target.greeting
-    rows = [
-        ("Ran on", target.description),
-        ("Clock", "" if target.emulated else f"{greeting.get('clock_hz')} Hz"),
-        ("Firmware SHA-256", target.firmware_sha256 or ""),
-        ("Firmware size", f"{len(target.image):,} bytes, with the serial application"),
-        ("Compiler", greeting.get("compiler", "")),
-        ("Flags", greeting.get("flags", "")),
-        ("Code path", greeting.get("path", "")),
-        ("Self-test at boot", greeting.get("self_test", "")),
-        ("Tables", summaries.TABLES[run.tables_equal] if run.denoiser else ""),
-        ("CRC-32 of the tables", greeting.get("tables_crc", "")),
-        ("Link", f"{target.port}, protocol {VERSION}, {target.resends} frames sent again"),
-    ]
-    return [(label, text) for label, text in rows if text]
-
-
-def _cost_rows(denoiser: Model) -> Rows:
+def _cost_rows(denoiser: Model) -> list[tuple[str, str]]:
     try:
         rows = bench.measure(denoiser).rows()
     except EcgtmError as error:

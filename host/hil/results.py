@@ -3,9 +3,10 @@
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import SupportsInt
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ecgtm.host.link.requests import Link, UnknownMessage
 from ecgtm.model import Model
@@ -17,7 +18,7 @@ from ecgtm.stream import Options, Word
 ENOUGH = 0.95
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Difference:
     """A value on which device and reference disagree; `sample` counts what was streamed."""
 
@@ -25,10 +26,6 @@ class Difference:
     name: str
     device: int
     reference: int
-
-    @classmethod
-    def of(cls, name: str, at: SupportsInt, got: SupportsInt, wanted: SupportsInt) -> "Difference":
-        return cls(sample=int(at), name=name, device=int(got), reference=int(wanted))
 
     def __str__(self) -> str:
         values = f"{self.device} on the device and {self.reference} in the reference"
@@ -42,6 +39,17 @@ class Mismatch:
     first: Difference
     stage: str | None
     origin: Difference | None = None
+
+    @classmethod
+    def between(
+        cls, columns: Sequence[Word], found: NDArray[Any], expected: NDArray[Any], step: int = 1
+    ) -> "Mismatch | None":
+        """The first in two tables of [row, column], whose rows each end `step` samples."""
+        for row, at in np.argwhere(found != expected)[:1].tolist():
+            values = int(found[row, at]), int(expected[row, at])
+            first = Difference((row + 1) * step - 1, columns[at].name, *values)
+            return cls(first=first, stage=columns[at].stage)
+        return None
 
     def lines(self) -> list[str]:
         if self.stage is None:
@@ -65,7 +73,7 @@ class Excerpt:
     difference: Floats
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class RecordResult:
     """`mismatches` is out of `values`: the samples, status words and checksums compared."""
 
@@ -82,17 +90,8 @@ class RecordResult:
         cls, name: str, columns: Sequence[Word], found: Ints, expected: Ints
     ) -> "RecordResult":
         """Compares two tables, in which a "sample" is a row."""
-        wrong, mismatch = np.argwhere(found != expected), None
-        for row, at in wrong[:1]:
-            first = Difference.of(columns[at].name, row, found[row, at], expected[row, at])
-            mismatch = Mismatch(first=first, stage=columns[at].stage)
-        return cls(
-            name=name,
-            samples=len(found),
-            values=found.size,
-            mismatches=len(wrong),
-            first_mismatch=mismatch,
-        )
+        wrong, first = int((found != expected).sum()), Mismatch.between(columns, found, expected)
+        return cls(name, len(found), found.size, wrong, first_mismatch=first)
 
 
 @dataclass(frozen=True, kw_only=True)

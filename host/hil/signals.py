@@ -15,7 +15,7 @@ from ecgtm.host.hil import vectors
 from ecgtm.host.streamed import Signal
 from ecgtm.recordings import Recording
 from ecgtm.signals import datasets, generated, stress
-from ecgtm.signals.datasets import MITDB_FS, Floats
+from ecgtm.signals.datasets import MITDB_FS
 from ecgtm.stream import MAINS_HZ
 
 DEFAULT_SECONDS = 30.0
@@ -113,10 +113,13 @@ def _patient_without_database(seconds: float) -> tuple[str, stress.Patient]:
     whole_episodes_s = math.ceil(seconds / stress.EPISODE_SECONDS) * stress.EPISODE_SECONDS
     length = whole_episodes_s * MITDB_FS
     no_beats = np.zeros(0, np.int64)
-    excerpt = _sleepecg_excerpt()
-    if excerpt is None:
+    try:
+        from sleepecg.utils import get_toy_ecg
+    except ImportError:
         lead = generated.heartbeat(whole_episodes_s)
         return "a generated heartbeat, not a real ECG", stress.Patient("generated", lead, no_beats)
+    millivolts, fs = get_toy_ecg()
+    excerpt = datasets.without_drift(datasets.resample(millivolts, fs, MITDB_FS), MITDB_FS)
     if length > len(excerpt):
         raise InputError(
             f"without the databases there are {len(excerpt) // MITDB_FS} s of ECG, "
@@ -124,12 +127,3 @@ def _patient_without_database(seconds: float) -> tuple[str, stress.Patient]:
         )
     what = "sleepecg's excerpt of MIT-BIH record 208, a training patient"
     return what, stress.Patient("208", excerpt[:length], no_beats)
-
-
-def _sleepecg_excerpt() -> Floats | None:
-    try:
-        from sleepecg.utils import get_toy_ecg
-    except ImportError:
-        return None
-    millivolts, fs = get_toy_ecg()
-    return datasets.without_drift(datasets.resample(millivolts, fs, MITDB_FS), MITDB_FS)

@@ -20,19 +20,15 @@ def gain_text(record: RecordResult) -> str:
 
 def conclusion(run: Verification) -> str:
     """The verdict and its grounds, in one line."""
-    grounds = [
-        f"{run.mismatches:,} mismatches in {run.samples:,} samples ({run.values:,} values compared)"
-        f" on the {run.target.description}"
-    ]
-    if run.target.self_test_failed:
-        grounds.append(SELF_TEST_FAILED)
-    if run.tables_equal is False:
-        grounds.append(TABLES_DIFFER)
-    if run.unread:
-        grounds.append(f"{len(run.unread)} of the files could not be read")
-    if not run.failed and run.exercised and run.exercised.gaps:
-        grounds.append("not all of the model was reached")
-    return f"{run.verdict}: {'; '.join(grounds)}"
+    counts = f"{run.mismatches:,} mismatches in {run.samples:,} samples"
+    grounds = {
+        f"{counts} ({run.values:,} values compared) on the {run.target.description}": True,
+        SELF_TEST_FAILED: run.target.self_test_failed,
+        TABLES_DIFFER: run.tables_equal is False,
+        f"{len(run.unread)} of the files could not be read": run.unread,
+        "not all of the model was reached": not run.failed and run.exercised and run.exercised.gaps,
+    }
+    return f"{run.verdict}: {'; '.join(ground for ground, holds in grounds.items() if holds)}"
 
 
 def as_text(run: Verification) -> str:

@@ -3,6 +3,7 @@
 A limit that is wrong by 1 shows only when a value falls exactly on it, and that takes many beats.
 """
 
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -33,16 +34,13 @@ class SyntheticSignal(NamedTuple):
 def synthetic_signals(fs: int) -> list[SyntheticSignal]:
     """The same at every call. Each begins with a fresh state."""
     rng = np.random.default_rng(0)
+    rhythms = partial(_rhythms, rng, fs)
     return [
-        SyntheticSignal("synthetic rhythms", _rhythms(rng, fs, 33, (150, 3000))),
-        SyntheticSignal("synthetic rhythms, faint", _rhythms(rng, fs, 7, (3, 40)), mains_hz=60),
-        SyntheticSignal(
-            "synthetic rhythms, huge", _rhythms(rng, fs, 10, (3000, 30000)), mains_hz=50
-        ),
+        SyntheticSignal("synthetic rhythms", rhythms(33, (150, 3000))),
+        SyntheticSignal("synthetic rhythms, faint", rhythms(7, (3, 40)), mains_hz=60),
+        SyntheticSignal("synthetic rhythms, huge", rhythms(10, (3000, 30000)), mains_hz=50),
         SyntheticSignal("synthetic drift, off the rail", _off_the_rail(fs)),
-        SyntheticSignal(
-            "synthetic gaps", _rhythms(rng, fs, 6, (100, 400), is_wide=True), counts_per_mv=250
-        ),
+        SyntheticSignal("synthetic gaps", rhythms(6, (100, 400), is_wide=True), counts_per_mv=250),
         SyntheticSignal("synthetic fibrillation", _fibrillation(rng, fs)),
     ]
 

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from ecgtm.codegen.rates import HIGHEST_HZ, LOWEST_HZ, at_rate
-from ecgtm.errors import DeviceError
 from ecgtm.firmware.protocol import BAUD, MAX_PAYLOAD_BYTES, Message, Trace
 from ecgtm.host.link.requests import Link
 from ecgtm.layout import status_layout, trace_layout
@@ -19,9 +18,8 @@ from ecgtm.reference.front_end import MICROVOLTS_PER_MV
 from ecgtm.sentences.denoiser import listed
 from ecgtm.stream import Options, Output, Samples
 
-APPLICATION = "denoiser"
 # Short frames get through a noisy cable; this length still spends only 5 % on the header.
-REQUEST_SAMPLES = 128
+REQUEST_BYTES = 256
 _SAMPLE = np.dtype("<i2")
 _READING = np.dtype("<i4")
 _CHANGE = struct.Struct("<Bh")  # a place among the values of a probe, and its new value
@@ -51,22 +49,15 @@ class Device(AbstractContextManager["Device"]):
         self.counts_per_mv: int | None = None
         self.link = Link(port, baud=baud)
         try:
-            self.model = _held_model(self.link, _at_its_rate(self.link, model), any_parts)
-            if self.model.fs != model.fs and not any_rate:
-                raise DeviceError(
-                    f"{self.link.port}: the device holds this model for {self.model.fs} Hz: "
-                    "export it without --fs, and upload again"
-                )
+            self.model = _held_model(self.link, model, any_parts, any_rate)
             self._status_words = len(status_layout(self.model))
             trace_words = len(trace_layout(self.model))
             # A library of another version may give the same output, and trace other values.
             self.has_trace = self.link.greeting.get("trace_words") == str(trace_words)
             has_status = self.link.greeting.get("status_words") == str(self._status_words)
             if not has_status or (trace and not self.has_trace):
-                raise DeviceError(
-                    f"{self.link.port}: another version of ecgtm exported the device's library: "
-                    "export and upload again"
-                )
+                cause = "another version of ecgtm exported the device's library"
+                raise self.link.fault(f"{cause}: export and upload again")
             self._trace_words = {Trace.NONE: 0, Trace.CRC: 1, Trace.FULL: trace_words}
             self.link.begin(Message.START, self._settings())
         except BaseException:
@@ -95,28 +86,20 @@ class Device(AbstractContextManager["Device"]):
 
     def process_tracing(self, block: Samples, trace: Trace) -> Output:
         """`process`, with this much trace. With Trace.CRC a row is one word: the row's CRC-32."""
-        row = np.dtype(
-            [
-                ("status", "<i2", (self._status_words,)),
-                ("trace", "<i4", (self._trace_words[trace],)),
-            ]
-        )
+        traced = ("trace", "<i4", (self._trace_words[trace],))
+        row = np.dtype([("status", "<i2", (self._status_words,)), traced])
         message = Message.PROCESS32 if self.counts_per_mv else Message.PROCESS
         kind: np.dtype[Any] = _READING if self.counts_per_mv else _SAMPLE
-        step = self._samples_per_request(row.itemsize, kind.itemsize)
+        hop = self.model.hop
+        hops_per_reply = MAX_PAYLOAD_BYTES // (row.itemsize + hop * kind.itemsize)
+        step = min(REQUEST_BYTES // kind.itemsize, hops_per_reply * hop)
         samples, rows = bytearray(), bytearray()
         for first in range(0, len(block), step):
             piece = block[first : first + step].astype(kind, casting="safe").tobytes()
-            hops, self._samples_into_hop = divmod(
-                self._samples_into_hop + len(piece) // kind.itemsize, self.model.hop
-            )
-            reply = self.link.request(message, bytes([trace]) + piece)
+            count = self._samples_into_hop + len(piece) // kind.itemsize
+            hops, self._samples_into_hop = divmod(count, hop)
             rows_end = hops * row.itemsize
-            if len(reply) != rows_end + len(piece):
-                raise DeviceError(
-                    f"{self.link.port}: the device answered {len(reply)} bytes where "
-                    f"{rows_end + len(piece)} were due: its firmware does not fit the model"
-                )
+            reply = self._request(message, bytes([trace]) + piece, rows_end + len(piece))
             rows += reply[:rows_end]
             samples += reply[rows_end:]
         table = np.frombuffer(rows, row)
@@ -131,17 +114,16 @@ class Device(AbstractContextManager["Device"]):
         self.restart()
         reply = b""
         for payload, rows in _probe_requests(pool, values, results * _SAMPLE.itemsize):
-            answer = self.link.request(Message.PROBE, payload)
-            if len(answer) != rows * results * _SAMPLE.itemsize:
-                raise DeviceError(f"{self.link.port}: its firmware does not fit the model")
-            reply += answer
+            reply += self._request(Message.PROBE, payload, rows * results * _SAMPLE.itemsize)
         self.restart()
         return ints(np.frombuffer(reply, _SAMPLE)).reshape(-1, results)
 
-    def _samples_per_request(self, row_bytes: int, sample_bytes: int) -> int:
-        hop = self.model.hop
-        hops_per_reply = MAX_PAYLOAD_BYTES // (row_bytes + hop * sample_bytes)
-        return min(REQUEST_SAMPLES * _SAMPLE.itemsize // sample_bytes, hops_per_reply * hop)
+    def _request(self, message: Message, payload: bytes, reply_bytes: int) -> bytes:
+        reply = self.link.request(message, payload)
+        if len(reply) != reply_bytes:
+            cause = f"the device answered {len(reply)} bytes where {reply_bytes} were due"
+            raise self.link.fault(f"{cause}: its firmware does not fit the model")
+        return reply
 
     def _settings(self) -> bytes:
         # What is left out has the library's own default, which is then compared too.
@@ -167,29 +149,26 @@ def _probe_requests(pool: int, values: Ints, reply_bytes: int) -> Iterator[tuple
         payload, end = bytes([pool]) + changes(values[first], 0), first + 1
         while end < min(len(values), first + MAX_PAYLOAD_BYTES // reply_bytes):
             longer = payload + changes(values[end], values[end - 1])
-            if len(longer) > REQUEST_SAMPLES * _SAMPLE.itemsize:
+            if len(longer) > REQUEST_BYTES:
                 break
             payload, end = longer, end + 1
         yield payload, end - first
         first = end
 
 
-def _at_its_rate(link: Link, model: Model) -> Model:
-    """Firmware of ecgtm 0.1.0 states no rate, and has the model's."""
+def _held_model(link: Link, model: Model, any_parts: bool, any_rate: bool) -> Model:
+    # Firmware of ecgtm 0.1.0 states no rate, and has the model's.
     rates = {str(fs): fs for fs in range(LOWEST_HZ, HIGHEST_HZ + 1)}
-    return at_rate(model, rates.get(link.greeting.get("fs", ""), model.fs))
-
-
-def _held_model(link: Link, model: Model, any_parts: bool) -> Model:
-    parts = model.parts
+    whole, parts = at_rate(model, rates.get(link.greeting.get("fs", ""), model.fs)), model.parts
     choices = (chosen for size in range(len(parts)) for chosen in combinations(parts, size))
-    smaller = {fewer.hash: fewer for fewer in map(model.with_parts, choices)}
-    held = smaller.get(link.greeting.get("model", ""), model)
-    link.expect(application=APPLICATION, model_hash=held.hash)
-    if held is not model and not any_parts:
+    smaller = {fewer.hash: fewer for fewer in map(whole.with_parts, choices)}
+    held = smaller.get(link.greeting.get("model", ""), whole)
+    link.expect(application="denoiser", model_hash=held.hash)
+    if held is not whole and not any_parts:
         missing = listed([part for part in parts if part not in held.parts])
-        raise DeviceError(
-            f"{link.port}: the device holds this model without {missing}: "
-            "export all of it, and upload again"
-        )
-    return held
+        cause = f"without {missing}: export all of it"
+    elif held.fs != model.fs and not any_rate:
+        cause = f"for {held.fs} Hz: export it without --fs"
+    else:
+        return held
+    raise link.fault(f"the device holds this model {cause}, and upload again")

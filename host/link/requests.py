@@ -9,8 +9,7 @@ import secrets
 import struct
 import time
 from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, suppress
 
 from ecgtm.errors import DeviceError
 from ecgtm.firmware.protocol import BAUD, REPLY_FLAG, VERSION, Message, Refusal
@@ -36,15 +35,7 @@ class UnknownMessage(DeviceError):
     """The firmware has no such message: it may be older than this ecgtm. The session goes on."""
 
 
-@dataclass
-class _Received:
-    """What came in while one request waited."""
-
-    last_byte_at: float = -math.inf
-    echo: bool = False
-
-
-class Link:
+class Link(AbstractContextManager["Link"]):
     """An open port to a device that has greeted. With no `port`, the device is looked for."""
 
     def __init__(self, port: str | None = None, *, baud: int = BAUD) -> None:
@@ -61,9 +52,6 @@ class Link:
             self.close()
             raise
 
-    def __enter__(self) -> "Link":
-        return self
-
     def __exit__(self, *_: object) -> None:
         self.close()
 
@@ -73,16 +61,18 @@ class Link:
                 self._serial.reset_output_buffer()  # or closing waits for a stuck port to drain
         self._serial.close()
 
+    def fault(self, cause: str) -> DeviceError:
+        """An error to raise, which names the port."""
+        return DeviceError(f"{self.port}: {cause}")
+
     def expect(self, *, application: str, model_hash: str) -> None:
         """Refuse a device that runs another application or holds another model."""
         remedy = "export this one and run `pio run -t upload`, or name the device's with --model"
         runs, holds = self.greeting.get("application"), self.greeting.get("model")
         if (runs, holds) != (application, model_hash):
             kind = "" if runs == application else f" in the {runs} application"
-            raise DeviceError(
-                f"{self.port}: the device holds another model, {holds}{kind}, "
-                f"not {model_hash}: {remedy}"
-            )
+            held = f"{holds}{kind}, not {model_hash}"
+            raise self.fault(f"the device holds another model, {held}: {remedy}")
 
     def request(self, message: int, payload: bytes = b"", *, work_s: float = 0) -> bytes:
         """Have the device carry out a request exactly once, and return its reply's payload.
@@ -90,18 +80,12 @@ class Link:
         `work_s` is how long it may compute, on top of the usual wait.
         """
         self._sequence = (self._sequence + 1) % frames.SEQUENCES
-        received = _Received()
         patience_s = GIVE_UP_S + work_s + 4 * self._round_trip_s()
-        reply = self._exchange(message, payload, received, patience_s)
-        if reply is None and time.monotonic() - received.last_byte_at < patience_s / 2:
-            raise DeviceError(
-                f"{self.port}: the link damages every frame: check the cable and its ground"
-            )
-        if reply is None:
-            raise DeviceError(
-                f"{self.port}: the device went silent in mid-run: check its power and cable"
-            )
-        return self._accepted(message, reply)
+        if reply := self._exchange(message, payload, patience_s):
+            return self._accepted(message, reply)
+        if time.monotonic() - self._last_byte_at < patience_s / 2:
+            raise self.fault("the link damages every frame: check the cable and its ground")
+        raise self.fault("the device went silent in mid-run: check its power and cable")
 
     def begin(self, message: int, payload: bytes = b"") -> bytes:
         """The first request of a session, which survives a reset that opening the port set off."""
@@ -121,29 +105,27 @@ class Link:
             image += chunk
             if len(chunk) < IMAGE_CHUNK_BYTES:
                 return image
-        raise DeviceError(f"{self.port}: the device's firmware image has no end")
+        raise self.fault("the device's firmware image has no end")
 
     def _greet(self) -> Mapping[str, str]:
         self._session, self._sequence = secrets.randbits(32), 0
-        received = _Received()
-        reply = self._exchange(Message.HELLO, b"", received, GIVE_UP_S)
+        reply = self._exchange(Message.HELLO, b"", GIVE_UP_S)
         if reply is None:
-            raise DeviceError(f"{self.port}: {self._why_no_greeting(received)}")
+            raise self.fault(self._why_no_greeting())
         payload = self._accepted(Message.HELLO, reply)
         if payload[:1] != bytes([VERSION]):
-            raise DeviceError(
-                f"{self.port}: the firmware speaks protocol {int.from_bytes(payload[:1], 'big')} "
+            raise self.fault(
+                f"the firmware speaks protocol {int.from_bytes(payload[:1], 'big')} "
                 f"and this ecgtm speaks {VERSION}: upload this version's firmware"
             )
         text = payload[1:].decode(errors="replace")
         lines = ("".join(filter(str.isprintable, line)) for line in text.split("\n") if line)
         return {key: value for key, _, value in (line.partition("=") for line in lines)}
 
-    def _why_no_greeting(self, received: _Received) -> str:
-        if received.echo:
+    def _why_no_greeting(self) -> str:
+        if self._has_echoed:
             return "the port only echoes what is sent: TX is wired to RX, or this is not the board"
-        silent = received.last_byte_at == -math.inf
-        symptom = "no answer" if silent else "only garbage arrives"
+        symptom = "no answer" if self._last_byte_at == -math.inf else "only garbage arrives"
         upload = "is the firmware uploaded (`pio run -t upload`)"
         if self._is_socket:
             return f"{symptom}: {upload}, its baud rate right, and no other program connected?"
@@ -151,29 +133,25 @@ class Link:
         for other in COMMON_BAUDS:
             with suppress(DeviceError, ValueError), ports.port_faults(self.port):
                 self._serial.baudrate = other
-                if other != baud and self._answers():
+                # An empty read of the image is short both ways, and even its refusal is an answer.
+                if other != baud and self._exchange(Message.READ_IMAGE, b"", PROBE_S):
                     return f"the device talks at {other} baud, not {baud}: pass --baud {other}"
         return f"{symptom} at {baud} baud or any common rate: {upload}, and is this its port?"
 
-    def _answers(self) -> bool:
-        # An empty read of the image is short both ways, and even its refusal is an answer.
-        return self._exchange(Message.READ_IMAGE, b"", _Received(), PROBE_S) is not None
-
-    def _exchange(
-        self, message: int, payload: bytes, received: _Received, patience_s: float
-    ) -> Frame | None:
+    def _exchange(self, message: int, payload: bytes, patience_s: float) -> Frame | None:
         """Exponential backoff: a slow device answers every copy, so copies must not pile up.
 
         As in Karn's algorithm, the longer wait is kept until a request is answered at once.
         """
         request = Frame(message, self._session, self._sequence, payload)
+        self._last_byte_at, self._has_echoed = -math.inf, False
         give_up_at, resends = time.monotonic() + patience_s, self.resends
         wait_s = min(self._resend_s, patience_s / 2)
         with ports.port_faults(self.port):
             while True:
                 self._serial.write(frames.encode(request))
                 resend_at = time.monotonic() + wait_s + self._round_trip_s()
-                reply = self._await_reply(request, received, min(resend_at, give_up_at))
+                reply = self._await_reply(request, min(resend_at, give_up_at))
                 if reply or time.monotonic() >= give_up_at:
                     self._resend_s = max(wait_s if self.resends > resends else wait_s / 2, RESEND_S)
                     return reply
@@ -181,22 +159,22 @@ class Link:
                     self.resends += 1
                     wait_s *= 2 if time.monotonic() >= resend_at else 1
 
-    def _await_reply(self, request: Frame, received: _Received, until: float) -> Frame | None:
+    def _await_reply(self, request: Frame, until: float) -> Frame | None:
         """The reply; or None at `until`, or as soon as the line has gone quiet after damage."""
         damage = False
         while True:
             data = self._read()
             now = time.monotonic()
             if data:
-                received.last_byte_at = now
+                self._last_byte_at = now
             for frame in self._parser.feed(data):
                 if frame is None or frame.message == Message.DAMAGED | REPLY_FLAG:
                     damage = True
                 elif frame == request:
-                    received.echo = True
+                    self._has_echoed = True
                 elif (frame.session, frame.sequence) == (request.session, request.sequence):
                     return frame
-            if now >= until or (damage and now - received.last_byte_at >= QUIET_S):
+            if now >= until or (damage and now - self._last_byte_at >= QUIET_S):
                 return None
 
     def _read(self) -> bytes:

@@ -1,7 +1,7 @@
 """What instructions take, by Arm's Cortex-M4 Technical Reference Manual (DDI 0439D, 3.3)."""
 
 from dataclasses import dataclass
-from enum import Enum, auto
+from enum import Enum
 from typing import Any
 
 import capstone
@@ -14,29 +14,20 @@ DIVISION = Cycles(2, 7, 12)  # it ends early, by its operands
 LONGEST_REFILL = 3
 
 
-class Kind(Enum):
-    """Instructions that are timed alike."""
-
-    PLAIN = auto()
-    LOAD = auto()
-    STORE = auto()
-    TRANSFER = auto()  # of several words
-    DIVIDE = auto()
-    IF_THEN = auto()
-    TABLE_BRANCH = auto()
-
-
 _LOADS = {"ldr": 4, "ldrh": 2, "ldrsh": 2, "ldrb": 1, "ldrsb": 1}  # bytes
 _STORES = {"str": 4, "strh": 2, "strb": 1}
-_NAMES = {
-    Kind.LOAD: tuple(_LOADS),
-    Kind.STORE: tuple(_STORES),
-    Kind.TRANSFER: ("ldrd", "strd", "ldm", "ldmdb", "stm", "stmdb", "push", "pop"),
-    Kind.DIVIDE: ("sdiv", "udiv"),
-    Kind.IF_THEN: ("it",),
-    Kind.TABLE_BRANCH: ("tbb", "tbh"),
-}
-_KINDS = {name: kind for kind, names in _NAMES.items() for name in names}
+
+
+class Kind(Enum):
+    """Instructions that are timed alike, by their names."""
+
+    PLAIN = ()  # all others
+    LOAD = tuple(_LOADS)
+    STORE = tuple(_STORES)
+    TRANSFER = ("ldrd", "strd", "ldm", "ldmdb", "stm", "stmdb", "push", "pop")  # of several words
+    DIVIDE = ("sdiv", "udiv")
+    IF_THEN = ("it",)
+    TABLE_BRANCH = ("tbb", "tbh")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,7 +62,7 @@ def decode(code: bytes, address: int) -> list[Instruction]:
 
 def _instruction(decoded: Any) -> Instruction:
     name = decoded.insn_name()
-    kind = _KINDS.get(name, Kind.PLAIN)
+    kind = next((kind for kind in Kind if name in kind.value), Kind.PLAIN)
     registers = [
         decoded.reg_name(one.reg) for one in decoded.operands if one.type == arm.ARM_OP_REG
     ]
