@@ -66,10 +66,8 @@ def detections_of(lead: Lead, model: Model, stream: Stream, options: Options) ->
             # A status row tells what the hop before it decided.
             earlier = np.vstack([earlier[-1:], output.trace])
         if model.arrhythmia:
-            changed, kinds = (
-                starts - model.hop * status["episode_age_hops"],
-                status["episode_change"],
-            )
+            kinds = status["episode_change"]
+            changed = starts - model.hop * status["episode_age_hops"]
             times_s = changed[kinds > 0] / float(lead.ratio) / lead.channel.fs
             changes += zip((kinds[kinds > 0] - 1).tolist(), times_s.tolist(), strict=True)
             for row, at_s in zip(np.flatnonzero(kinds), times_s.tolist(), strict=True):

@@ -14,7 +14,7 @@ from ecgtm.cleaning.batch import plan
 from ecgtm.cleaning.lead import Lead
 from ecgtm.cli import print_error
 from ecgtm.cli import recording_options as own
-from ecgtm.cli.options import Decorator, json_option, mains_option, passed_as
+from ecgtm.cli.options import Decorator, json_option, mains_option, passed_as, port_option
 from ecgtm.errors import InputError
 from ecgtm.model import load_model
 from ecgtm.outputs import Inputs
@@ -28,7 +28,7 @@ Writer = Callable[[Lead, FoundBeats, list[Path]], tuple[dict[str, Any], str]]
 
 def annotating_options(*limits: Decorator) -> Decorator:
     folder = own.folder_option("Folder for the annotation files.")
-    running = mains_option, own.engine_option, own.port_option, json_option, *limits
+    running = mains_option, own.engine_option, port_option, json_option, *limits
     return passed_as("options", Options, own.files_argument, folder, own.lead_options, *running)
 
 
@@ -41,8 +41,7 @@ def annotate(
     options: Options,
     files: tuple[Path, ...],
     folder: Path,
-    fs: float | None,
-    channels: tuple[str, ...],
+    reading: own.Reading,
     engine: str,
     port: str | None,
     as_json: bool,
@@ -55,7 +54,7 @@ def annotate(
     loaded = load_model(model)
     require_part(loaded, part)
     own.check_port(engine, port)
-    sources, refused = plan(files, folder, output_names, fs=fs, channels=channels)
+    sources, refused = plan(files, folder, output_names, fs=reading.fs, channels=reading.channels)
     for result in refused:
         own.print_notes(result.path, result.notes)
         if result.error:
@@ -64,7 +63,7 @@ def annotate(
     for source in sources:
         outputs = [folder / name for name in output_names(source)]
         try:
-            lead = own.open_first_lead(source.path, fs, channels, loaded.fs)
+            lead = reading.first_lead(source.path, loaded.fs)
             with naming(source.path):
                 found = find_beats(lead, loaded, engine=engine, options=options, port=port)
             entry, text = write(lead, found, outputs)

@@ -1,18 +1,12 @@
 """`ecgtm bench`."""
 
 import json
-from collections.abc import Sequence
 from pathlib import Path
 
 import click
 
 from ecgtm.cli import options
-from ecgtm.cli.recording_options import (
-    channel_option,
-    device_fs_option,
-    open_recording,
-    port_option,
-)
+from ecgtm.cli.recording_options import Reading, reading_options
 from ecgtm.codegen.rates import at_rate
 from ecgtm.errors import InputError
 from ecgtm.host.bench import budget, measure
@@ -31,9 +25,8 @@ from ecgtm.text import aligned_table
     type=click.Choice(["nucleo_f446re"]),
     help="Flash this board and count its cycles. [default: instructions, on the emulator]",
 )
-@port_option
-@device_fs_option("the rate to export for. [default: the model's]")
-@channel_option
+@options.port_option
+@reading_options("the rate to export for. [default: the model's]")
 @click.option(
     "--budget", "limits", type=options.FILE, help="Exit 1 if a figure is over this file's."
 )
@@ -45,8 +38,7 @@ def command(
     parts: str | None,
     board: str | None,
     port: str | None,
-    fs: float | None,
-    channels: Sequence[str],
+    reading: Reading,
     limits: Path | None,
     write_budget: Path | None,
     as_json: bool,
@@ -57,7 +49,7 @@ def command(
     """
     if port and not board:
         raise InputError("--port needs --board: without one, the bench starts its own emulator")
-    if not file and channels:
+    if not file and reading.channels:
         raise InputError("--channel describes a FILE")
     if write_budget and write_budget.exists():
         budget.read_budget(write_budget)  # only a budget is ever replaced
@@ -65,10 +57,9 @@ def command(
     loaded = options.with_named_parts(load_model(model), parts or "none")
     signal = None
     if file:
-        recording = open_recording(file, fs, channels)
-        signal = leads_of(recording, loaded.fs, MAX_SIGNAL_SAMPLES / loaded.fs)[0]
-    elif fs is not None:
-        loaded = at_rate(loaded, fs)
+        signal = leads_of(reading.open(file), loaded.fs, MAX_SIGNAL_SAMPLES / loaded.fs)[0]
+    elif reading.fs is not None:
+        loaded = at_rate(loaded, reading.fs)
 
     click.echo(f"Building, and measuring on {board or 'the emulator'}", err=True)
     cost = measure(loaded, signal, board=board, port=port)

@@ -6,8 +6,9 @@ from pathlib import Path
 import click
 
 from ecgtm.atomic import write_text
+from ecgtm.cli import print_error
 from ecgtm.cli.options import PATH, data_option, json_option, option_with_default, output_option
-from ecgtm.cli.recording_options import channel_option, fs_option, ignore_lead_warnings, print_note
+from ecgtm.cli.recording_options import Reading, ignore_lead_warnings, reading_options
 from ecgtm.evaluation.baselines.filters import fixed_baselines
 from ecgtm.evaluation.page import prepare_page, render_page
 from ecgtm.evaluation.sections import ALL_SECTIONS, OWN_SECTIONS, SECTIONS, SLOW_SECTIONS, evaluate
@@ -43,8 +44,7 @@ from ecgtm.trainer.adaptation.recordings import OwnFiles, quiet_patients, unbrok
 @click.option("--all", "with_slow", is_flag=True, help="Add the slow sections, which train.")
 @click.option("--thesis", is_flag=True, help="Add the thesis as written. Trains once, slowly.")
 @click.option("--autoencoder", is_flag=True, help="Add the neural baseline. Needs its extra.")
-@fs_option
-@channel_option
+@reading_options()
 @json_option
 def command(
     files: tuple[Path, ...],
@@ -56,8 +56,7 @@ def command(
     with_slow: bool,
     thesis: bool,
     autoencoder: bool,
-    fs: float | None,
-    channels: tuple[str, ...],
+    reading: Reading,
     as_json: bool,
 ) -> None:
     """Measure a model's quality beside other methods, and print the tables as Markdown.
@@ -68,11 +67,11 @@ def command(
     ignore_lead_warnings()
     progress = partial(click.echo, err=True)
     (title, model), *others = [(name, load_model(name)) for name in models or ["default"]]
-    own = OwnFiles(files, fs, channels, print_note) if files else None
+    own = OwnFiles(files, reading.fs, reading.channels, print_error) if files else None
     folder = datasets.cache_folder() if own and not data else datasets.find_data(data)
     if own:
-        patients = quiet_patients(own.surveys, print_note)
-        patients = patients or unbroken_patients(own.surveys, print_note)
+        patients = quiet_patients(own.surveys, print_error)
+        patients = patients or unbroken_patients(own.surveys, print_error)
     else:
         patients = stress.read_patients(folder, split)
     page = prepare_page(output, files)

@@ -9,8 +9,7 @@ import click
 from ecgtm.beats import find_beats
 from ecgtm.cleaning.lead import Lead
 from ecgtm.cli.options import RECORDING, data_option, json_option, stream_options
-from ecgtm.cli.recording_options import lead_options, open_first_lead
-from ecgtm.engines import open_engine
+from ecgtm.cli.recording_options import Reading, lead_options
 from ecgtm.errors import InputError
 from ecgtm.explain.beat_moment import explain_beat
 from ecgtm.explain.episodes import explain_episode
@@ -38,8 +37,7 @@ from ecgtm.stream import Options
 def command(
     file: Path | None,
     at: str | None,
-    fs: float | None,
-    channels: tuple[str, ...],
+    reading: Reading,
     model: str | None,
     settings: Options,
     data: Path | None,
@@ -51,19 +49,18 @@ def command(
     data is there, else it is quoted from training. With FILE and --at, print the clauses that fired
     at that moment, and their votes.
     """
-    if file is None and (at is not None or fs is not None or channels):
+    if file is None and (at is not None or reading.fs is not None or reading.channels):
         raise InputError("--at, --fs and --channel go with a FILE")
     seconds = None if at is None else parse_time(at)
     loaded = load_model(model)
     if file is None:
         importance = _importance_without_file(loaded, settings, data)
     else:
-        lead = open_first_lead(file, fs, channels, loaded.fs)
+        lead = reading.first_lead(file, loaded.fs)
         if seconds is not None:
             _print_moment(loaded, settings, lead, seconds, as_json)
             return
-        with open_engine("native", loaded, settings) as stream:
-            shares = importance_on_lead(loaded, settings, stream, lead)
+        shares = importance_on_lead(loaded, settings, lead)
         importance = Importance(f"lead {lead.channel.name!r} of {file.name!r}", shares)
     if as_json:
         click.echo(json.dumps(overview_json(loaded, importance)))
@@ -89,8 +86,7 @@ def _importance_without_file(
 def _print_moment(
     model: Model, options: Options, lead: Lead, seconds: float, as_json: bool
 ) -> None:
-    with open_engine("native", model, options) as stream:
-        moment = explain_moment(model, options, stream, lead, seconds)
+    moment = explain_moment(model, options, lead, seconds)
     beat, episodes, name = None, [], lead.channel.name
     if model.beats:
         found = find_beats(lead, model, options=options, with_features=True)

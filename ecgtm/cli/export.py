@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from ecgtm.cli.options import json_option, parts_option, with_named_parts
+from ecgtm.cli.options import PATH, json_option, option_with_default, parts_option, with_named_parts
 from ecgtm.cli.tmu_options import tmu_options
 from ecgtm.codegen import cost
 from ecgtm.codegen.foreign import Reduction, export_tmu, is_tmu_pickle
@@ -24,14 +24,13 @@ from ecgtm.sentences.denoiser import listed
 @click.option(
     "-o",
     "--output",
-    type=click.Path(path_type=Path),
+    type=PATH,
     metavar="DIR",
     help="The library's folder. [default: lib/PREFIX in the PlatformIO project]",
 )
-@click.option(
+@option_with_default(
     "--prefix",
     default="ecgtm",
-    show_default=True,
     help="Begins every C name and file name, so that two models can share an image.",
 )
 @click.option(

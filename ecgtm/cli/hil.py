@@ -11,12 +11,7 @@ import click
 
 from ecgtm.atomic import write_text
 from ecgtm.cli import options, print_error
-from ecgtm.cli.recording_options import (
-    channel_option,
-    device_fs_option,
-    open_recording,
-    port_option,
-)
+from ecgtm.cli.recording_options import Reading, reading_options
 from ecgtm.cli.tmu_options import tmu_options
 from ecgtm.codegen.foreign import Reduction, is_tmu_pickle
 from ecgtm.codegen.rates import at_rate
@@ -38,7 +33,7 @@ FOR_TMU = ("keep_clauses", "int8", "inputs")
 @click.command("hil")
 @click.argument("files", metavar="[FILE]...", nargs=-1, type=options.PATH)
 @options.model_option
-@port_option
+@options.port_option
 @options.baud_option
 @options.stream_options
 @click.option(
@@ -76,8 +71,7 @@ FOR_TMU = ("keep_clauses", "int8", "inputs")
     is_flag=True,
     help="Add the default run's generated signals and rows of features to files or mixtures.",
 )
-@device_fs_option("the rate that the device must have been exported for. [default: any]")
-@channel_option
+@reading_options("the rate that the device must have been exported for. [default: any]")
 @tmu_options
 @options.json_option
 @click.option("--junit", type=options.FILE, help="Write the result as JUnit XML.")
@@ -146,8 +140,7 @@ def _verify_denoiser(
     baud: int,
     settings: Options,
     seconds: float | None,
-    fs: float | None,
-    channels: Sequence[str],
+    reading: Reading,
     thorough: bool,
     **mixing: Any,
 ) -> Verification:
@@ -158,7 +151,7 @@ def _verify_denoiser(
         options.refuse_options(FOR_MIXTURES, "files, which are streamed as they are")
         for file in files:
             try:
-                recording = open_recording(file, fs, channels)
+                recording = reading.open(file)
                 signals.leads_of(recording, model.fs, 1)  # a faulty lead costs only its own file
                 recordings.append(recording)
             except InputError as error:
@@ -171,7 +164,7 @@ def _verify_denoiser(
     else:
         options.refuse_options(["channels"], "mixtures, only to files")
     is_default = not files and not options.given_flags((*FOR_MIXTURES, "seconds"))
-    wanted_fs = at_rate(model, fs).fs if fs is not None and not files else None
+    wanted_fs = at_rate(model, reading.fs).fs if reading.fs is not None and not files else None
 
     @cache
     def source_at(rate: int) -> signals.Source:
@@ -186,10 +179,8 @@ def _verify_denoiser(
     with Device(model, settings, port=port, baud=baud, any_parts=True, any_rate=True) as device:
         rate = device.model.fs
         if wanted_fs not in (None, rate):
-            raise DeviceError(
-                f"{device.link.port}: the device holds this model for {rate} Hz: "
-                f"run `ecgtm export --fs {wanted_fs}`, and upload again"
-            )
+            remedy = f"run `ecgtm export --fs {wanted_fs}`, and upload again"
+            raise device.link.fault(f"the device holds this model for {rate} Hz: {remedy}")
         thorough = thorough or is_default
         run = comparison.verify(device, source_at(rate), thorough=thorough, progress=True)
     return replace(run, unread=[str(cause) for cause in unread])

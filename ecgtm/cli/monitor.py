@@ -5,7 +5,6 @@ import signal
 import tempfile
 import time
 import webbrowser
-from collections.abc import Sequence
 from contextlib import ExitStack, closing, suppress
 from functools import partial
 from pathlib import Path
@@ -14,14 +13,7 @@ from typing import Any
 import click
 
 from ecgtm.cli import options, print_error
-from ecgtm.cli.recording_options import (
-    channel_option,
-    check_port,
-    device_fs_option,
-    open_recording,
-    port_option,
-    print_notes,
-)
+from ecgtm.cli.recording_options import Reading, check_port, print_notes, reading_options
 from ecgtm.codegen.library import export_library
 from ecgtm.engines import ENGINES, open_engine
 from ecgtm.errors import DeviceError
@@ -52,7 +44,7 @@ def positive(text: str) -> float:
 @click.command("monitor")
 @click.argument("file", required=False, type=options.PATH)
 @options.model_option
-@port_option
+@options.port_option
 @options.baud_option
 @click.option("--text", is_flag=True, help="The port prints one number a line.")
 @click.option(
@@ -63,8 +55,7 @@ def positive(text: str) -> float:
     metavar="N",
     help=f"With --text, what 1 mV reads as. [default: {AD8232_COUNTS_PER_MV}, an AD8232 on an Uno]",
 )
-@device_fs_option("the lines a second of --text. [default: measure it]")
-@channel_option
+@reading_options("the lines a second of --text. [default: measure it]")
 @click.option(
     "--engine",
     type=click.Choice(ENGINES),
@@ -149,8 +140,7 @@ def _source(
     baud: int,
     text: bool,
     text_scale: float,
-    fs: float | None,
-    channels: Sequence[str],
+    reading: Reading,
     engine: str | None,
     speed: float,
 ) -> Source:
@@ -159,12 +149,12 @@ def _source(
             raise click.UsageError("--text goes with --port, and without FILE")
         options.refuse_options(["engine", "speed", "channels"], "--text")
         return sources.printing_port(
-            model, settings, port=port, baud=baud, fs=fs, counts_per_mv=text_scale
+            model, settings, port=port, baud=baud, fs=reading.fs, counts_per_mv=text_scale
         )
     options.refuse_options(["text_scale"], "a file or a device, only to --text")
     if not file:
         options.refuse_options(["fs", "channels"], "a device or the sample")
-    lead = open_recording(file, fs, channels).leads[0] if file else None
+    lead = reading.open(file).leads[0] if file else None
     engine = engine or ("native" if file and not port else "device")
     check_port(engine, port)
     open_stream: Any = partial(open_engine, engine, model, settings)

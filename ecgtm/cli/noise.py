@@ -8,7 +8,7 @@ import click
 from ecgtm.cleaning.files import CleaningSettings
 from ecgtm.cleaning.timeline import Second, timeline
 from ecgtm.cli.options import RECORDING
-from ecgtm.cli.recording_options import cleaning_options, open_first_lead
+from ecgtm.cli.recording_options import Reading, cleaning_options
 from ecgtm.stream import NOISE_KINDS
 
 
@@ -21,7 +21,7 @@ def command(file: Path, settings: CleaningSettings) -> None:
     The columns are the time, each kind of noise in dB against the signal, the gate from 0 (shut) to
     1 (open), and the quality: good, rhythm (beats are readable, their shape is not) or unusable.
     """
-    lead = open_first_lead(file, settings.fs, settings.channels, settings.model.fs)
+    lead = Reading(settings.fs, settings.channels).first_lead(file, settings.model.fs)
     with settings.run(lead) as cleaned:
         click.echo(",".join(["time_s", *(f"{kind}_db" for kind in NOISE_KINDS), "gate", "quality"]))
         for second in timeline(cleaned):

@@ -74,6 +74,9 @@ data_option = click.option(
 baud_option = option_with_default(
     "--baud", type=click.IntRange(300, 12_000_000), default=BAUD, help="The firmware's baud rate."
 )
+port_option = click.option(
+    "--port", metavar="PORT", help="Serial port of the device. [default: find it]"
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 gate_option = choice_option(
     "--gate", values={"on": True, "off": False}, text="With off, clean stretches are processed too."
@@ -98,16 +101,20 @@ def parts_option(default: str) -> Decorator:
     return click.option("--with", "parts", metavar="PARTS", help=text)
 
 
+def part_names(parts: str) -> list[str]:
+    """Those that the value of `--with` names."""
+    return sorted({name.strip() for name in parts.lower().split(",")} - {"none", ""})
+
+
 def with_named_parts(model: Model, parts: str) -> Model:
-    """The model with just the parts that the value of `--with` names."""
-    names = sorted({name.strip() for name in parts.lower().split(",")} - {"none", ""})
-    for name in names:
+    """The model with just those parts."""
+    for name in part_names(parts):
         if name not in PARTS:
             raise InputError(f"--with takes {', '.join(PARTS)} or none, not {name!r}")
         if name not in model.parts:
             advice = f"train one with `ecgtm train --with {name}`"
             raise InputError(f"this model has no {name}: {advice}")
-    return model.with_parts(names)
+    return model.with_parts(part_names(parts))
 
 
 def refuse_options(names: Sequence[str], subject: str) -> None:

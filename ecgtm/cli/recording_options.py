@@ -1,26 +1,16 @@
 """Options of the commands that read recordings."""
 
-import functools
 import warnings
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import click
 
 from ecgtm.cleaning.files import CleaningSettings
 from ecgtm.cleaning.lead import Lead
-from ecgtm.cli import print_error
-from ecgtm.cli.options import (
-    PATH,
-    RECORDING,
-    Command,
-    Decorator,
-    model_option,
-    option_with_default,
-    stream_options,
-    together,
-)
+from ecgtm.cli import options, print_error
+from ecgtm.cli.options import PATH, RECORDING, Decorator, passed_as
 from ecgtm.engines import ENGINES
 from ecgtm.errors import InputError
 from ecgtm.model import load_model
@@ -28,27 +18,48 @@ from ecgtm.recordings import Recording, read_recording
 from ecgtm.recordings.recording import naming
 from ecgtm.stream import Options
 
+
+@dataclass(frozen=True)
+class Reading:
+    """How the user wants files to be read. Notes on them are printed."""
+
+    fs: float | None
+    channels: Sequence[str]
+
+    def open(self, path: Path) -> Recording:
+        recording = read_recording(path, self.fs, self.channels)
+        print_notes(recording.path, recording.notes)
+        return recording
+
+    def first_lead(self, path: Path, model_fs: int) -> Lead:
+        first, *others = self.open(path).leads
+        if others:
+            print_notes(path, [f"this is lead {first.name!r}; --channel picks another"])
+        with naming(path):
+            lead = Lead(first, model_fs)
+        print_notes(path, lead.notes)
+        return lead
+
+
+def reading_options(without_file: str = "") -> Decorator:
+    """`--fs` and `--channel`, as `reading`. `without_file` is what `--fs` means with no FILE."""
+    text = "Sample rate, where the file states none or a wrong one."
+    if without_file:
+        text = "FILE's sample rate, where it states none or a wrong one. Without FILE, "
+    fs = click.option("--fs", type=float, metavar="HZ", help=text + without_file)
+    text = "A channel that is ECG, as `ecgtm info` names it, or all. May be repeated."
+    channel = click.option("--channel", "channels", multiple=True, metavar="NAME", help=text)
+    return passed_as("reading", Reading, fs, channel)
+
+
 files_argument = click.argument("files", metavar="FILE...", nargs=-1, required=True, type=RECORDING)
-fs_option = click.option(
-    "--fs", type=float, metavar="HZ", help="Sample rate, where the file states none or a wrong one."
-)
-channel_option = click.option(
-    "--channel",
-    "channels",
-    multiple=True,
-    metavar="NAME",
-    help="A channel that is ECG, as `ecgtm info` names it, or all. May be repeated.",
-)
-engine_option = option_with_default(
+engine_option = options.option_with_default(
     "--engine",
     type=click.Choice(ENGINES),
     default="native",
     help="The exported C on this machine, the Python reference, or a board. All give the same.",
 )
-port_option = click.option(
-    "--port", metavar="PORT", help="Serial port of the device. [default: find it]"
-)
-lead_options = together(fs_option, channel_option, model_option)
+lead_options = options.together(reading_options(), options.model_option)
 
 
 def folder_option(text: str) -> Decorator:
@@ -58,34 +69,24 @@ def folder_option(text: str) -> Decorator:
     )
 
 
-def device_fs_option(text: str) -> Decorator:
-    """`--fs` for a command that also runs without a file; `text` says what it means then."""
-    both = f"FILE's sample rate, where it states none or a wrong one. Without FILE, {text}"
-    return click.option("--fs", type=float, metavar="HZ", help=both)
-
-
 def check_port(engine: str, port: str | None) -> None:
     """A port without the device engine would be ignored, and the user none the wiser."""
     if port is not None and engine != "device":
         raise InputError("--port goes with --engine device")
 
 
-def cleaning_options(command: Command) -> Command:
-    """Add the options for reading and running a lead, and pass them on as one `settings`."""
-
-    @together(lead_options, stream_options, engine_option, port_option)
-    @functools.wraps(command)
-    def with_settings(*, model: str | None, settings: Options, **others: Any) -> None:
-        given = {name: others.pop(name) for name in ("engine", "port", "fs", "channels")}
-        check_port(given["engine"], given["port"])
-        cleaning = CleaningSettings(model=load_model(model), options=settings, **given)
-        command(settings=cleaning, **others)
-
-    return with_settings
+def _cleaning(
+    reading: Reading, model: str | None, settings: Options, engine: str, port: str | None
+) -> CleaningSettings:
+    check_port(engine, port)
+    given = {"engine": engine, "port": port, **vars(reading)}
+    return CleaningSettings(model=load_model(model), options=settings, **given)
 
 
-def print_note(note: str) -> None:
-    print_error(note)
+# Those for reading and running a lead, as one `settings`.
+cleaning_options = passed_as(
+    "settings", _cleaning, lead_options, options.stream_options, engine_option, options.port_option
+)
 
 
 def ignore_lead_warnings() -> None:
@@ -96,22 +97,4 @@ def ignore_lead_warnings() -> None:
 def print_notes(path: Path, notes: Iterable[str]) -> None:
     """Tell on stderr what was inferred or left out."""
     for note in notes:
-        print_note(f"{path}: note: {note}")
-
-
-def open_recording(path: Path, fs: float | None, channels: Sequence[str]) -> Recording:
-    """Read a recording and print its notes."""
-    recording = read_recording(path, fs, channels)
-    print_notes(recording.path, recording.notes)
-    return recording
-
-
-def open_first_lead(path: Path, fs: float | None, channels: Sequence[str], model_fs: int) -> Lead:
-    """The first ECG lead of a recording. The notes on both are printed."""
-    first, *others = open_recording(path, fs, channels).leads
-    if others:
-        print_notes(path, [f"this is lead {first.name!r}; --channel picks another"])
-    with naming(path):
-        lead = Lead(first, model_fs)
-    print_notes(path, lead.notes)
-    return lead
+        print_error(f"{path}: note: {note}")

@@ -7,7 +7,7 @@ import click
 from tqdm import tqdm
 
 from ecgtm.cli.options import LIMIT_OPTIONS, RECORDING, gate_option, mains_option, passed_as
-from ecgtm.cli.recording_options import lead_options, open_recording, print_notes
+from ecgtm.cli.recording_options import Reading, lead_options, print_notes
 from ecgtm.explain.times import parse_time
 from ecgtm.model import load_model
 from ecgtm.outputs import PAGE_SUFFIXES, refuse_to_replace
@@ -37,8 +37,7 @@ def command(
     output: Path,
     start: str | None,
     stop: str | None,
-    fs: float | None,
-    channels: tuple[str, ...],
+    reading: Reading,
     model: str | None,
     options: Options,
 ) -> None:
@@ -50,7 +49,7 @@ def command(
     """
     from_s = 0.0 if start is None else parse_time(start)
     to_s = math.inf if stop is None else parse_time(stop)
-    loaded, recording = load_model(model), open_recording(file, fs, channels)
+    loaded, recording = load_model(model), reading.open(file)
     is_folder = output.is_dir() or (not output.suffix and not output.exists())
     page = output / f"{recording.name}.html" if is_folder else output
     refuse_to_replace(page, PAGE_SUFFIXES, [file, *identify(file).files, model])

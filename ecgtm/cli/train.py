@@ -7,8 +7,9 @@ from typing import Any, get_args
 import click
 from joblib import cpu_count
 
-from ecgtm.cli.options import data_option
-from ecgtm.cli.recording_options import ignore_lead_warnings, print_note
+from ecgtm.cli import print_error
+from ecgtm.cli.options import PATH, data_option, part_names
+from ecgtm.cli.recording_options import ignore_lead_warnings
 from ecgtm.codegen.cost import flash_estimate
 from ecgtm.errors import InputError
 from ecgtm.model import Model, load_model, save_model
@@ -43,7 +44,6 @@ from ecgtm.trainer.settings import (
 )
 from ecgtm.trainer.workspace import Workspace
 
-FILE = click.Path(path_type=Path)
 MAX_DEFAULT_JOBS = 4
 MACHINE_FLAGS = ("proposer", "clauses", "threshold", "specificity")
 NOT_WITH_ADAPT = {
@@ -54,11 +54,11 @@ MODEL_SUFFIXES = (".pkl", ".pickle", ".json")
 
 
 @click.command()
-@click.argument("files", metavar="[--adapt FILE...]", nargs=-1, type=FILE)
-@click.option("-o", "--output", type=FILE, required=True, help="The model file: .pkl or .json.")
+@click.argument("files", metavar="[--adapt FILE...]", nargs=-1, type=PATH)
+@click.option("-o", "--output", type=PATH, required=True, help="The model file: .pkl or .json.")
 @data_option
 @click.option("--preset", type=click.Choice(list(PRESETS)), default="default", show_default=True)
-@click.option("--config", type=FILE, help="A TOML file of settings, over the preset.")
+@click.option("--config", type=PATH, help="A TOML file of settings, over the preset.")
 @click.option("--seed", type=int, help="The same seed gives the same model.")
 @click.option("--fs", type=int, metavar="HZ", help="The model's sample rate. [default: 360]")
 @click.option("--delay", type=float, metavar="SECONDS", help="The longest delay allowed.")
@@ -78,7 +78,7 @@ MODEL_SUFFIXES = (".pkl", ".pickle", ".json")
 @click.option("--with", "parts", metavar="PARTS", help=f"{','.join(PARTS)}, one of them, or none.")
 @click.option(
     "--accelerometer",
-    type=FILE,
+    type=PATH,
     multiple=True,
     help="A recording with an ECG and an accelerometer, to teach the quality; repeatable.",
 )
@@ -92,9 +92,9 @@ MODEL_SUFFIXES = (".pkl", ".pickle", ".json")
 )
 @click.option("--adapt", is_flag=True, help="Tune to the FILEs, and keep only what is better.")
 @click.option(
-    "--clean", type=FILE, multiple=True, help="A clean recording of your own; repeatable."
+    "--clean", type=PATH, multiple=True, help="A clean recording of your own; repeatable."
 )
-@click.option("--noise", type=FILE, multiple=True, help="A recording of noise alone; repeatable.")
+@click.option("--noise", type=PATH, multiple=True, help="A recording of noise alone; repeatable.")
 @click.option("--recording-fs", type=float, metavar="HZ", help="Their rate, if they state none.")
 @click.option("--channel", "channels", multiple=True, metavar="NAME", help="Their channel to use.")
 @click.option("--jobs", "-j", type=click.IntRange(1), help="Processes. [default: the cores, to 4]")
@@ -122,7 +122,7 @@ def command(files: tuple[Path, ...], output: Path, data: Path | None, **flags: A
     fs, channels = flags["recording_fs"], flags["channels"]
     if start and files:
         public = Workspace(find_data(data), run.jobs, run.progress)
-        own = OwnFiles(files, fs, channels, print_note)
+        own = OwnFiles(files, fs, channels, print_error)
         model = Adaptation(own, settings, public, click.echo).adapted(start)
         save_model(model, output)
         click.echo(f"{output}: model {model.hash}{', the starting model' * (model is start)}")
@@ -137,7 +137,7 @@ def command(files: tuple[Path, ...], output: Path, data: Path | None, **flags: A
         corpora = own_corpora(clean, noise, settings, data=data, fs=fs, channels=channels)
         held = corpora[1]
         for warning in heartbeat_warnings(OwnFiles(noise, fs, channels)) if noise else ():
-            print_note(warning)
+            print_error(warning)
         _say_what_is_missing(None)
         model = train_denoiser(
             prepared(path, *corpora, settings, run), settings, run, compact=compact
@@ -166,9 +166,9 @@ def _print_comparison(start: Model, tuned: Model, checks: DenoiserChecks) -> Non
     rows = comparison.compared(checks.figures(start), checks.figures(tuned))
     click.echo(comparison.table(rows))
     if not checks.data:
-        print_note("warning: without `ecgtm download`, harm and other noise were not checked")
+        print_error("warning: without `ecgtm download`, harm and other noise were not checked")
     if failures := comparison.failures(rows):
-        print_note(f"warning: this model fails its checks, so consider --adapt: {failures}")
+        print_error(f"warning: this model fails its checks, so consider --adapt: {failures}")
 
 
 def _say_what_is_missing(data: Path | None) -> None:
@@ -199,7 +199,7 @@ def _settings(flags: dict[str, Any], start: Model | None) -> Recipe:
         seed=flags["seed"],
         takes=flags["mixtures"],
         flash_budget=flags["flash_budget"] and _bytes(flags["flash_budget"]),
-        parts=_parts(flags["parts"]),
+        parts=None if flags["parts"] is None else part_names(flags["parts"]),
         path=given(fs=flags["fs"], delay_s=flags["delay"]),
         heads=machines,
         gains=machines,
@@ -211,12 +211,6 @@ def _settings(flags: dict[str, Any], start: Model | None) -> Recipe:
             "and name it with --fine-tune"
         )
     return settings
-
-
-def _parts(text: str | None) -> list[str] | None:
-    if text is None:
-        return None
-    return sorted({name.strip() for name in text.lower().split(",")} - {"none", ""})
 
 
 def _bytes(text: str) -> int:

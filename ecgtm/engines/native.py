@@ -17,23 +17,17 @@ class Native:
 
     def __init__(self, model: Model, options: Options = Options(), *, trace: bool = False) -> None:  # noqa: B008
         self._library = _load(model)
-        self._hop = model.hop
-        self._status_words = len(status_layout(model))
-        self._trace_words = len(trace_layout(model))
-        self._feature_count = len(model.features)
-        self._with_trace = trace
+        self._model, self._with_trace = model, trace
+        self._status_words, self._trace_words = len(status_layout(model)), len(trace_layout(model))
         self._samples_into_hop = 0
         # In 64-bit words, for their alignment.
         self._state = np.zeros(self._library.native_state_bytes() // 8 + 1, dtype=np.uint64)
-        settings = bytes([options.gate, options.mains_hz or 0])
-        self._library.ecgtm_init(self._state.ctypes.data, settings)
-        if options.counts_per_mv is not None:
-            scale = ctypes.c_uint32(int(options.counts_per_mv))
-            self._library.ecgtm_set_counts_per_mv(ctypes.c_void_p(self._state.ctypes.data), scale)
+        state = ctypes.c_void_p(self._state.ctypes.data)
+        self._library.ecgtm_init(state, bytes([options.gate, options.mains_hz or 0]))
+        if (scale := options.counts_per_mv) is not None:
+            self._library.ecgtm_set_counts_per_mv(state, ctypes.c_uint32(int(scale)))
         if model.arrhythmia:
-            self._library.ecgtm_set_limits(
-                ctypes.c_void_p(self._state.ctypes.data), *options.limits
-            )
+            self._library.ecgtm_set_limits(state, *options.limits)
 
     def process(self, block: Samples) -> Output:
         """Take new samples; give as many cleaned ones, `model.delay_samples` late."""
@@ -41,13 +35,13 @@ class Native:
 
     def process_with_features(self, block: Samples) -> tuple[Output, NDArray[np.int8]]:
         """As `process`, but always traced, and with each hop's features [hop, feature]."""
-        return self._run(block, with_trace=True, feature_count=self._feature_count)
+        return self._run(block, with_trace=True, feature_count=len(self._model.features))
 
     def _run(
         self, block: Samples, *, with_trace: bool, feature_count: int
     ) -> tuple[Output, NDArray[np.int8]]:
         block = np.require(as_samples(block), requirements="A")
-        hops, self._samples_into_hop = divmod(self._samples_into_hop + len(block), self._hop)
+        hops, self._samples_into_hop = divmod(self._samples_into_hop + len(block), self._model.hop)
         samples = np.empty_like(block)
         status = np.empty((hops, self._status_words), dtype=np.int16)
         trace = np.empty((hops, self._trace_words), dtype=np.int32) if with_trace else None

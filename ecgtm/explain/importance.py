@@ -1,29 +1,20 @@
 """Which features matter on a recording, or mattered in training."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import msgspec
 import numpy as np
-from numpy.typing import NDArray
 
 from ecgtm.cleaning.lead import Lead
-from ecgtm.engines import open_engine
-from ecgtm.explain.watching import Boundaries, boundaries_of
+from ecgtm.explain.watching import boundaries_of
 from ecgtm.model import Model
 from ecgtm.model.schema import HEADS
 from ecgtm.reference.fixed import Ints
-from ecgtm.reference.importance import (
-    Features,
-    Shares,
-    feature_key,
-    largest_first,
-    permutation_importance,
-)
-from ecgtm.stream import Options, Samples, Stream
+from ecgtm.reference.importance import Shares, feature_key, largest_first, permutation_importance
+from ecgtm.stream import Options, Samples
 
 MAX_BOUNDARIES = 20_000
-Rows = tuple[Features, NDArray[np.bool_]]  # with whether the gate was open
 
 
 @dataclass(frozen=True)
@@ -34,23 +25,19 @@ class Importance:
     shares: Shares
 
 
-def importance_on_lead(model: Model, options: Options, stream: Stream, lead: Lead) -> Shares:
+def importance_on_lead(model: Model, options: Options, lead: Lead) -> Shares:
     """On boundaries drawn from the whole lead, but for gaps, flat lines and clipping."""
     boundaries = _draw(-(-lead.length // model.hop), MAX_BOUNDARIES)
     at = lead.input_index(boundaries * model.hop)
     boundaries = boundaries[~lead.marks.lost.overlap(at, at + 1)]
-    batches = boundaries_of(model, options, stream, lead.blocks())
-    return _importance(model, _picked(batches, boundaries))
+    return _importance(model, options, [(lead.blocks(), boundaries)])
 
 
 def importance_on_signals(model: Model, options: Options, signals: Sequence[Samples]) -> Shares:
     """On as many boundaries from each signal."""
-    rows: list[Rows] = []
-    for samples in signals:
-        boundaries = _draw(len(samples) // model.hop, MAX_BOUNDARIES // len(signals))
-        with open_engine("native", model, options) as stream:
-            rows += _picked(boundaries_of(model, options, stream, [samples]), boundaries)
-    return _importance(model, rows)
+    most = MAX_BOUNDARIES // len(signals)
+    drawn = (([samples], _draw(len(samples) // model.hop, most)) for samples in signals)
+    return _importance(model, options, drawn)
 
 
 def stored_importance(model: Model) -> Shares | None:
@@ -72,13 +59,15 @@ def _draw(count: int, most: int) -> Ints:
     return np.sort(np.random.default_rng(0).choice(count, min(count, most), replace=False))
 
 
-def _picked(batches: Iterable[Boundaries], boundaries: Ints) -> Iterator[Rows]:
-    for batch in batches:
-        low, high = np.searchsorted(boundaries, [batch.first, batch.stop])
-        rows = boundaries[low:high] - batch.first
-        yield batch.features[rows], batch.gate[rows] > 0
-
-
-def _importance(model: Model, rows: Iterable[Rows]) -> Shares:
-    features, acting = (np.concatenate(parts) for parts in zip(*rows, strict=True))
-    return permutation_importance(model, features, acting=acting)
+def _importance(
+    model: Model, options: Options, drawn: Iterable[tuple[Iterable[Samples], Ints]]
+) -> Shares:
+    """From the blocks of each signal, and the boundaries that are taken of it."""
+    features, is_open = [], []
+    for blocks, boundaries in drawn:
+        for batch in boundaries_of(model, options, blocks):
+            low, high = np.searchsorted(boundaries, [batch.first, batch.stop])
+            rows = boundaries[low:high] - batch.first
+            features.append(batch.features[rows])
+            is_open.append(batch.gate[rows] > 0)
+    return permutation_importance(model, np.concatenate(features), acting=np.concatenate(is_open))

@@ -16,14 +16,14 @@ from ecgtm.explain.rules import (
     head_rules,
     most_informative_first,
 )
-from ecgtm.explain.watching import Boundaries, boundaries_of
+from ecgtm.explain.watching import boundaries_of
 from ecgtm.model import Model
 from ecgtm.model.measures import component_names
 from ecgtm.model.schema import GAIN_ONE, HEADS, Pool
 from ecgtm.reference.clauses import fired, holding
 from ecgtm.reference.denoiser.gains import RESIDUAL_SHARE_BITS, gains_q8, shares_q8
 from ecgtm.reference.fixed import ints
-from ecgtm.stream import GATE_OPEN, INTENSITY_STEPS_PER_DB, NOISE_KINDS, Options, Stream
+from ecgtm.stream import GATE_OPEN, INTENSITY_STEPS_PER_DB, NOISE_KINDS, Options
 
 
 @dataclass(frozen=True)
@@ -57,20 +57,40 @@ class Moment:
     kept: dict[str, float]
 
 
-def explain_moment(
-    model: Model, options: Options, stream: Stream, lead: Lead, seconds: float
-) -> Moment:
+def explain_moment(model: Model, options: Options, lead: Lead, seconds: float) -> Moment:
     """Runs a fresh stream from the start of the lead up to the boundary nearest to `seconds`."""
     duration_s = lead.channel.length / lead.channel.fs
     if not 0 <= seconds <= duration_s:
         raise InputError(f"{seconds:g} s is outside the recording, which lasts {duration_s:g} s")
     hops_per_second = hop_rate_hz(model, lead)
     boundary = min(int(seconds * hops_per_second + 0.5), -(-lead.length // model.hop))
-    batches = boundaries_of(model, options, stream, lead.blocks())
+    batches = boundaries_of(model, options, lead.blocks())
     here = next(batch for batch in batches if batch.stop > boundary).since(boundary)
     sample = min(boundary * model.hop, lead.length - 1)
-    marked = bool(lead.marked(sample, sample + 1)[0])
-    return _decision(model, here, boundary / hops_per_second, marked)
+
+    features, gate = ints(here.features[:1]), ints(here.gate[:1])
+    components = component_names(model.path)
+    levels = dict(zip(HEADS, here.heads[0].tolist(), strict=True))
+    heads = tally(head_rules(model), model.heads, HEADS, features[0])
+    gains = tally(gain_rules(model), model.gains, components, features[0])
+    holds = holding([guard.conditions for guard in model.guards], features)[0]
+    residual_share = ints(here.residual_share_q6[:1])
+    voted = gains_q8(model, ints([list(gains.votes.values())]), features)
+    taken = shares_q8(voted, residual_share, gate)[0]
+    is_open, residual = bool(gate[0]), residual_share[0] / 2**RESIDUAL_SHARE_BITS
+    return Moment(
+        time_s=boundary / hops_per_second,
+        knot=here.first,
+        marked=bool(lead.marked(sample, sample + 1)[0]),
+        intensity_db={kind: levels[kind] / INTENSITY_STEPS_PER_DB for kind in NOISE_KINDS},
+        gate_evidence=levels["gate"],
+        gate=int(gate[0]) / GATE_OPEN,
+        heads=heads,
+        gains=gains if is_open else None,
+        guards=list(compress(guard_rules(model), holds)) if is_open else [],
+        unexpected=dict(zip(components, residual.tolist(), strict=True)),
+        kept=dict(zip(components, (1 - taken / GAIN_ONE).tolist(), strict=True)),
+    )
 
 
 def hop_rate_hz(model: Model, lead: Lead) -> float:
@@ -84,29 +104,3 @@ def tally(rules: Sequence[Rule], pool: Pool, outputs: Sequence[str], row: ArrayL
     clauses = most_informative_first(list(compress(rules, fired(pool, ints([row]))[0])))
     votes = {name: bias[name] + sum(rule.weights[name] for rule in clauses) for name in bias}
     return VoteTally(bias, clauses, votes)
-
-
-def _decision(model: Model, here: Boundaries, time_s: float, marked: bool) -> Moment:
-    features, gate = ints(here.features[:1]), ints(here.gate[:1])
-    components = component_names(model.path)
-    levels = dict(zip(HEADS, here.heads[0].tolist(), strict=True))
-    heads = tally(head_rules(model), model.heads, HEADS, features[0])
-    gains = tally(gain_rules(model), model.gains, components, features[0])
-    holds = holding([guard.conditions for guard in model.guards], features)[0]
-    residual_share = ints(here.residual_share_q6[:1])
-    voted = gains_q8(model, ints([list(gains.votes.values())]), features)
-    taken = shares_q8(voted, residual_share, gate)[0]
-    is_open, residual = bool(gate[0]), residual_share[0] / 2**RESIDUAL_SHARE_BITS
-    return Moment(
-        time_s=time_s,
-        knot=here.first,
-        marked=marked,
-        intensity_db={kind: levels[kind] / INTENSITY_STEPS_PER_DB for kind in NOISE_KINDS},
-        gate_evidence=levels["gate"],
-        gate=int(gate[0]) / GATE_OPEN,
-        heads=heads,
-        gains=gains if is_open else None,
-        guards=list(compress(guard_rules(model), holds)) if is_open else [],
-        unexpected=dict(zip(components, residual.tolist(), strict=True)),
-        kept=dict(zip(components, (1 - taken / GAIN_ONE).tolist(), strict=True)),
-    )

@@ -17,11 +17,10 @@ from ecgtm.explain.rules import (
     head_rules,
     most_informative_first,
     part_rules,
-    strongest_first,
 )
-from ecgtm.explain.text import aligned_table, guard_lines, rule_table
+from ecgtm.explain.text import aligned_table, guard_lines
 from ecgtm.model.measures import source_bands_hz
-from ecgtm.model.schema import PARTS, Model
+from ecgtm.model.schema import HEADS, PARTS, Model
 from ecgtm.reference.importance import feature_key
 from ecgtm.sentences.names import feature_label
 
@@ -39,6 +38,8 @@ PURPOSES_HZ = {
     0.0: ("take out drift", "keep the slow waves"),
 }
 HUM_PURPOSES = ("take out hum", "keep the mains' band")
+HEAD_PURPOSES = {head: (f"rate the {head}", f"rate the {head}") for head in HEADS}
+HEAD_PURPOSES["gate"] = ("shut the gate", "open the gate")
 
 
 def overview_json(model: Model, importance: Importance | None) -> dict[str, Any]:
@@ -57,16 +58,15 @@ def overview_text(model: Model, importance: Importance | None) -> str:
         _summary_text(model),
         "Weight is the votes that a clause casts; how often it fires is from training.",
         *(
-            f"{len(rules)} {pool} clauses {JOBS[pool]}\n{rule_table(strongest_first(rules))}"
+            f"{len(rules)} {pool} clauses {JOBS[pool]}\n{_rule_table(rules)}"
             for pool, rules in _pools(model).items()
             if rules
         ),
     ]
     if model.guards:
         sections.append(f"Guards overrule the gain clauses\n{guard_lines(guard_rules(model))}")
-    if written := [
-        one for part in model.running_parts.values() for one in part.written_rules(model.path)
-    ]:
+    parts = model.running_parts.values()
+    if written := [rule for part in parts for rule in part.written_rules(model.path)]:
         sections.append("\n  ".join(["Written rules overrule the parts' clauses", *written]))
     if model.beats:
         shares = attention(model.path, model.beats)
@@ -85,6 +85,12 @@ def _pools(model: Model) -> dict[str, Sequence[Rule]]:
     if model.beats:  # these rules also say where in the beat they look
         pools["classifier"] = classifier_rules(model.path, model.beats)
     return pools
+
+
+def _rule_table(rules: Sequence[Rule]) -> str:
+    strongest = sorted(rules, key=lambda rule: -rule.strength)
+    rows = [(r.id, r.strength, f"{r.fires_percent:.1f} %", r.sentence) for r in strongest]
+    return aligned_table([("", "weight", "fires", ""), *rows], "<>><")
 
 
 def _importance_text(model: Model, importance: Importance | None) -> str:
@@ -112,8 +118,12 @@ def _concentration_text(model: Model) -> str:
 
 def _summary_text(model: Model) -> str:
     """The rules, counted by what they are for, with an example of each kind."""
-    heads, gains = head_rules(model), gain_rules(model)
-    groups = _by_purpose(heads, _head_purposes(heads)) | _by_purpose(gains, _gain_purposes(model))
+    gain_purposes = {"hum": HUM_PURPOSES} | {
+        name: next(each for hz, each in PURPOSES_HZ.items() if low_hz >= hz)
+        for name, (low_hz, _) in source_bands_hz(model.path).items()
+    }
+    groups = _by_purpose(head_rules(model), HEAD_PURPOSES)
+    groups |= _by_purpose(gain_rules(model), gain_purposes)
     rows = [(str(len(rules)), purpose, _example(rules)) for purpose, rules in groups.items()]
     rows += [(str(len(model.guards)), "guards", "overrule the clauses that take out and keep")]
     for part in model.parts:
@@ -124,19 +134,6 @@ def _summary_text(model: Model) -> str:
         f"Model {model.hash}, {model.fs} Hz. Levels in dB are against the QRS band's mean level.\n"
         + aligned_table([("rules", "to", "for example"), *rows], "><<")
     )
-
-
-def _head_purposes(rules: Sequence[Rule]) -> dict[str, tuple[str, str]]:
-    heads = rules[0].weights if rules else ()
-    purposes = {head: (f"rate the {head}",) * 2 for head in heads}
-    return purposes | {"gate": ("shut the gate", "open the gate")}
-
-
-def _gain_purposes(model: Model) -> dict[str, tuple[str, str]]:
-    return {"hum": HUM_PURPOSES} | {
-        name: next(each for hz, each in PURPOSES_HZ.items() if low_hz >= hz)
-        for name, (low_hz, _) in source_bands_hz(model.path).items()
-    }
 
 
 def _by_purpose(

@@ -57,14 +57,10 @@ def pool_rules(
     pool: Pool, letter: str, outputs: Sequence[str], sentence: Callable[[Clause], str]
 ) -> list[Rule]:
     """In the pool's own order."""
+    weights = (dict(zip(outputs, clause.weights, strict=True)) for clause in pool.clauses)
     return [
-        Rule(
-            f"{letter}{index}",
-            sentence(clause),
-            dict(zip(outputs, clause.weights, strict=True)),
-            clause.fires_percent,
-        )
-        for index, clause in enumerate(pool.clauses)
+        Rule(f"{letter}{index}", sentence(clause), own, clause.fires_percent)
+        for index, (clause, own) in enumerate(zip(pool.clauses, weights, strict=True))
     ]
 
 
@@ -84,10 +80,6 @@ def part_rules(path: SignalPath, pool: PartPool) -> list[Rule]:
 
 def guard_rules(model: Model) -> list[GuardRule]:
     return [GuardRule(guard.name, guard_sentence(model, guard)) for guard in model.guards]
-
-
-def strongest_first(rules: Sequence[Rule]) -> list[Rule]:
-    return sorted(rules, key=lambda rule: -rule.strength)
 
 
 def most_informative_first(rules: Sequence[Rule]) -> list[Rule]:

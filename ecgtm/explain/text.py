@@ -8,17 +8,13 @@ from ecgtm import text
 from ecgtm.explain.beat_moment import NEAR_S, Beat, BeatRule
 from ecgtm.explain.episodes import TITLES, ExplainedEpisode
 from ecgtm.explain.moment import Moment, VoteTally
-from ecgtm.explain.rules import GuardRule, Rule
+from ecgtm.explain.rules import GuardRule
 from ecgtm.model import Model
 from ecgtm.model.measures import template_components
 from ecgtm.sentences.names import component_labels
 
+Rows = Sequence[Sequence[str]]
 aligned_table = partial(text.aligned_table, indent="  ")
-
-
-def rule_table(rules: Sequence[Rule]) -> str:
-    rows = [(r.id, str(r.strength), f"{r.fires_percent:.1f} %", r.sentence) for r in rules]
-    return aligned_table([("", "weight", "fires", ""), *rows], "<>><")
 
 
 def guard_lines(guards: Sequence[GuardRule]) -> str:
@@ -39,7 +35,7 @@ def moment_text(model: Model, moment: Moment, lead_name: str) -> str:
         summary.append(
             "A gap, a flat line or clipping: the rules saw a stand-in, and nothing is removed"
         )
-    sections = ["\n".join(summary), _tally_text("head", moment.heads, [list(moment.heads.votes)])]
+    sections = ["\n".join(summary), _tally_text("head", moment.heads)]
     if moment.gains is None:
         sections.append("No gain clause is evaluated while the gate is shut: every band is kept")
         return "\n\n".join(sections)
@@ -57,19 +53,19 @@ def moment_text(model: Model, moment: Moment, lead_name: str) -> str:
 def beat_text(beat: Beat | None) -> str:
     if beat is None:
         return f"No beat lies within {NEAR_S:g} s"
-    verdict = (
-        ", since the signal is unusable here" if beat.label == "Q" else f" ({beat.voted_class})"
-    )
+    verdict = f" ({beat.voted_class})"
+    if beat.label == "Q":
+        verdict = ", since the signal is unusable here"
     rules = (rule for rule in beat.classifier.clauses if isinstance(rule, BeatRule))
     placed = [replace(r, sentence=f"{r.sentence} [looks at {r.looks_at_text}]") for r in rules]
     tally = replace(beat.classifier, clauses=[*placed])
-    table = _tally_text("classifier", tally, [list(tally.votes)])
+    table = _tally_text("classifier", tally)
     return f"The nearest beat, at {beat.time_s:.3f} s, is {beat.label}{verdict}\n{table}"
 
 
 def episode_text(episode: ExplainedEpisode) -> str:
     votes, times = episode.votes, f"from {episode.start_s:.1f} to {episode.end_s:.1f} s"
-    table = "\n" + _tally_text("episode", votes, [list(votes.votes)]) if votes else ""
+    table = "\n" + _tally_text("episode", votes) if votes else ""
     return f"{TITLES[episode.kind]}, {times}. {episode.reason}{table}"
 
 
@@ -82,17 +78,12 @@ def _band_header(model: Model) -> list[list[str]]:
     ]
 
 
-def _tally_text(
-    pool: str,
-    tally: VoteTally,
-    header: Sequence[Sequence[str]],
-    footer: Sequence[Sequence[str]] = (),
-) -> str:
+def _tally_text(pool: str, tally: VoteTally, header: Rows = (), footer: Rows = ()) -> str:
     def row(name: str, weights: dict[str, int], sentence: str = "") -> list[str]:
         return [name, *(f"{weight:+d}" if weight else "." for weight in weights.values()), sentence]
 
     rows = [
-        *(["", *names, ""] for names in header),
+        *(["", *names, ""] for names in header or [list(tally.votes)]),
         *(row(rule.id, rule.weights, rule.sentence) for rule in tally.clauses),
         row("bias", tally.bias),
         ["votes", *map(str, tally.votes.values()), ""],

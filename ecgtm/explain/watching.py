@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgtm.alignment import LEAD_IN_HOPS, aligned
+from ecgtm.engines import open_engine
 from ecgtm.engines.native import Native
 from ecgtm.layout import residual_share_words, trace_layout
 from ecgtm.model import Model
 from ecgtm.model.schema import HEADS
+from ecgtm.reference.clauses import watching_votes
 from ecgtm.reference.denoiser.gains import RESIDUAL_SHARE_BITS
-from ecgtm.reference.fixed import ints
-from ecgtm.reference.pipeline import Pipeline
 from ecgtm.stream import Options, Output, Samples, Stream, Word
 
 # A trace row's output ends at its deciding boundary, and leaves during the hop after it.
@@ -37,8 +37,7 @@ class Boundaries(NamedTuple):
     def since(self, boundary: int) -> "Boundaries":
         """Without the rows before `boundary`."""
         skip = max(boundary - self.first, 0)
-        rest = (self.heads[skip:], self.gate[skip:], self.residual_share_q6[skip:])
-        return Boundaries(self.first + skip, self.features[skip:], *rest)
+        return self._make([self.first + skip, *(rows[skip:] for rows in self[1:])])
 
 
 def trace_row(model: Model, boundary: int) -> int:
@@ -47,61 +46,44 @@ def trace_row(model: Model, boundary: int) -> int:
 
 
 class Watched:
-    """A fresh stream, to be fed by `aligned`, that shows `see` each boundary from 0 on."""
+    """A fresh, traced stream, to be fed by `aligned`, that shows `see` each boundary from 0 on."""
 
-    def __init__(
-        self, model: Model, options: Options, stream: Stream, see: Callable[[Boundaries], object]
-    ) -> None:
-        self._model, self._options, self._stream, self._see = model, options, stream, see
+    def __init__(self, model: Model, stream: Stream, see: Callable[[Boundaries], object]) -> None:
+        self._model, self._stream, self._see = model, stream, see
         self._next_boundary = -trace_row(model, 0)
         words = trace_layout(model)
         self._heads = [words.index(Word("heads", head)) for head in HEADS]
         self._gate = words.index(Word("gate", "gate level"))
         self._residual_share = [words.index(word) for word in residual_share_words(model)]
-        self._pipeline: Pipeline | None = None
-        self._waiting = ints([])
 
     def process(self, block: Samples) -> Output:
-        if isinstance(self._stream, Native):
-            output, features = self._stream.process_with_features(block)
-            assert output.trace is not None
-            heads, gate = output.trace[:, self._heads], output.trace[:, self._gate]
-            path = self._model.path
-            residual_share = np.full(
-                (len(gate), path.components), 1 << RESIDUAL_SHARE_BITS, np.int32
-            )
-            if self._residual_share:
-                residual_share[:, path.matched_components] = output.trace[:, self._residual_share]
-            boundaries = Boundaries(self._next_boundary, features, heads, gate, residual_share)
-        else:
-            output, boundaries = self._stream.process(block), self._from_reference(block)
+        path, (output, features) = self._model.path, self._with_features(block)
+        assert output.trace is not None
+        heads, gate = output.trace[:, self._heads], output.trace[:, self._gate]
+        residual_share = np.full((len(gate), path.components), 1 << RESIDUAL_SHARE_BITS, np.int32)
+        if self._residual_share:
+            residual_share[:, path.matched_components] = output.trace[:, self._residual_share]
+        boundaries = Boundaries(self._next_boundary, features, heads, gate, residual_share)
         self._next_boundary = boundaries.stop
         if boundaries.stop > max(boundaries.first, 0):
             self._see(boundaries.since(0))
         return output
 
-    def _from_reference(self, block: Samples) -> Boundaries:
-        """Other engines keep their features to themselves, so the reference runs beside them."""
-        model, samples = self._model, np.concatenate([self._waiting, block])
-        whole, self._waiting = np.split(samples, [len(samples) - len(samples) % model.hop])
-        if not len(whole):
-            nothing = np.zeros((0, len(HEADS)), dtype=np.int32)
-            return Boundaries(
-                self._next_boundary, nothing.astype(np.int8), nothing, nothing[:, 0], nothing
-            )
-        self._pipeline = self._pipeline or Pipeline(model, self._options, int(whole[0]))
-        steps = self._pipeline.process(whole.reshape(-1, model.hop))
-        rows = (
-            each.astype(np.int32) for each in (steps.heads, steps.gate, steps.residual_share_q6)
-        )
-        return Boundaries(self._next_boundary, steps.features.astype(np.int8), *rows)
+    def _with_features(self, block: Samples) -> tuple[Output, NDArray[np.int8]]:
+        if isinstance(self._stream, Native):
+            return self._stream.process_with_features(block)
+        with watching_votes() as calls:  # the reference, where the C cannot be built
+            output = self._stream.process(block)
+        rows = [features for pool, features in calls if pool is self._model.heads]
+        return output, np.vstack([np.zeros((0, len(self._model.features))), *rows]).astype(np.int8)
 
 
 def boundaries_of(
-    model: Model, options: Options, stream: Stream, blocks: Iterable[Samples]
+    model: Model, options: Options, blocks: Iterable[Samples], engine: str = "native"
 ) -> Iterator[Boundaries]:
     """Runs only as far as it is read. The last boundaries lie just past the recording's end."""
     seen: list[Boundaries] = []
-    for _ in aligned(model, Watched(model, options, stream, seen.append), blocks):
-        yield from seen
-        seen.clear()
+    with open_engine(engine, model, options, trace=True) as stream:
+        for _ in aligned(model, Watched(model, stream, seen.append), blocks):
+            yield from seen
+            seen.clear()

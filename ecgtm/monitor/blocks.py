@@ -39,7 +39,7 @@ class Block:
 Blocks = Generator[Block, None, None]
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Source:
     """`connect` gives blocks until the signal ends, or raises DeviceError and can be called again.
 
@@ -50,10 +50,10 @@ class Source:
     model: Model
     connect: Callable[[], Blocks]
     counts_per_unit: float
-    is_live: bool = True
     unit_size: float = 1
     unit_name: str = "mV"
     notes: Sequence[str] = ()  # on a played lead
+    is_live: bool = True
 
     def blocks(self) -> Blocks:
         """Reconnects after each fault. A live signal has a gap for the time that this takes."""

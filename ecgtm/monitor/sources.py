@@ -44,18 +44,14 @@ def sampling_device(first: Device, reopen: Callable[[], Device]) -> Source:
     """Firmware with ecgtm_hil_live.h, as `first` has described it."""
     model, options, greeting = first.model, first.options, first.link.greeting
     counts_per_mv = max(int(greeting["counts_per_mv"]), LEAST_COUNTS_PER_MV)
-    hop = np.dtype(
-        [
-            ("samples", [("reading", "<i4"), ("output", "<i2")], (model.hop,)),
-            ("status", "<i2", (len(status_layout(model)),)),
-        ]
-    )
+    sampled = ("samples", [("reading", "<i4"), ("output", "<i2")], (model.hop,))
+    hop = np.dtype([sampled, ("status", "<i2", (len(status_layout(model)),))])
 
     def connect() -> Blocks:
         with reopen() as device:
             link = device.link
             if any(link.greeting.get(key) != greeting[key] for key in SAME_AFTER_RESET):
-                raise DeviceError(f"{link.port}: the firmware has changed: start the monitor again")
+                raise link.fault("the firmware has changed: start the monitor again")
             link.request(Message.WATCH, bytes([options.gate, options.mains_hz or 0]))
             checker, received = Checker(model, options, counts_per_mv, wide=True), b""
             sampled_at = time.monotonic()
@@ -72,12 +68,10 @@ def sampling_device(first: Device, reopen: Callable[[], Device]) -> Source:
                     yield checker.block(samples["reading"], Output(output, hops["status"]))
                     received, sampled_at = received[hops.nbytes :], time.monotonic()
                 time.sleep(BLOCK_S * is_drained)
-            raise DeviceError(f"{link.port}: the firmware does not call ecgtm_live_process")
+            raise link.fault("the firmware does not call ecgtm_live_process")
 
     description = f"Sampled at {model.fs} Hz by {device_name(first)} on {first.link.port}"
-    return Source(
-        description=description, model=model, connect=connect, counts_per_unit=counts_per_mv
-    )
+    return Source(description, model, connect, counts_per_mv)
 
 
 def device_name(device: Device) -> str:
@@ -116,12 +110,8 @@ def printing_port(
                 block = replace(block, fault=f"{port}: no numbers arrive: the port {heard}")
             yield block
 
-    return Source(
-        description=f"Numbers from {port} at {model.fs} Hz, with {counts_per_mv:g} taken as 1 mV",
-        model=model,
-        connect=connect,
-        counts_per_unit=MICROVOLTS_PER_MV,
-    )
+    description = f"Numbers from {port} at {model.fs} Hz, with {counts_per_mv:g} taken as 1 mV"
+    return Source(description, model, connect, MICROVOLTS_PER_MV)
 
 
 def _microvolts(line: bytes, counts_per_mv: float) -> int:
@@ -186,12 +176,12 @@ def played_lead(
                 time.sleep(max(due - time.monotonic(), 0))
 
     return Source(
-        description=description,
-        model=model,
-        connect=connect,
-        counts_per_unit=counts_per_unit,
+        description,
+        model,
+        connect,
+        counts_per_unit,
+        unit_size,
+        unit_name,
+        lead.notes,
         is_live=False,
-        unit_size=unit_size,
-        unit_name=unit_name,
-        notes=lead.notes,
     )

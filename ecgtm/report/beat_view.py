@@ -5,13 +5,9 @@ from typing import Any
 import numpy as np
 
 from ecgtm.beats import FoundBeats
-from ecgtm.explain.beat_moment import classifier_rules
 from ecgtm.model.beats import Beats
-from ecgtm.model.beats.features import PVC_CLASSES
-from ecgtm.model.schema import SignalPath
 from ecgtm.recordings.recording import spans
 from ecgtm.reference.clauses import fired
-from ecgtm.report.decisions import rules_for_page
 from ecgtm.report.seconds import UNKNOWN, Seconds
 from ecgtm.report.store import Series, Store
 
@@ -49,19 +45,3 @@ def beat_columns(found: FoundBeats) -> Seconds:
         rate = np.nan_to_num(np.rint(60 * np.diff(counted)), nan=UNKNOWN).astype(np.int64)
     pvcs = np.diff(np.searchsorted(times_s[found.labels == "V"], edges))
     return {"beatsBefore": before[:-1], "pvcs": pvcs, "rate": rate}
-
-
-def classifier_for_page(path: SignalPath, beats: Beats) -> dict[str, Any]:
-    rules = classifier_rules(path, beats)
-    return {
-        "outputs": PVC_CLASSES,
-        "bias": beats.classifier.bias,
-        "rules": [
-            {
-                **entry,
-                "spansMs": list(filter(None, rule.looks_at_ms)),
-                "looksAt": rule.looks_at_text,
-            }
-            for entry, rule in zip(rules_for_page(rules), rules, strict=True)
-        ],
-    }

@@ -6,11 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from ecgtm.explain.beat_moment import classifier_rules
 from ecgtm.explain.rules import Rule, gain_rules, guard_rules, head_rules
 from ecgtm.explain.watching import Boundaries
 from ecgtm.model import Model
+from ecgtm.model.beats import Beats
+from ecgtm.model.beats.features import PVC_CLASSES
 from ecgtm.model.measures import template_components
-from ecgtm.model.schema import GAIN_ONE, HEADS, Clause, Guard
+from ecgtm.model.schema import GAIN_ONE, HEADS, Clause, Guard, SignalPath
 from ecgtm.reference.clauses import holding
 from ecgtm.reference.denoiser.gains import GAIN_VOTES_MAX, RESIDUAL_SHARE_BITS, VOTES_PER_ENTRY_BITS
 from ecgtm.report.store import Series, Store
@@ -25,11 +28,7 @@ class Decisions:
 
     def __init__(self, store: Store, name: str, model: Model, boundaries: range) -> None:
         self._boundaries, self._head_count = boundaries, len(model.heads.clauses)
-        rules: tuple[Clause | Guard, ...] = (
-            *model.heads.clauses,
-            *model.gains.clauses,
-            *model.guards,
-        )
+        rules: list[Clause | Guard] = [*model.heads.clauses, *model.gains.clauses, *model.guards]
         self._conditions = [rule.conditions for rule in rules]
         self._levels = Series(store, f"{name}-levels", boundaries, BOUNDARIES_PER_CHUNK)
         self._matched = template_components(model.path)
@@ -48,9 +47,8 @@ class Decisions:
         self._fired.extend(np.packbits(holds, axis=0, bitorder="little"))
         self._levels.extend(np.vstack([batch.heads[wanted].T, gate]))
         if self._matched:
-            self._residual_share.extend(
-                batch.residual_share_q6[wanted, self._matched].T * (gate > 0)
-            )
+            shares = batch.residual_share_q6[wanted, self._matched].T
+            self._residual_share.extend(shares * (gate > 0))
 
     def for_page(self, rate_hz: float) -> dict[str, Any]:
         return {
@@ -72,6 +70,7 @@ def model_for_page(model: Model) -> dict[str, Any]:
             "rules": rules_for_page(gain_rules(model)),
         },
         "guards": [{**asdict(rule), "floors": guard.floors_q8} for rule, guard in guards],
+        "classifier": model.beats and _classifier_for_page(model.path, model.beats),
         "gainByVotes": np.repeat(model.gain_table_q8, 1 << VOTES_PER_ENTRY_BITS).tolist(),
         "lowestVotes": -GAIN_VOTES_MAX - 1,
         "gainOne": GAIN_ONE,
@@ -82,14 +81,15 @@ def model_for_page(model: Model) -> dict[str, Any]:
     }
 
 
+def _classifier_for_page(path: SignalPath, beats: Beats) -> dict[str, Any]:
+    rules = classifier_rules(path, beats)
+    pairs = zip(rules_for_page(rules), rules, strict=True)
+    placed = [{**entry, "looksAt": rule.looks_at_text} for entry, rule in pairs]
+    return {"outputs": PVC_CLASSES, "bias": beats.classifier.bias, "rules": placed}
+
+
 def rules_for_page(rules: Sequence[Rule]) -> list[dict[str, Any]]:
     return [
-        {
-            "id": rule.id,
-            "sentence": rule.sentence,
-            "weights": list(rule.weights.values()),
-            "firesPercent": rule.fires_percent,
-            "rarity": rule.rarity,
-        }
+        {**asdict(rule), "weights": list(rule.weights.values()), "rarity": rule.rarity}
         for rule in rules
     ]

@@ -47,11 +47,8 @@ def episodes_by_kind(cleaned: Cleaned, options: Options, found: FoundBeats) -> l
 def _strip(cleaned: Cleaned, episode: ExplainedEpisode) -> Strip:
     channel = cleaned.lead.channel
     # AF and a change of rate show best well inside the episode.
-    lead_s = (
-        BEFORE_S
-        if episode.kind in GRAVEST_FIRST[:3]
-        else (STRIP_S - episode.end_s + episode.start_s) / 2
-    )
+    centring_s = (STRIP_S - episode.end_s + episode.start_s) / 2
+    lead_s = BEFORE_S if episode.kind in GRAVEST_FIRST[:3] else centring_s
     from_s = max(min(episode.start_s - lead_s, channel.length / channel.fs - STRIP_S), 0)
     start = round(from_s * channel.fs)
     stop = min(start + round(STRIP_S * channel.fs), channel.length)

@@ -14,7 +14,6 @@ from ecgtm.model import Model
 from ecgtm.model.quality.features import QUALITIES
 from ecgtm.pages import page_environment
 from ecgtm.recordings import Channel, Recording
-from ecgtm.report.beat_view import classifier_for_page
 from ecgtm.report.decisions import model_for_page
 from ecgtm.report.episode_view import Kind
 from ecgtm.report.seconds import UNKNOWN
@@ -55,6 +54,7 @@ def render_page(
     environment.filters |= {"clock": clock, "duration": duration}
     script = "\n".join((PAGE_FOLDER / f"{name}.js").read_text("utf-8") for name in SCRIPTS)
     plotly = plotly_script()
+    digests = (hashlib.sha256(text.encode()).digest() for text in (script, plotly))
     return environment.get_template("report.html.j2").generate(
         recording=recording,
         model=model,
@@ -64,10 +64,7 @@ def render_page(
         version=metadata.version("ecgtm"),
         noticeable_db=NOTICEABLE_DB,
         content={
-            "model": {
-                **model_for_page(model),
-                "classifier": model.beats and classifier_for_page(model.path, model.beats),
-            },
+            "model": model_for_page(model),
             "leads": [lead.content for lead in leads],
             "noiseKinds": NOISE_KINDS,
             "qualities": QUALITIES,
@@ -75,9 +72,7 @@ def render_page(
             "noticeableDb": NOTICEABLE_DB,
         },
         script=script,
-        script_hashes=[
-            _base64(hashlib.sha256(text.encode()).digest()) for text in (script, plotly)
-        ],
+        script_hashes=[_base64(digest) for digest in digests],
         plotly=_base64(zlib.compress(plotly.encode(), 4)),
         chunks=store,
     )

@@ -78,7 +78,8 @@ class Series:
     def extend(self, columns: NDArray[Any]) -> None:
         """The next rows. The last chunk is stored when the last row has come."""
         waiting = np.hstack([*self._waiting, columns])
-        while 0 < (size := min(self.rows_per_chunk, self._missing)) <= waiting.shape[1]:
+        total = len(self.rows)
+        while 0 < (size := min(self.rows_per_chunk, total - self._stored)) <= waiting.shape[1]:
             self.store.add(f"{self.name}-{self._stored // self.rows_per_chunk}", waiting[:, :size])
             self._stored += size
             waiting = waiting[:, size:]
@@ -86,14 +87,6 @@ class Series:
 
     def for_page(self) -> dict[str, Any]:
         """What page/store.js needs to find a row."""
-        assert not self._missing
-        return {
-            "name": self.name,
-            "first": self.rows.start,
-            "stop": self.rows.stop,
-            "rowsPerChunk": self.rows_per_chunk,
-        }
-
-    @property
-    def _missing(self) -> int:
-        return len(self.rows) - self._stored
+        assert self._stored == len(self.rows)
+        span = {"first": self.rows.start, "stop": self.rows.stop}
+        return {"name": self.name, **span, "rowsPerChunk": self.rows_per_chunk}

@@ -1,5 +1,6 @@
 """What was wrong with a lead, in plain words, and what to do about it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -70,13 +71,8 @@ def summarize(cleaned: Cleaned, seconds: Seconds, beats: FoundBeats | None) -> S
         return Summary("This lead holds no signal.", [advice], [])
     findings = [_finding(cleaned, kind, seconds, has_signal) for kind in NOISE_KINDS]
     untouched = float(np.mean(seconds["gate"][has_signal] == 0))
-    details = [
-        _untouched_text(untouched),
-        _quality_text(seconds["quality"]),
-        _marked_text(cleaned),
-        _clipped_text(cleaned),
-    ]
-    summary = Summary(_verdict(findings, seconds), list(filter(None, details)), findings)
+    details = [_untouched_text(untouched), *_quality_text(seconds["quality"]), *_faults(cleaned)]
+    summary = Summary(_verdict(findings, seconds), details, findings)
     if beats is None:
         return summary
     pvcs_s = beats.samples[beats.labels == "V"] / beats.fs
@@ -124,13 +120,13 @@ def _untouched_text(share: float) -> str:
     return f"The denoiser left {percent(share)} of it untouched."
 
 
-def _quality_text(quality: NDArray[np.integer[Any]]) -> str | None:
+def _quality_text(quality: NDArray[np.integer[Any]]) -> list[str]:
     if np.any(quality == UNKNOWN):
-        return None
+        return []
     words = ("good", "fit for rhythm alone", "unusable")
     shares = np.bincount(quality, minlength=len(QUALITIES)) / len(quality)
     parts = (f"{percent(share)} {word}" for word, share in zip(words, shares, strict=True) if share)
-    return f"Signal quality: {', '.join(parts)}."
+    return [f"Signal quality: {', '.join(parts)}."]
 
 
 def _beats_text(beats: FoundBeats, qualities_at_pvcs: NDArray[np.integer[Any]]) -> str:
@@ -154,19 +150,13 @@ def _beats_text(beats: FoundBeats, qualities_at_pvcs: NDArray[np.integer[Any]]) 
     return text
 
 
-def _clipped_text(cleaned: Cleaned) -> str | None:
-    count = len(cleaned.lead.marks.plateaus)
-    peaks = "1 peak is" if count == 1 else f"{count:,} peaks are"
-    return f"{peaks} clipped: lower the amplifier's gain." if count else None
-
-
-def _marked_text(cleaned: Cleaned) -> str | None:
-    marked = cleaned.lead.marks.marked
-    if not len(marked):
-        return None
-    total_s = int(marked.lengths.sum()) / cleaned.lead.channel.fs
-    places = "1 place" if len(marked) == 1 else f"{len(marked)} places"
-    return (
-        f"It is missing, flat or clipped for {duration(total_s) if total_s >= 1 else 'under 1 s'}, "
-        f"in {places}: look for a loose electrode, an overloaded input or lost packets."
-    )
+def _faults(cleaned: Cleaned) -> Iterator[str]:
+    if len(marked := cleaned.lead.marks.marked):
+        total_s = int(marked.lengths.sum()) / cleaned.lead.channel.fs
+        time = duration(total_s) if total_s >= 1 else "under 1 s"
+        places = "1 place" if len(marked) == 1 else f"{len(marked)} places"
+        advice = "look for a loose electrode, an overloaded input or lost packets"
+        yield f"It is missing, flat or clipped for {time}, in {places}: {advice}."
+    if count := len(cleaned.lead.marks.plateaus):
+        peaks = "1 peak is" if count == 1 else f"{count:,} peaks are"
+        yield f"{peaks} clipped: lower the amplifier's gain."

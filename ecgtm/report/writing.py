@@ -101,15 +101,14 @@ def _report_lead(
     samples = _rows(span_s, lead.channel.fs, lead.channel.length)
     boundaries = _rows(span_s, hops_hz, -(-lead.length // model.hop) + 1)
     decisions = Decisions(store, name, model, boundaries)
-    passes = 2 if model.beats else 1
+    passes, beats = 2 if model.beats else 1, None
+
+    def cleaning(share: float) -> None:
+        progress(share / passes / 2)
+
     with (
-        open_engine("native", model, lead.scaled(options)) as stream,
-        clean_lead(
-            lead,
-            model,
-            Watched(model, options, stream, decisions.see),
-            lambda share: progress(share / passes / 2),
-        ) as cleaned,
+        open_engine("native", model, lead.scaled(options), trace=True) as stream,
+        clean_lead(lead, model, Watched(model, stream, decisions.see), cleaning) as cleaned,
     ):
         traces = store_traces(store, f"{name}-traces", cleaned, samples)
         seconds, found, rhythm = second_columns(cleaned), None, None
@@ -117,16 +116,12 @@ def _report_lead(
             unusable = seconds["quality"] == QUALITIES.index("unusable")
             found = find_beats(lead, model, options=options, with_features=True, unusable=unusable)
             seconds |= beat_columns(found)
-            holter = Holter(found)
-            rhythm = Rhythm(
-                holter.whole(), holter.hours(), episodes_by_kind(cleaned, options, found)
-            )
+            holter, kinds = Holter(found), episodes_by_kind(cleaned, options, found)
+            rhythm = Rhythm(holter.whole(), holter.hours(), kinds)
+            beats = store_beats(store, f"{name}-beats", model.beats, found, samples)
             progress(1 / passes)
         summary = summarize(cleaned, seconds, found)
     store.add(f"{name}-seconds", np.stack(list(seconds.values())))
-    beats = (
-        model.beats and found and store_beats(store, f"{name}-beats", model.beats, found, samples)
-    )
     progress(1 / passes / 2)
     content = {
         "durationS": lead.channel.length / lead.channel.fs,

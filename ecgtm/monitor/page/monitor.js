@@ -50,17 +50,10 @@ async function poll() {
 /** In the form of the report's `readTraces`. */
 function tracesOf(chunks) {
   const time = (at) => ((chunks[0]?.first ?? 0) + at) / rateHz;
-  const [before, after] = ["before", "after"].map((name) =>
-    Float64Array.from(
-      chunks.flatMap((chunk) => chunk[name]),
-      (value) => value ?? NaN,
-    ),
-  );
+  const values = (name) => chunks.flatMap((chunk) => chunk[name]).map((value) => value ?? NaN);
+  const [before, after] = ["before", "after"].map((name) => new Float64Array(values(name)));
   const gaps = [...after.keys()].filter((at) => Number.isNaN(after[at]));
-  const marked = joined(
-    gaps.map((at) => [time(at), time(at + 1)]),
-    1 / rateHz,
-  );
+  const marked = gaps.map((at) => [time(at), time(at + 1)]);
   return { before, after, removed: before.map((value, at) => value - after[at]), time, marked };
 }
 
@@ -108,15 +101,19 @@ function drawTimeline() {
   Object.assign(layout.xaxis, timeTicks(fromS, fromS + BACK_S, widthPx / BACK_S));
   const x = view.chunks.flatMap(spanOf),
     steps = (value) => view.chunks.flatMap((chunk) => Array(2).fill(value(chunk)));
-  const data = content.noiseKinds.map((kind) => ({
-    x,
-    y: steps(({ noiseDb }) => noiseDb && clamp(noiseDb[kind], ...NOISE_RANGE_DB)),
-    mode: "lines",
-    line: { width: 1.3, color: colour(kind) },
-  }));
+  const data = content.noiseKinds.map((kind) => {
+    const y = steps(({ noiseDb }) => noiseDb && clamp(noiseDb[kind], ...NOISE_RANGE_DB));
+    return lineTrace({ x, y }, 1.3, colour(kind));
+  });
   bands.forEach(([decision, inkOf], at) => {
     const { key, axis, domain } = rows[at + 1];
-    layout[key] = { domain, range: [0, 1], tickvals: [0.5], ticktext: [`${decision} `], showgrid: false };
+    layout[key] = {
+      domain,
+      range: [0, 1],
+      tickvals: [0.5],
+      ticktext: [`${decision} `],
+      showgrid: false,
+    };
     for (const ink of new Set(["line", ...view.chunks.map(inkOf).filter(Boolean)])) {
       const y = steps((chunk) => Number((inkOf(chunk) || "line") === ink));
       data.push({ x, y, yaxis: axis, mode: "none", fill: "tozeroy", fillcolor: colour(ink) });
@@ -133,22 +130,14 @@ function showReadings() {
   const rate = now?.status?.heart_rate_bpm,
     grade = now?.outcomes?.grade?.at(-1),
     episodes = episodesOf(now);
+  const rateWords = rate && (rate === content.tooHighBpm ? "too high" : `${rate} bpm`);
   const readings = [
-    [
-      "heart rate",
-      "Heart rate",
-      rate && (rate === content.tooHighBpm ? "too high" : `${rate} bpm`),
-    ],
+    ["heart rate", "Heart rate", rateWords],
     ["grade", "Signal grade", GRADE_NAMES[grade] ?? grade, grade],
     ["episode", "Episodes", episodes && (episodes.join(", ") || "none"), episodes?.[0] && "beats"],
   ].filter(([decision]) => content.decisions.includes(decision));
-  for (const kind of content.noiseKinds)
-    readings.push([
-      kind,
-      capitalized(kind),
-      now?.noiseDb && `${Math.round(now.noiseDb[kind])} dB`,
-      kind,
-    ]);
+  const level = (kind) => now?.noiseDb && `${Math.round(now.noiseDb[kind])} dB`;
+  readings.push(...content.noiseKinds.map((kind) => [kind, capitalized(kind), level(kind), kind]));
   if (live.compared) {
     const title = `${live.compared.toLocaleString("en")} samples compared`;
     const count = `${live.mismatches} mismatch${live.mismatches === 1 ? "" : "es"}`;
@@ -169,19 +158,14 @@ function showReadings() {
 /** Ranked as in the report, by votes times rarity, and by how often they fired. */
 function showClauses() {
   const chunks = between(view.momentS - CLAUSE_WINDOW_S, view.momentS);
-  const times = ({ id }) => chunks.reduce((total, { fired }) => total + (fired?.[id] ?? 0), 0);
-  const votes = ({ weights }) => weights.reduce((total, weight) => total + Math.abs(weight), 0);
-  const weight = (rule) => times(rule) * votes(rule) * rule.rarity;
+  const times = ({ id }) => sum(chunks.map(({ fired }) => fired?.[id] ?? 0));
+  const weight = (rule) => times(rule) * strength(rule) * rule.rarity;
+  const item = (rule) =>
+    ruleItem(rule.sentence, `${rule.id} · ${strength(rule)} votes · fired ${times(rule)}×`);
   const pools = content.pools.map(({ job, rules }) => {
     const heaviest = rules.filter(times).sort((one, other) => weight(other) - weight(one));
-    const items = heaviest
-      .slice(0, CLAUSES_PER_POOL)
-      .map((rule) =>
-        ruleItem(rule.sentence, `${rule.id} · ${votes(rule)} votes · fired ${times(rule)}×`),
-      );
-    const list = items.length
-      ? element("ol", {}, ...items)
-      : element("p", {}, "None fired.");
+    const items = heaviest.slice(0, CLAUSES_PER_POOL).map(item);
+    const list = items.length ? element("ol", {}, ...items) : element("p", {}, "None fired.");
     return element("section", {}, element("h3", {}, `Clauses that ${job}`), list);
   });
   byId("moment-title").textContent =
@@ -240,17 +224,9 @@ function scrollTo(endS, momentS = endS) {
   });
 }
 
-const [strip, timeline] = await Promise.all(
-  ["strip", "timeline"].map((id) => Plotly.newPlot(byId(id), [], { height: 100 }, PLOT_CONFIG)),
-);
-byId("speed").append(...[12.5, 25, 50].map((speed) => new Option(`${speed} mm/s`, speed)));
+const [strip, timeline] = await setUpPlots([12.5, 25, 50], (speed) => update({ speed }), update);
 byId("speed").value = view.speed;
-byId("gain").append(
-  new Option("auto", ""),
-  ...GAINS_MM_PER_UNIT.map((gain) => new Option(gainLabel(content, gain), gain)),
-);
-byId("speed").onchange = ({ target }) => update({ speed: Number(target.value) });
-byId("gain").onchange = ({ target }) => update({ gain: Number(target.value) || null });
+labelGains(content);
 byId("pause").onclick = () => update({ isPaused: !view.isPaused });
 byId("back").oninput = ({ target }) => scrollTo(newestS() + Number(target.value));
 strip.addEventListener("pointerdown", () => update({ isPaused: true }), true);

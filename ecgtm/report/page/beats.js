@@ -45,11 +45,8 @@ async function nearestBeat(lead, seconds) {
 async function findPvc(lead, fromS, direction) {
   const { pvcs } = await readSeconds(lead);
   const [first, last] = tracedSpan(lead).map(Math.floor);
-  for (
-    let second = clamp(Math.floor(fromS), first, last);
-    second >= first && second <= last;
-    second += direction
-  ) {
+  const start = clamp(Math.floor(fromS), first, last);
+  for (let second = start; second >= first && second <= last; second += direction) {
     if (!pvcs[second]) continue;
     const beyond = (await readBeats(lead, second, second + 1)).filter(
       ({ label, timeS }) => label === "V" && (timeS - fromS) * direction > 0.01,
@@ -80,11 +77,8 @@ function beatLabels(beats, speed) {
 const pvcMargin = ([other, ...pvcs]) => Math.max(...pvcs) - other;
 
 function beatWords({ label, votedClass, timeS, rules }) {
-  const margin = pvcMargin(
-    model.classifier.bias.map((bias, at) =>
-      rules.reduce((total, rule) => total + rule.weights[at], bias),
-    ),
-  );
+  const { bias } = model.classifier;
+  const margin = pvcMargin(bias.map((_, at) => votesOf(rules, at, bias)));
   const verdict =
     label === "Q" ? "Q, since the signal is unusable here" : `${label} (${votedClass})`;
   return `The beat at ${clock(timeS, 2)} is ${verdict}. The votes for a PVC come to ${signed(margin)}.`;
@@ -93,22 +87,25 @@ function beatWords({ label, votedClass, timeS, rules }) {
 /** The beat as it was recorded, over a bar for each stretch that each listed clause looks at. */
 async function drawBeat(lead, beat, rules) {
   const plot = byId("beat-plot");
-  const { before, time } = await readTraces(
-    lead,
-    ...BEAT_RANGE_MS.map((ms) => beat.timeS + ms / 1000),
-  );
+  const spanS = BEAT_RANGE_MS.map((ms) => beat.timeS + ms / 1000);
+  const { before, time } = await readTraces(lead, ...spanS);
   const { rows, heightPx } = stackRows([BEAT_WAVE_PX, BEAT_RULE_PX * Math.max(rules.length, 1)], 2);
+  const spansMs = (rule) => rule.looks_at_ms.filter(Boolean);
   const looks = rules.flatMap((rule) =>
-    rule.spansMs.map(([from, to]) => ({ rule, from: from - 3, to: to + 3 })),
+    spansMs(rule).map(([from, to]) => ({ rule, from: from - 3, to: to + 3 })),
   );
   const ink = ({ rule }) => colour(pvcMargin(rule.weights) > 0 ? "beats" : "accent");
+  const x = Array.from(before, (_, at) => 1000 * (time(at) - beat.timeS));
+  const placeless = (rule) => ({
+    text: rule.looksAt,
+    x: 0,
+    yref: "y2",
+    y: rules.indexOf(rule),
+    showarrow: false,
+    font: { size: 10, color: ink({ rule }) },
+  });
   const data = [
-    {
-      x: Array.from(before, (_, at) => 1000 * (time(at) - beat.timeS)),
-      y: before,
-      mode: "lines",
-      line: { width: 1.5, color: colour("ink") },
-    },
+    lineTrace({ x, y: before }, 1.5, colour("ink")),
     {
       type: "bar",
       orientation: "h",
@@ -141,20 +138,7 @@ async function drawBeat(lead, beat, rules) {
       tickvals: rules.map((_, at) => at),
       ticktext: rules.map(({ id }) => id),
     },
-    annotations: rules.flatMap((rule, at) =>
-      rule.spansMs.length
-        ? []
-        : [
-            {
-              text: rule.looksAt,
-              x: 0,
-              yref: "y2",
-              y: at,
-              showarrow: false,
-              font: { size: 10, color: ink({ rule }) },
-            },
-          ],
-    ),
+    annotations: rules.filter((rule) => !spansMs(rule).length).map(placeless),
     shapes: looks.map((look) => shade(look.from, look.to, `${ink(look)}14`, rows[0].domain)),
   };
   await Plotly.react(plot, data, layout, { staticPlot: true });

@@ -22,6 +22,9 @@ const clamp = (value, low, high) => Math.max(Math.min(value, high), low);
 const isWithin = (value, [low, high]) => value >= low - 1e-6 && value <= high + 1e-6;
 const capitalized = (text) => text[0].toUpperCase() + text.slice(1);
 const signed = (value) => (value > 0 ? `+${value}` : `${value}`);
+const sum = (values) => values.reduce((total, value) => total + value, 0);
+const strength = (rule) => sum(rule.weights.map(Math.abs));
+const votesOf = (rules, output, bias) => bias[output] + sum(rules.map((r) => r.weights[output]));
 const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
 
 function element(tag, properties, ...children) {
@@ -76,6 +79,27 @@ function baseLayout(widthPx, heightPx, margin) {
     showlegend: false,
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: colour("quiet") },
   };
+}
+
+const lineTrace = (points, width, color) => ({ ...points, mode: "lines", line: { width, color } });
+
+function areaTrace(points, fillcolor, shape = "linear") {
+  return { ...points, mode: "lines", line: { width: 0, shape }, fill: "tozeroy", fillcolor };
+}
+
+const hiddenAxis = ({ domain }, range) => ({ domain, range, fixedrange: true, visible: false });
+
+/** Under one of the rows of `stackRows`. */
+function timeAxis(row, range, ticks) {
+  const look = { showgrid: false, zeroline: false, ticks: "outside", ticklen: 3 };
+  return { range, anchor: row.axis, ...look, ...ticks };
+}
+
+/** Left of one of those rows, unless `look` moves it. */
+function rowLabel(row, text, look) {
+  const across = { xref: "paper", x: 0, xanchor: "right" };
+  const up = { yref: `${row.axis} domain`, y: 0.5, yanchor: "middle" };
+  return { text, showarrow: false, ...across, ...up, ...look };
 }
 
 /** A stretch of time, shaded over a plot's height or over `domain` of it. */

@@ -9,7 +9,7 @@ function firedRules(rules, columns, row, firstBit = 0) {
 
 /** The share of a band that is kept, as ecgtm/reference/denoiser/gains.py has it. */
 function keptShare(band, gains, guards, gate, residual) {
-  const votes = gains.reduce((total, rule) => total + rule.weights[band], model.gains.bias[band]);
+  const votes = votesOf(gains, band, model.gains.bias);
   const voted =
     model.gainByVotes[clamp(votes - model.lowestVotes, 0, model.gainByVotes.length - 1)];
   const gain = Math.max(voted, ...guards.map((guard) => guard.floors[band]));
@@ -30,9 +30,7 @@ async function readDecision({ decisions }, seconds) {
   const guards = firedRules(model.guards, columns, 0, headCount + model.gains.rules.length);
   const gate = levels.columns.at(-1)[0];
   return {
-    levels: Object.fromEntries(
-      model.heads.outputs.map((head, at) => [head, levels.columns[at][0]]),
-    ),
+    levels: levels.columns.map(([level]) => level),
     gate: gate / model.gateOpen,
     heads: firedRules(model.heads.rules, columns, 0),
     gains,

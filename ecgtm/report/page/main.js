@@ -72,9 +72,7 @@ function showControls(now, [fromS, toS]) {
     .querySelectorAll("button")
     .forEach((button, at) => button.setAttribute("aria-pressed", at === index));
   document.querySelectorAll(".lead").forEach((summary, at) => (summary.hidden = at !== index));
-  GAINS_MM_PER_UNIT.forEach(
-    (gain, at) => (byId("gain").options[at + 1].textContent = gainLabel(now.lead, gain)),
-  );
+  labelGains(now.lead);
   byId("time").value = clock(now.momentS, 2);
   showTimeHint(false);
   byId("speed").value = now.speed;
@@ -174,8 +172,6 @@ function connectControls() {
   byId("earlier-pvc")?.addEventListener("click", () => goToPvc(-1));
   byId("later-pvc")?.addEventListener("click", () => goToPvc(1));
   byId("whole").onclick = () => update({ timelineS: null });
-  byId("speed").onchange = ({ target }) => setSpeed(Number(target.value));
-  byId("gain").onchange = ({ target }) => update({ gain: Number(target.value) || null });
   byId("time").onchange = ({ target }) => {
     const seconds = parseTime(target.value);
     if (seconds === null) showTimeHint(true);
@@ -204,9 +200,8 @@ function connectControls() {
   });
 }
 
-function connectPlots() {
-  const strip = byId("strip"),
-    timeline = byId("timeline");
+async function connectPlots() {
+  const [strip, timeline] = await setUpPlots(SPEEDS_MM_PER_S, setSpeed, update);
   onTimeClicked(strip, pickMoment);
   onTimeClicked(timeline, (momentS) => choose(around(momentS)));
   onRangeDragged(strip, (startS) => choose({ startS }));
@@ -243,17 +238,9 @@ function connectPrinting() {
 }
 
 try {
-  byId("speed").append(...SPEEDS_MM_PER_S.map((speed) => new Option(`${speed} mm/s`, speed)));
-  byId("gain").append(
-    new Option("auto", ""),
-    ...GAINS_MM_PER_UNIT.map((gain) => new Option("", gain)),
-  );
   await loadPlotly();
-  await Promise.all(
-    ["strip", "timeline"].map((id) => Plotly.newPlot(byId(id), [], { height: 100 }, PLOT_CONFIG)),
-  );
+  await connectPlots();
   connectControls();
-  connectPlots();
   connectPrinting();
   update(addressed());
 } catch (error) {

@@ -20,7 +20,6 @@ function question(decision, focus) {
     const at = model.heads.outputs.indexOf(head);
     return { rules: decision.heads, topic, effects, votes: (rule) => rule.weights[at] };
   }
-  const strength = (rule) => rule.weights.reduce((total, weight) => total + Math.abs(weight), 0);
   return { rules: decision.gains, topic: "the cleaning", votes: strength };
 }
 
@@ -60,7 +59,7 @@ function listRules({ rules, topic, votes, effects }) {
       const facts = [
         rule.id,
         `${Math.abs(votes(rule))} votes`,
-        `fires ${rule.firesPercent.toFixed(1)} % in training`,
+        `fires ${rule.fires_percent.toFixed(1)} % in training`,
       ];
       if (rule.looksAt) facts.push(`looks at ${rule.looksAt}`);
       return ruleItem(rule.sentence, facts.join(" · "), effects?.[Number(votes(rule) > 0)]);
@@ -70,11 +69,8 @@ function listRules({ rules, topic, votes, effects }) {
 }
 
 function focusButton(view, focus, className, ...children) {
-  const button = element(
-    "button",
-    { className, title: "Show the clauses behind this" },
-    ...children,
-  );
+  const title = "Show the clauses behind this";
+  const button = element("button", { className, title }, ...children);
   button.dataset.choice = JSON.stringify(view.focus === focus ? null : focus);
   button.setAttribute("aria-pressed", view.focus === focus);
   return button;
@@ -84,31 +80,23 @@ const gateWords = (gate) =>
   gate === 0 ? "shut" : gate === 1 ? "open" : `${Math.round(100 * gate)} %`;
 
 function headButtons(view, decision) {
-  return model.heads.outputs.map((head) => {
-    const value =
-      head === "gate"
-        ? gateWords(decision.gate)
-        : `${Math.round(decision.levels[head] / model.stepsPerDb)} dB`;
+  return model.heads.outputs.map((head, at) => {
+    const level = `${Math.round(decision.levels[at] / model.stepsPerDb)} dB`;
+    const value = head === "gate" ? gateWords(decision.gate) : level;
     return focusButton(view, head, head, head, element("b", {}, value));
   });
 }
 
 /** From the lowest band up, and the hum last. */
 function bandButtons(view, decision) {
-  return decision.kept
-    .map((share, band) => {
-      const percent = Math.round(100 * share);
-      const button = focusButton(
-        view,
-        band,
-        "",
-        element("span", {}, model.gains.outputs[band]),
-        element("b", {}, `${percent}%`),
-      );
-      button.style.setProperty("--share", `${percent}%`);
-      return button;
-    })
-    .reverse();
+  const buttons = decision.kept.map((share, band) => {
+    const percent = `${Math.round(100 * share)}%`;
+    const name = element("span", {}, model.gains.outputs[band]);
+    const button = focusButton(view, band, "", name, element("b", {}, percent));
+    button.style.setProperty("--share", percent);
+    return button;
+  });
+  return buttons.reverse();
 }
 
 async function stateWords(view, decision) {

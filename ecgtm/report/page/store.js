@@ -60,6 +60,10 @@ async function readRows(series, start, stop) {
   return columns && { first, count, columns };
 }
 
+/** The rows that cover a stretch of time. */
+const readTimes = (series, rateHz, fromS, toS) =>
+  readRows(series, Math.floor(fromS * rateHz), Math.ceil(toS * rateHz) + 1);
+
 async function loadPlotly() {
   const script = document.createElement("script");
   script.textContent = new TextDecoder().decode(await inflate("plotly"));

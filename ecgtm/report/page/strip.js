@@ -33,11 +33,8 @@ function panelAxis({ low, high, median }, gain) {
   const half = PANEL_MM / gain / 2;
   const maxShift = high - low <= 2 * half ? half : 0.7 * half;
   const centre = clamp((low + high) / 2, median - maxShift, median + maxShift);
-  return {
-    range: [centre - half, centre + half],
-    ...squares(centre - half, 1 / gain),
-    fixedrange: true,
-  };
+  const range = [centre - half, centre + half];
+  return { range, ...squares(range[0], 1 / gain), fixedrange: true };
 }
 
 function squares(tick0, perMm) {
@@ -68,32 +65,14 @@ function calibrationPulse(row, gain) {
   };
 }
 
-function rowTitle(row, text, color) {
-  return {
-    text,
-    font: { color, size: 13, weight: 600 },
-    bgcolor: `${colour("paper")}d0`,
-    showarrow: false,
-    xref: "paper",
-    x: 0,
-    xanchor: "left",
-    yref: `${row.axis} domain`,
-    y: 1,
-    yanchor: "top",
-  };
+function panelTitle(row, text, color) {
+  const look = { font: { color, size: 13, weight: 600 }, bgcolor: `${colour("paper")}d0` };
+  return rowLabel(row, text, { ...look, xanchor: "left", y: 1, yanchor: "top" });
 }
 
-async function gateTrace({ decisions }, fromS, toS) {
-  const rows = await readRows(
-    decisions.levels,
-    Math.floor(fromS * decisions.rateHz),
-    Math.ceil(toS * decisions.rateHz) + 1,
-  );
-  return {
-    x0: (rows?.first ?? 0) / decisions.rateHz,
-    dx: 1 / decisions.rateHz,
-    y: rows?.columns.at(-1) ?? [],
-  };
+async function gateTrace({ decisions: { levels, rateHz } }, fromS, toS) {
+  const rows = await readTimes(levels, rateHz, fromS, toS);
+  return { x0: (rows?.first ?? 0) / rateHz, dx: 1 / rateHz, y: rows?.columns.at(-1) ?? [] };
 }
 
 /** Draws a paper's width more on either side, so that a drag has something to show. */
@@ -111,98 +90,66 @@ async function drawStrip(view, [fromS, toS]) {
 
 /** Reads nothing from the report's store, since the monitor's page draws with it too. */
 async function drawPaper(view, [fromS, toS], { drawnS, traces, extents, gate, beats }) {
-  const { lead, speed } = view,
-    widthPx = paperWidthPx();
+  const { lead, speed } = view;
   const gain = view.gain ?? autoGain(lead, extents);
-  const panelPx = PANEL_MM * PIXELS_PER_MM;
-  const stack = stackRows(
-    [panelPx, ...(lead.beats ? [BEAT_ROW_PX] : []), panelPx, panelPx, GATE_ROW_PX],
-    6,
-  );
-  const [beatRow] = lead.beats ? stack.rows.splice(1, 1) : [];
-  const { rows, heightPx } = stack;
-  const samplesPerPoint = Math.max(Math.floor(lead.traces.rateHz / (speed * PIXELS_PER_MM) / 2), 1);
+  const panelPx = PANEL_MM * PIXELS_PER_MM,
+    pixelsPerSecond = speed * PIXELS_PER_MM;
+  const heightsPx = [panelPx, ...(lead.beats ? [BEAT_ROW_PX] : []), panelPx, panelPx, GATE_ROW_PX];
+  const { rows, heightPx } = stackRows(heightsPx, 6);
+  const [beatRow] = lead.beats ? rows.splice(1, 1) : [];
   const gateRow = rows.at(-1);
-
-  const data = PANELS.map(([name, , ink], at) => ({
-    ...envelope(traces[name], traces.time, samplesPerPoint),
-    name,
-    yaxis: rows[at].axis,
-    mode: "lines",
-    line: { width: 1.1, color: colour(ink) },
-  }));
-  data.push({
-    ...gate,
-    mode: "lines",
-    line: { width: 0 },
-    fill: "tozeroy",
-    fillcolor: `${colour("gate")}90`,
-    name: "gate",
-    yaxis: gateRow.axis,
-    xaxis: "x2",
+  const samplesPerPoint = Math.max(Math.floor(lead.traces.rateHz / pixelsPerSecond / 2), 1);
+  const ticks = timeTicks(drawnS[0], Math.min(drawnS[1], lead.durationS), pixelsPerSecond);
+  const cursor = shade(view.momentS, view.momentS, "", [0, 1], {
+    width: 5,
+    color: colour("cursor"),
   });
   const layout = {
-    ...baseLayout(widthPx, heightPx, STRIP_MARGIN),
+    ...baseLayout(paperWidthPx(), heightPx, STRIP_MARGIN),
     plot_bgcolor: colour("paper"),
     dragmode: "pan",
     hovermode: false,
     xaxis: { range: [fromS, toS], ...squares(0, 1 / speed) },
-    xaxis2: {
-      range: [fromS, toS],
-      matches: "x",
-      anchor: gateRow.axis,
-      showgrid: false,
-      zeroline: false,
-      ticks: "outside",
-      ticklen: 3,
-      ...timeTicks(drawnS[0], Math.min(drawnS[1], lead.durationS), speed * PIXELS_PER_MM),
-    },
-    [gateRow.key]: {
-      domain: gateRow.domain,
-      range: [0, model.gateOpen],
-      fixedrange: true,
-      visible: false,
-    },
+    xaxis2: { ...timeAxis(gateRow, [fromS, toS], ticks), matches: "x" },
+    [gateRow.key]: hiddenAxis(gateRow, [0, model.gateOpen]),
     annotations: [
-      ...PANELS.map(([, title, ink], at) => rowTitle(rows[at], title, colour(ink))),
-      {
-        text: "Gate",
-        showarrow: false,
-        xref: "paper",
-        x: 0,
-        xanchor: "right",
-        yref: `${gateRow.axis} domain`,
-        y: 0.5,
-        yanchor: "middle",
-      },
+      ...PANELS.map(([, title, ink], at) => panelTitle(rows[at], title, colour(ink))),
+      rowLabel(gateRow, "Gate"),
     ],
     shapes: [
       ...PANELS.map((_, at) => calibrationPulse(rows[at], gain)),
-      ...untracedShades(lead),
-      ...joined(traces.marked, 3 / (speed * PIXELS_PER_MM)).map((span) =>
-        shade(...span, `${colour("quiet")}30`),
-      ),
-      {
-        ...shade(view.momentS, view.momentS, "", [0, 1], { width: 5, color: colour("cursor") }),
-        type: "line",
-        layer: "between",
-      },
+      ...[...untracedSpans(lead), ...joined(traces.marked, 3 / pixelsPerSecond)].map(greyedOut),
+      { ...cursor, type: "line", layer: "between" },
     ],
   };
-  extents.forEach(
-    (one, at) => (layout[rows[at].key] = { domain: rows[at].domain, ...panelAxis(one, gain) }),
-  );
+  const data = PANELS.map(([name, , ink], at) => {
+    layout[rows[at].key] = { domain: rows[at].domain, ...panelAxis(extents[at], gain) };
+    const points = envelope(traces[name], traces.time, samplesPerPoint);
+    return { ...lineTrace(points, 1.1, colour(ink)), name, yaxis: rows[at].axis };
+  });
+  const gateArea = areaTrace(gate, `${colour("gate")}90`);
+  data.push({ ...gateArea, name: "gate", yaxis: gateRow.axis, xaxis: "x2" });
   if (beatRow) {
     data.push({ ...beatLabels(beats, speed), yaxis: beatRow.axis, xaxis: "x2" });
-    layout[beatRow.key] = {
-      domain: beatRow.domain,
-      range: [-1, 1],
-      fixedrange: true,
-      visible: false,
-    };
+    layout[beatRow.key] = hiddenAxis(beatRow, [-1, 1]);
   }
   await Plotly.react(byId("strip"), data, layout, PLOT_CONFIG);
   describeScale(lead, speed, gain, extents);
+}
+
+/** Fills and connects the choices of speed and gain, and gives the empty strip and timeline. */
+function setUpPlots(speeds, setSpeed, update) {
+  byId("speed").append(...speeds.map((speed) => new Option(`${speed} mm/s`, speed)));
+  byId("gain").append(...["", ...GAINS_MM_PER_UNIT].map((gain) => new Option("auto", gain)));
+  byId("speed").onchange = ({ target }) => setSpeed(Number(target.value));
+  byId("gain").onchange = ({ target }) => update({ gain: Number(target.value) || null });
+  const empty = (id) => Plotly.newPlot(byId(id), [], { height: 100 }, PLOT_CONFIG);
+  return Promise.all(["strip", "timeline"].map(empty));
+}
+
+function labelGains(lead) {
+  const [, ...options] = byId("gain").options;
+  for (const option of options) option.textContent = gainLabel(lead, option.value);
 }
 
 function describeScale(lead, speed, gain, extents) {

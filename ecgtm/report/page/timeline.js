@@ -11,137 +11,80 @@ async function readSeconds(lead) {
   return Object.fromEntries(lead.seconds.columns.map((name, at) => [name, columns[at]]));
 }
 
-const inBin = (values, { first, size }, bin) =>
-  values.subarray(first + bin * size, first + (bin + 1) * size);
+const mean = (values) => sum(values) / values.length;
+const peak = (values) => values.reduce((highest, value) => Math.max(highest, value));
 
-/** The mean and the highest in each bin; null where none is known. */
-function binned(values, bins) {
-  const means = [],
-    peaks = [];
-  for (let bin = 0; bin < bins.count; bin++) {
-    let total = 0,
-      known = 0,
-      peak = -Infinity;
-    for (const value of inBin(values, bins, bin)) {
-      if (value === content.unknown) continue;
-      total += value;
-      known++;
-      peak = Math.max(peak, value);
-    }
-    means.push(known ? total / known : null);
-    peaks.push(known ? peak : null);
-  }
-  return { means, peaks };
+/** What `summarize` makes of the known values in each bin; null where there is none. */
+function binned(values, { first, size, count }, summarize) {
+  return Array.from({ length: count }, (_, bin) => {
+    const inBin = values.subarray(first + bin * size, first + (bin + 1) * size);
+    const known = inBin.filter((value) => value !== content.unknown);
+    return known.length ? summarize(known) : null;
+  });
 }
+
+const atCentres = (bins, y) => ({ x0: bins.first + bins.size / 2, dx: bins.size, y });
 
 /** Steps that rise from `floor`, one for each bin. */
 function area(bins, values, floor, fillcolor) {
-  return {
-    x0: bins.first,
-    dx: bins.size,
-    y: [...values, values.at(-1)].map((value) => Math.max((value ?? floor) - floor, 0)),
-    mode: "lines",
-    line: { shape: "hv", width: 0 },
-    fill: "tozeroy",
-    fillcolor,
-    hoverinfo: "skip",
-  };
+  const y = [...values, values.at(-1)].map((value) => Math.max((value ?? floor) - floor, 0));
+  return areaTrace({ x0: bins.first, dx: bins.size, y, hoverinfo: "skip" }, fillcolor, "hv");
 }
 
-/** An invisible trace that carries the hover text. */
-function readout(bins, texts, y = 0) {
-  return {
-    x0: bins.first + bins.size / 2,
-    dx: bins.size,
-    y: texts.map(() => y),
-    mode: "lines",
-    line: { width: 0 },
-    text: texts.map((text, bin) => `${clock(bins.first + bin * bins.size)}  ${text}`),
-    hoverinfo: "text",
-  };
+/** An invisible trace that carries the hover text: the `words` for each bin's value. */
+function readout(bins, values, words, y = 0) {
+  const text = values.map(
+    (one, bin) => `${clock(bins.first + bin * bins.size)}  ${words(one, bin)}`,
+  );
+  return { ...lineTrace(atCentres(bins, Array(bins.count).fill(y)), 0), text, hoverinfo: "text" };
 }
 
 function levelRow(name, values, bins, [floor, ceiling], unit) {
-  const { means, peaks } = binned(values, bins);
-  const words = (mean, bin) =>
-    `${Math.round(mean)} ${unit}` + (bins.size > 1 ? `, at most ${peaks[bin]} ${unit}` : "");
+  const [means, peaks] = [mean, peak].map((summarize) => binned(values, bins, summarize));
+  const atMost = (bin) => (bins.size > 1 ? `, at most ${peaks[bin]} ${unit}` : "");
+  const words = (one, bin) =>
+    one === null ? "no signal" : `${Math.round(one)} ${unit}${atMost(bin)}`;
   const traces = [
     area(bins, peaks, floor, `${colour(name)}40`),
     area(bins, means, floor, `${colour(name)}a0`),
-    readout(
-      bins,
-      means.map((mean, bin) => (mean === null ? "no signal" : words(mean, bin))),
-    ),
+    readout(bins, means, words),
   ];
   return { label: capitalized(name), heightPx: 28, range: [0, ceiling - floor], traces };
 }
 
 /** Stacked shares, the worst at the bottom. */
 function qualityRow(values, bins) {
-  const shares = content.qualities.map(
-    (_, rank) =>
-      binned(
-        values.map((value) => value >= rank),
-        bins,
-      ).means,
-  );
-  const worst = binned(values, bins).peaks.map((rank) => content.qualities[rank] ?? "not rated");
-  const traces = content.qualities.map((name, rank) => area(bins, shares[rank], 0, colour(name)));
-  traces.push(
-    readout(
-      bins,
-      worst.map((name) => (bins.size > 1 ? `at worst: ${name}` : name)),
-    ),
-  );
+  const traces = content.qualities.map((name, rank) => {
+    const isAsBad = values.map((value) => value >= rank);
+    return area(bins, binned(isAsBad, bins, mean), 0, colour(name));
+  });
+  const words = (rank) =>
+    (bins.size > 1 ? "at worst: " : "") + (content.qualities[rank] ?? "not rated");
+  traces.push(readout(bins, binned(values, bins, peak), words));
   return { label: "Quality", heightPx: 14, range: [0, 1], traces };
 }
 
 function rateRow(values, bins) {
-  const { means } = binned(values, bins);
-  const line = {
-    x0: bins.first + bins.size / 2,
-    dx: bins.size,
-    y: means,
-    mode: "lines",
-    line: { width: 1.2, color: colour("ink") },
-    hoverinfo: "skip",
-  };
-  const known = means.filter((mean) => mean !== null);
+  const means = binned(values, bins, mean);
+  const line = { ...lineTrace(atCentres(bins, means), 1.2, colour("ink")), hoverinfo: "skip" };
+  const known = means.filter((rate) => rate !== null);
   const ticks = [
     10 * Math.floor(Math.min(...known, RATE_RANGE_BPM[0]) / 10),
     10 * Math.ceil(Math.max(...known, RATE_RANGE_BPM[1]) / 10),
   ];
   const range = [ticks[0] - 5, ticks[1] + 5];
-  const texts = means.map((mean) =>
-    mean === null ? "no readable beats" : `${Math.round(mean)} beats a minute`,
-  );
-  return {
-    label: "Heart rate",
-    heightPx: 28,
-    range,
-    ticks,
-    traces: [line, readout(bins, texts, range[0])],
-  };
+  const words = (rate) =>
+    rate === null ? "no readable beats" : `${Math.round(rate)} beats a minute`;
+  const traces = [line, readout(bins, means, words, range[0])];
+  return { label: "Heart rate", heightPx: 28, range, ticks, traces };
 }
 
 /** A single V must still show in a long bin, so the bars start at a third of the height. */
 function pvcRow(values, bins) {
-  const counts = Array.from({ length: bins.count }, (_, bin) =>
-    inBin(values, bins, bin).reduce((total, count) => total + count, 0),
-  );
+  const counts = binned(values, bins, sum).map((count) => count ?? 0);
   const most = Math.max(...counts, 1);
-  const traces = [
-    area(
-      bins,
-      counts.map((count) => count && most / 2 + count),
-      0,
-      colour("beats"),
-    ),
-    readout(
-      bins,
-      counts.map((count) => `${count} V`),
-    ),
-  ];
+  const heights = counts.map((count) => count && most / 2 + count);
+  const traces = [area(bins, heights, 0, colour("beats")), readout(bins, counts, (n) => `${n} V`)];
   return { label: "V beats", heightPx: 14, range: [0, 1.5 * most], traces };
 }
 
@@ -161,38 +104,19 @@ function timelineFigure(seconds, [fromS, toS], widthPx) {
   const first = Math.floor(fromS);
   const size = Math.ceil(((toS - first) * PIXELS_PER_BIN) / widthPx);
   const rows = timelineRows(seconds, { first, size, count: Math.ceil((toS - first) / size) });
-  const stack = stackRows(
-    rows.map((row) => row.heightPx),
-    5,
-  );
+  const heightsPx = rows.map((row) => row.heightPx);
+  const stack = stackRows(heightsPx, 5);
+  const ticks = timeTicks(fromS, toS, Math.min(widthPx / (toS - fromS), TICK_SPACING_PX));
   const layout = {
     ...baseLayout(widthPx, stack.heightPx, TIMELINE_MARGIN),
     plot_bgcolor: colour("wash"),
     dragmode: "zoom",
     hovermode: "x",
     hoverlabel: { bgcolor: "white", bordercolor: colour("line"), font: { color: colour("ink") } },
-    xaxis: {
-      range: [fromS, toS],
-      anchor: stack.rows.at(-1).axis,
-      showgrid: false,
-      zeroline: false,
-      ticks: "outside",
-      ticklen: 3,
-      ...timeTicks(fromS, toS, Math.min(widthPx / (toS - fromS), TICK_SPACING_PX)),
-    },
-    annotations: rows.map((row, at) => ({
-      text: row.label,
-      xref: "paper",
-      x: 0,
-      xanchor: "right",
-      xshift: -6,
-      showarrow: false,
-      yref: `${stack.rows[at].axis} domain`,
-      y: 0.5,
-      yanchor: "middle",
-    })),
+    xaxis: timeAxis(stack.rows.at(-1), [fromS, toS], ticks),
+    annotations: rows.map((row, at) => rowLabel(stack.rows[at], row.label, { xshift: -6 })),
   };
-  rows.forEach((row, at) => {
+  const data = rows.flatMap((row, at) => {
     layout[stack.rows[at].key] = {
       domain: stack.rows[at].domain,
       range: row.range,
@@ -206,10 +130,8 @@ function timelineFigure(seconds, [fromS, toS], widthPx) {
       gridcolor: colour("quiet"),
       griddash: "dot",
     };
+    return row.traces.map((trace) => ({ ...trace, yaxis: stack.rows[at].axis }));
   });
-  const data = rows.flatMap((row, at) =>
-    row.traces.map((trace) => ({ ...trace, yaxis: stack.rows[at].axis })),
-  );
   return { data, layout };
 }
 
@@ -223,11 +145,9 @@ async function drawTimeline(view, paperS) {
   const key = [view.lead.seconds.name, range, widthPx].join();
   if (key !== lastTimeline.key)
     lastTimeline = { key, ...timelineFigure(await readSeconds(view.lead), range, widthPx) };
-  const frame = shade(...paperS, `${colour("ink")}14`, [0, 1], {
-    width: 1.5,
-    color: colour("ink"),
-  });
-  const shapes = [...untracedShades(view.lead), frame];
+  const ink = colour("ink");
+  const frame = shade(...paperS, `${ink}14`, [0, 1], { width: 1.5, color: ink });
+  const shapes = [...untracedSpans(view.lead).map(greyedOut), frame];
   const layout = { ...structuredClone(lastTimeline.layout), shapes };
   await Plotly.react(plot, lastTimeline.data, layout, PLOT_CONFIG);
   byId("whole").hidden = !view.timelineS;

@@ -3,35 +3,26 @@
 /** The stretch of time for which the page holds traces and rules. */
 const tracedSpan = ({ traces }) => [traces.first / traces.rateHz, traces.stop / traces.rateHz];
 
-/** Greys out the rest of the recording in a plot. */
-function untracedShades(lead) {
+/** The rest of the recording. */
+function untracedSpans(lead) {
   const [fromS, toS] = tracedSpan(lead);
-  return [
-    [0, fromS],
-    [toS, lead.durationS],
-  ]
-    .filter(([start, stop]) => stop > start)
-    .map((span) => shade(...span, `${colour("quiet")}30`));
+  const before = [0, fromS],
+    after = [toS, lead.durationS];
+  return [before, after].filter(([start, stop]) => stop > start);
 }
+
+const greyedOut = (span) => shade(...span, `${colour("quiet")}30`);
 
 /** The three traces in paper units, NaN in gaps, and the stretches that the denoiser skipped. */
 async function readTraces({ traces }, fromS, toS) {
-  const rows = await readRows(
-    traces,
-    Math.floor(fromS * traces.rateHz),
-    Math.ceil(toS * traces.rateHz) + 1,
-  );
+  const rows = await readTimes(traces, traces.rateHz, fromS, toS);
   const [input, noise, kinds] = rows?.columns ?? [[], [], []];
   const time = (at) => (rows.first + at) / traces.rateHz;
-  const before = new Float64Array(kinds.length),
-    after = before.slice(),
-    removed = before.slice();
+  const scaled = (value, at) => (kinds[at] === traces.kinds.gap ? NaN : value * traces.step);
+  const [before, removed] = [input, noise].map((column) => new Float64Array(column).map(scaled));
+  const after = before.map((value, at) => value - removed[at]);
   const marked = [];
   for (let at = 0; at < kinds.length; at++) {
-    const scale = kinds[at] === traces.kinds.gap ? NaN : traces.step;
-    before[at] = input[at] * scale;
-    removed[at] = noise[at] * scale;
-    after[at] = before[at] - removed[at];
     if (kinds[at] === traces.kinds.signal) continue;
     if (at && kinds[at - 1] !== traces.kinds.signal) marked.at(-1)[1] = time(at + 1);
     else marked.push([time(at), time(at + 1)]);

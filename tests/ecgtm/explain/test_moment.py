@@ -15,7 +15,6 @@ from ecgtm.host.link.device import Device
 from ecgtm.layout import status_column, trace_layout
 from ecgtm.model import load_model, save_model
 from ecgtm.recordings import Channel, read_recording
-from ecgtm.reference import Reference
 from ecgtm.stream import Options, Word
 from support.emulator import ecgtm, shipped_image
 from support.random_models import hard_signal, random_model
@@ -80,21 +79,19 @@ def test_the_reference_shows_the_same_boundaries_as_the_c_whatever_the_blocks():
     model, samples = random_model(1), hard_signal(0, seconds=16)
 
     def seen(engine, blocks):
-        batches = list(boundaries_of(model, Options(), engine(model), blocks))
+        batches = list(boundaries_of(model, Options(), blocks, engine))
         assert [batch.first for batch in batches] == [0, *(batch.stop for batch in batches[:-1])]
         return np.vstack([np.column_stack(batch[1:]) for batch in batches])
 
-    expected = seen(Native, [samples])
+    expected = seen("native", [samples])
     assert len(expected) > len(samples) // model.hop
-    assert np.array_equal(seen(Reference, np.split(samples, [4000, 4003, 4003, 4100])), expected)
+    assert np.array_equal(seen("reference", np.split(samples, [4000, 4003, 4003, 4100])), expected)
 
 
 def test_boundaries_are_numbered_as_the_hops_of_the_status():
     model = readable_model()
     samples = np.rint(1000 * beats_with_a_spell_of_hum()).astype(np.int16)
-    gates = np.concatenate(
-        [one.gate for one in boundaries_of(model, Options(), Native(model), [samples])]
-    )
+    gates = np.concatenate([one.gate for one in boundaries_of(model, Options(), [samples])])
     status = run_aligned(model, Native(model), samples).status[:, status_column(model, "gate")]
     assert len(set(status)) > 2
     assert np.array_equal(np.maximum(gates[:-1], gates[1:])[: len(status)], status)
@@ -103,7 +100,7 @@ def test_boundaries_are_numbered_as_the_hops_of_the_status():
 def moment_of(millivolts, seconds):
     model = readable_model()
     lead = Lead(Channel.from_array(millivolts, 360), 360)
-    return explain_moment(model, Options(), Native(model), lead, seconds)
+    return explain_moment(model, Options(), lead, seconds)
 
 
 def test_a_moment_is_the_time_that_was_asked_for():

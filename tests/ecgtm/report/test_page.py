@@ -13,7 +13,6 @@ from selenium.webdriver.support.select import Select
 
 from ecgtm import denoise
 from ecgtm.cleaning.lead import Lead
-from ecgtm.engines.native import Native
 from ecgtm.explain.moment import explain_moment
 from ecgtm.model import load_model
 from ecgtm.model.beats.features import MISMATCH, PVC_FEATURES, span_ms
@@ -68,7 +67,7 @@ def pvc_page(tmp_path_factory):
 
 def moment_shown(report, model, channel):
     lead = Lead(channel, model.fs)
-    return explain_moment(model, Options(), Native(model), lead, report.moment_s())
+    return explain_moment(model, Options(), lead, report.moment_s())
 
 
 def rule_ids(report):
