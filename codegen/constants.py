@@ -5,11 +5,7 @@ from ecgtm.codegen.defines import Defines, defined_in, named, without
 from ecgtm.codegen.memory import HOP_LINES, even, plan_memory
 from ecgtm.model import schema, signal_path
 from ecgtm.model.conversion import conversion_of
-from ecgtm.model.measures import (
-    measure_names,
-    qrs_offsets,
-    source_names,
-)
+from ecgtm.model.measures import measure_names, qrs_offsets, source_names
 from ecgtm.model.schema import GROUP_HOPS, HEADS, Model, SignalPath
 from ecgtm.model.versions import versioned
 from ecgtm.reference import conversion, fixed, front_end, wide

@@ -10,6 +10,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -36,28 +37,19 @@ def shared_library(model: Model) -> Path:
     identity = (command, program.st_size, program.st_mtime_ns, platform.machine())
     key = hashlib.sha256(repr((identity, _generator_digest())).encode()).hexdigest()[:16]
     stem = f"{model.hash}-{key}"
+    # A home that is read-only or full must not stop the work.
+    with suppress(OSError):
+        root = os.environ.get("ECGTM_CACHE") or platformdirs.user_cache_path("ecgtm")
+        return _found_or_built(model, command, Path(root).absolute() / "native", stem)
     try:
-        return _found(_cache_folder(), stem) or _build(model, command, _cache_folder(), stem)
-    except OSError:  # a home that is read-only or full must not stop the work
-        try:
-            folder = _process_folder()
-            return _found(folder, stem) or _build(model, command, folder, stem)
-        except OSError as error:
-            raise DeviceError(f"the C library cannot be built: {error}") from error
+        return _found_or_built(model, command, _process_folder(), stem)
+    except OSError as error:
+        raise DeviceError(f"the C library cannot be built: {error}") from error
 
 
 def _file_name(stem: str, library: Path) -> str:
     """It holds a digest of the content, since loading a damaged library would crash Python."""
     return f"{stem}-{hashlib.sha256(library.read_bytes()).hexdigest()[:16]}.so"
-
-
-def _found(folder: Path, stem: str) -> Path | None:
-    return next((p for p in folder.glob(f"{stem}-*.so") if p.name == _file_name(stem, p)), None)
-
-
-def _cache_folder() -> Path:
-    root = os.environ.get("ECGTM_CACHE") or platformdirs.user_cache_path("ecgtm")
-    return Path(root).absolute() / "native"
 
 
 @cache
@@ -108,17 +100,18 @@ def _generator_digest() -> str:
     return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(files))).hexdigest()
 
 
-def _build(model: Model, command: list[str], destination: Path, stem: str) -> Path:
+def _found_or_built(model: Model, command: list[str], destination: Path, stem: str) -> Path:
     """Parallel jobs each build in a folder of their own, and the result appears whole."""
+    for library in destination.glob(f"{stem}-*.so"):
+        if library.name == _file_name(stem, library):
+            return library
     from ecgtm.codegen.library import TEMPLATES, library_sources
     from ecgtm.codegen.rendering import environment
 
     destination.mkdir(parents=True, exist_ok=True)
     sources = library_sources(model)
-    sources["native.c"] = (
-        environment(TEMPLATES).get_template("common/native.j2").render(sources=sources)
-    )
-    sources["native.c"] += _exports(sources["ecgtm.h"], sources["native.c"])
+    native = environment(TEMPLATES).get_template("common/native.j2").render(sources=sources)
+    sources["native.c"] = native + _exports(sources["ecgtm.h"], native)
     with tempfile.TemporaryDirectory(dir=destination, prefix=".build-") as folder:
         for name, text in sources.items():
             Path(folder, name).write_text(text, encoding="utf-8")

@@ -120,12 +120,8 @@ class TmuMachine:
             by_class = weights.reshape(len(self.banks), len(included))
             sums = np.einsum("ic,bc->ib", fired(included, bits, self.patches), by_class)
         else:
-            sums = np.column_stack(
-                [
-                    np.einsum("ic,c->i", fired(bank.included, bits, self.patches), bank.weights)
-                    for bank in self.banks
-                ]
-            )
+            each = ((fired(b.included, bits, self.patches), b.weights) for b in self.banks)
+            sums = np.column_stack([np.einsum("ic,c->i", *pair) for pair in each])
         votes: Integers = sums + [bank.bias for bank in self.banks]
         return votes
 

@@ -99,6 +99,11 @@ def cell(value: float | tuple[float, float] | None, form: str) -> str:
     return "-" if value is None or not np.isfinite(value) else format(value, form)
 
 
+def lacking(names: Sequence[str]) -> str:
+    """A sentence to end a summary with, if any recordings are missing."""
+    return f" Not measured, as the data folder lacks them: {', '.join(names)}." if names else ""
+
+
 def transposed(figures: Mapping[str, Figures]) -> dict[str, dict[str, Any]]:
     """With the two outer keys swapped."""
     inner = dict.fromkeys(key for each in figures.values() for key in each)

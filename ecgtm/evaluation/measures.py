@@ -1,10 +1,10 @@
 """Statistics that several sections share."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 from scipy import stats
 
 from ecgtm.signals.datasets import Floats
@@ -37,9 +37,15 @@ def interval_over_patients(by_patient: Sequence[float]) -> tuple[float, float] |
     return float(low), float(high)
 
 
-def percent(values: NDArray[Any]) -> float:
+def percent(values: ArrayLike) -> float:
     """Their mean times 100; NaN if there are none."""
-    return 100 * float(values.mean()) if values.size else float("nan")
+    return 100 * float(np.mean(np.asarray(values))) if np.size(values) else float("nan")
+
+
+def auc(yes: Floats, no: Floats) -> float:
+    """The area under the ROC curve of two sets of scores: the Mann-Whitney statistic."""
+    pairs = len(yes) * len(no)
+    return float(stats.mannwhitneyu(yes, no).statistic / pairs) if pairs else float("nan")
 
 
 def correlation(estimated: Floats, true: Floats) -> float:

@@ -1,10 +1,9 @@
 """The sections of an evaluation, and the run through them."""
 
-import importlib
 from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
-from types import ModuleType
+from pkgutil import resolve_name
 
 from ecgtm.evaluation.baselines import autoencoder as network
 from ecgtm.evaluation.denoiser import published
@@ -106,11 +105,12 @@ def evaluate(
 def _measure_public(name: str, study: Study) -> Section:
     if not (place := (SECTIONS | SLOW_SECTIONS).get(name)):
         return Section(name, "Not measured: it needs FILEs.", {})
+    title = f"{__package__}.{place}:TITLE"
     for part, needing in NEEDING.items():
         if name in needing and part not in study.model.parts:
-            return Section(_module(place).TITLE, f"The model has no {part}.", {})
+            return Section(resolve_name(title), f"The model has no {part}.", {})
     if name in TEST_ONLY and study.split != "test":
-        return Section(_module(place).TITLE, "These records are for the test split alone.", {})
+        return Section(resolve_name(title), "These records are for the test split alone.", {})
     return _measure(place, study)
 
 
@@ -134,9 +134,6 @@ def _measure_own(name: str, study: Study) -> Section:
 
 
 def _measure(place: str, study: Study) -> Section:
-    section: Section = getattr(_module(place), place.partition(":")[2] or "measure")(study)
+    module, _, function = place.partition(":")
+    section: Section = resolve_name(f"{__package__}.{module}:{function or 'measure'}")(study)
     return section
-
-
-def _module(place: str) -> ModuleType:
-    return importlib.import_module(f"{__package__}.{place.partition(':')[0]}")

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from joblib import cpu_count
 from msgspec.structs import replace
-from scipy import stats
 
 from ecgtm.evaluation.findings import Section, Table
+from ecgtm.evaluation.measures import auc
 from ecgtm.evaluation.study import Study
 from ecgtm.reference.clauses import votes
 from ecgtm.signals.datasets import Floats
@@ -47,12 +47,8 @@ def measure(study: Study, recipe: Recipe = PRESETS["default"]) -> Section:
                 learner: _scores(held_back, scorer(held_back.features).ravel())
                 for learner, scorer in _learners(training, settings, pool)
             }
-    tables = [
-        Table.of(
-            title, "Learner", rows, {"AUC": ("auc", ".4f"), "errors %": ("error_percent", ".2f")}
-        )
-        for title, rows in figures.items()
-    ]
+    columns = {"AUC": ("auc", ".4f"), "errors %": ("error_percent", ".2f")}
+    tables = [Table.of(title, "Learner", rows, columns) for title, rows in figures.items()]
     summary = (
         "Single examples, before any margin and hysteresis, weighted as in training. A third of "
         "the records is held back. Boosted trees need scikit-learn."
@@ -68,9 +64,8 @@ def _learners(
     training: LabelledExamples, settings: PoolSettings, machine: PoolSettings
 ) -> Iterator[tuple[str, Callable[[Features], Any]]]:
     given = training.features, training.is_yes, training.weights
-    for title, epochs in (("as trained", 1), ("twice the epochs", 2))[
-        : 1 + (settings.learner == "tsetlin")
-    ]:
+    lengths = ("as trained", "twice the epochs")[: 1 + (settings.learner == "tsetlin")]
+    for epochs, title in enumerate(lengths, start=1):
         longer = replace(machine, epochs=epochs * machine.epochs)
         rules = classifier_rules(*given, longer, np.random.default_rng(1))
         yield f"TMClassifier, {title}", partial(_votes_of_rules, rules)
@@ -92,8 +87,6 @@ def _votes_of_rules(rules: Rules, features: Features) -> Any:
 
 
 def _scores(examples: LabelledExamples, scores: Floats) -> dict[str, float]:
-    """The AUC is the Mann-Whitney statistic."""
-    yes, no = scores[examples.is_yes], scores[~examples.is_yes]
-    errors = np.average((scores > 0) != examples.is_yes, weights=examples.weights)
-    auc = stats.mannwhitneyu(yes, no).statistic / len(yes) / len(no)
-    return {"auc": float(auc), "error_percent": 100 * float(errors)}
+    is_yes = examples.is_yes
+    errors = np.average((scores > 0) != is_yes, weights=examples.weights)
+    return {"auc": auc(scores[is_yes], scores[~is_yes]), "error_percent": 100 * float(errors)}

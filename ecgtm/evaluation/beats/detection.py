@@ -2,7 +2,7 @@
 
 from ecgtm.beats import find_beats
 from ecgtm.evaluation.ec57 import BEAT_COLUMNS, figures_of, summary_rows
-from ecgtm.evaluation.findings import Figures, Section, Table
+from ecgtm.evaluation.findings import Figures, Section, Table, lacking
 from ecgtm.evaluation.study import Study
 from ecgtm.signals.beat_scores import Score, score
 from ecgtm.signals.datasets import PATIENTS
@@ -40,9 +40,7 @@ def measure(study: Study) -> Section:
         f"way, but as false in the strict figure. The denoiser has trained on {shared} of the DS2 "
         "records, though beats use none of its learned clauses. The NSTDB records hold the noise "
         "record em, whose first 60 % is in training."
-    )
-    if missing:
-        summary += f" Not measured, as the data folder lacks them: {', '.join(missing)}."
+    ) + lacking(missing)
     tables = [
         Table.of("All records", "Set", totals, BEAT_COLUMNS),
         Table.of("Each record", "Record", by_record, BEAT_COLUMNS),

@@ -17,13 +17,11 @@ HEAD_COLUMNS = {"r": ("r", ".3f"), "MAE dB": ("mae_db", ".2f"), "ECE": ("ece", "
 
 
 def measure(study: Study) -> Section:
-    whole = describe(study)
+    whole, uncalibrated = describe(study), structs.replace(study.model, calibration=plain_tables())
     figures = {
         "whole": whole,
         "no_gate": {**whole, **summarize(study.scores(GATE_OFF))},
-        "no_calibration": describe(
-            study.of(structs.replace(study.model, calibration=plain_tables()))
-        ),
+        "no_calibration": describe(study.of(uncalibrated)),
     }
     titles = ("The whole model", "No gate", "No calibration")
     return Section(

@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from ecgtm.evaluation.findings import Section, Table
+from ecgtm.evaluation.baselines.filters import Method
+from ecgtm.evaluation.findings import Section, Table, lacking
+from ecgtm.evaluation.measures import percent
 from ecgtm.evaluation.study import MODEL, Study
 from ecgtm.model.quality.features import QUALITIES
 from ecgtm.signals import harm, more_data
-from ecgtm.signals.datasets import MITDB_FS
+from ecgtm.signals.datasets import MITDB_FS, Floats
 from ecgtm.stream import MAINS_HZ
 
 # Both databases were recorded in the United States.
@@ -19,23 +21,21 @@ def measure(study: Study) -> Section:
     fs = study.model.fs
     read = {name: harm.read_rhythm(study.data, name, fs) for name in harm.rhythm_names(study.split)}
     rhythms = {name: lead for name, lead in read.items() if lead is not None}
-    with_spikes = {name: harm.with_spikes(lead, fs) for name, lead in rhythms.items()}
+
+    def kept_of(method: Method, lead: Floats) -> float:
+        return harm.kept_percent(lead, method.denoise(lead, fs, RECORDED_MAINS_HZ), fs)
+
     figures, rows = {}, {}
-    for key, (title, denoise, _) in study.methods.items():
-        kept, paced = (
-            {
-                name: harm.kept_percent(lead, denoise(lead, fs, RECORDED_MAINS_HZ), fs)
-                for name, lead in leads.items()
-            }
-            for leads in (rhythms, with_spikes)
-        )
-        offset_uv = harm.impulse_offset_uv(denoise(harm.pulse_train(fs), fs, RECORDED_MAINS_HZ), fs)
+    for key, method in study.methods.items():
+        kept = {name: kept_of(method, lead) for name, lead in rhythms.items()}
+        paced = [kept_of(method, harm.with_spikes(lead, fs)) for lead in rhythms.values()]
+        pulses = method.denoise(harm.pulse_train(fs), fs, RECORDED_MAINS_HZ)
         figures[key] = {
             "rhythm_kept_percent": kept,
-            "impulse_offset_uv": offset_uv,
-            "worst_paced_percent": min(paced.values(), default=None),
+            "impulse_offset_uv": harm.impulse_offset_uv(pulses, fs),
+            "worst_paced_percent": min(paced, default=None),
         }
-        rows[title] = figures[key] | {"worst": min(kept.values(), default=None)}
+        rows[method.title] = figures[key] | {"worst": min(kept.values(), default=None)}
 
     summary = (
         "Ventricular tachycardia and fibrillation look like motion noise, and must be kept. The "
@@ -44,8 +44,7 @@ def measure(study: Study) -> Section:
     )
     if study.split != "test":
         summary += " These rhythms are from the training split: the others are kept for the test."
-    if missing := [name for name in read if name not in rhythms]:
-        summary += f" Not measured, as the data folder lacks them: {', '.join(missing)}."
+    summary += lacking([name for name in read if name not in rhythms])
     columns = {
         "impulse µV": ("impulse_offset_uv", ".0f"),
         "worst": ("worst", ".1f"),
@@ -73,9 +72,9 @@ def measure_unseen(study: Study) -> Section:
         return Section(UNSEEN, "Not measured, as the data folder lacks vfdb.", {})
     figures = {
         "stretches": len(kept),
-        "whole_percent": 100 * float(np.mean(np.array(kept) >= WHOLE_PERCENT)),
+        "whole_percent": percent(np.array(kept) >= WHOLE_PERCENT),
         "least_kept_percent": min(kept),
-        "unusable_percent": 100 * float(np.mean(unusable)),
+        "unusable_percent": percent(unusable),
     }
     columns = [f"% that keep {WHOLE_PERCENT} %", "least kept %", "% of seconds unusable"]
     row = {str(len(kept)): list(figures.values())[1:]}

@@ -49,15 +49,14 @@ def add_thesis(study: Study) -> Estimator:
 
 
 def add_autoencoder(study: Study) -> None:
-    training, settings = (
-        _cases(study, "train", stress.CONDITIONS),
-        autoencoder.AutoencoderSettings(),
-    )
+    training, settings = _cases(study, "train"), autoencoder.AutoencoderSettings()
     network = autoencoder.train_autoencoder(training, settings, study.progress)
     study.baselines[AUTOENCODER] = Method("bior1.1, then an autoencoder", network.denoise)
 
 
-def _cases(study: Study, split: datasets.Split, conditions: Sequence[str]) -> list[stress.Case]:
+def _cases(
+    study: Study, split: datasets.Split, conditions: Sequence[str] = stress.CONDITIONS
+) -> list[stress.Case]:
     patients, bank = stress.read_patients(study.data, split), datasets.read_noise(study.data, split)
     return stress.make_cases(patients, bank, conditions=conditions)
 

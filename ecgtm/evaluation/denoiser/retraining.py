@@ -161,10 +161,8 @@ def _float_and_int8(study: Study, training_set: TrainingSet, learning: Learning)
     )
     conditions = np.concatenate([[case.condition] * len(case.levels_db) for case in cases])
     scorer = ValidationScorer(replace(training_set, validation=examples, conditions=conditions))
-    exact = (
-        learning.rules[0],
-        with_gain_bonus(learning.rules[1], training_set.path, training_set.features),
-    )
+    heads, gains = learning.rules
+    exact = heads, with_gain_bonus(gains, training_set.path, training_set.features)
     pools = {"float": exact, "int8": scorer.rules_in(learning.model())}
     return {
         name: {"snr_gain_db": scorer.snr_gains_db(gains), "r": scorer.correlations(heads)}

@@ -1,12 +1,14 @@
 """Section: whether `good` can be trusted in the field test, and a loose electrode is seen."""
 
 from collections.abc import Iterator
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from ecgtm.beats.arrays import detect_beats
 from ecgtm.evaluation.findings import Section, Table
+from ecgtm.evaluation.measures import percent
 from ecgtm.evaluation.study import MODEL, Study
 from ecgtm.model.quality.features import QUALITIES
 from ecgtm.signals import field
@@ -39,9 +41,8 @@ def measure(study: Study) -> Section:
         Table.of_rows("The field test", ["", "Scale known", "Scale unknown"], rows, ".1f"),
         Table.of("Without a heart", "Signal", loose, columns),
     ]
-    return Section(
-        TITLE, summary, in_field | {"scale_unknown": unscaled, "without_heart": loose}, tables
-    )
+    figures = in_field | {"scale_unknown": unscaled, "without_heart": loose}
+    return Section(TITLE, summary, figures, tables)
 
 
 def _in_field(study: Study, counts_per_mv: float | None) -> dict[str, Any]:
@@ -59,12 +60,8 @@ def _in_field(study: Study, counts_per_mv: float | None) -> dict[str, Any]:
             st, pr = (error[beats + np.arange(*ends)].mean(axis=1) for ends in segments)
             errors.append(1000 * np.abs(st - pr))
     pooled = np.concatenate(errors)
-    figures = (
-        np.percentile(pooled, 95) if len(pooled) else np.nan,
-        100 * np.mean(noisy),
-        100 * np.mean(clean),
-    )
-    return dict(zip(COLUMNS, figures, strict=True))
+    st_error_uv = np.percentile(pooled, 95) if len(pooled) else np.nan
+    return dict(zip(COLUMNS, (st_error_uv, percent(noisy), percent(clean)), strict=True))
 
 
 def _loose(study: Study) -> dict[str, dict[str, Any]]:
@@ -72,14 +69,12 @@ def _loose(study: Study) -> dict[str, dict[str, Any]]:
     figures = {}
     for kind, loose in _without_heart():
         unusable, beats = [], 0
-        for under in leads_under:
-            first = len(under) // MITDB_FS + NOTICE_S
-            for size in LOOSE_MV:
-                lead = np.r_[under, size * loose]
-                unusable.append(study.grades(lead, MITDB_FS)[first:] == UNUSABLE)
-                if study.model.beats:
-                    found = detect_beats(lead, MITDB_FS, model=study.model)
-                    beats += int(np.sum(found.samples[found.labels != "Q"] >= first * MITDB_FS))
+        for under, size in product(leads_under, LOOSE_MV):
+            lead, first = np.r_[under, size * loose], len(under) // MITDB_FS + NOTICE_S
+            unusable.append(study.grades(lead, MITDB_FS)[first:] == UNUSABLE)
+            if study.model.beats:
+                found = detect_beats(lead, MITDB_FS, model=study.model)
+                beats += int(np.sum(found.samples[found.labels != "Q"] >= first * MITDB_FS))
         figures[kind] = {"unusable_percent": 100 * np.mean(unusable), "beats": beats}
     return figures
 

@@ -7,11 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import wfdb
 from numpy.typing import NDArray
-from scipy import stats
 
 from ecgtm.beats.finding import unusable_seconds
-from ecgtm.evaluation.findings import Section, Table
-from ecgtm.evaluation.measures import percent
+from ecgtm.evaluation.findings import Section, Table, lacking
+from ecgtm.evaluation.measures import auc, percent
 from ecgtm.evaluation.quality.scattering import Scattering
 from ecgtm.evaluation.study import Study
 from ecgtm.signals import datasets, harm
@@ -51,10 +50,8 @@ class Graded(NamedTuple):
 def measure(study: Study, recipe: Recipe = PRESETS["default"]) -> Section:
     wearable = [Graded(x, FS, grades == UNREADABLE) for _, x, grades in read_recordings(study.data)]
     cinc = list(_cinc(study.data / "cinc2017"))
-    names = datasets.RHYTHM_STARTS["test"]
-    rhythms = [
-        x for name in names if (x := harm.read_rhythm(study.data, name, MITDB_FS)) is not None
-    ]
+    read = (harm.read_rhythm(study.data, name, MITDB_FS) for name in datasets.RHYTHM_STARTS["test"])
+    rhythms = [lead for lead in read if lead is not None]
     summary = (
         "Each second of the wearable set is scored against the label of its two seconds, 4 against "
         "the rest; by 2 s, one unusable second decides. A CinC 2017 record is called too noisy "
@@ -62,8 +59,7 @@ def measure(study: Study, recipe: Recipe = PRESETS["default"]) -> Section:
         "made the same way, and from none of these recordings."
     )
     sets = {"wearable": wearable, "cinc2017": cinc, "cudb": rhythms}
-    if missing := [name for name, recordings in sets.items() if not recordings]:
-        summary += f" Not measured, as the data folder lacks them: {', '.join(missing)}."
+    summary += lacking([name for name, recordings in sets.items() if not recordings])
 
     graders: dict[str, tuple[str, Grader]] = {
         "model": ("This model", lambda *lead: unusable_seconds(study.lead(*lead), study.model))
@@ -110,11 +106,9 @@ def _on_cinc(grader: Grader, recordings: list[Graded]) -> dict[str, Any]:
         return {}
     shares = np.array([grader(one.lead, one.fs).mean() for one in recordings])
     noisy = np.concatenate([one.noisy for one in recordings])
-    flagged, pairs = shares >= NOISY_SHARE, noisy.sum() * (~noisy).sum()
-    wins = stats.mannwhitneyu(shares[noisy], shares[~noisy]).statistic if pairs else np.nan
     return {
-        "cinc_balanced_percent": _balanced(flagged, noisy),
-        "cinc_auc": wins / max(pairs, 1),
+        "cinc_balanced_percent": _balanced(shares >= NOISY_SHARE, noisy),
+        "cinc_auc": auc(shares[noisy], shares[~noisy]),
         "cinc_noisy_percent": percent(shares[noisy]),
         "cinc_other_percent": percent(shares[~noisy]),
     }
