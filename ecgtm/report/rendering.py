@@ -8,7 +8,7 @@ from importlib import metadata, resources
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ecgtm.arrhythmia.holter import Period
+from ecgtm.arrhythmia.holter import Holter
 from ecgtm.explain.times import clock, duration
 from ecgtm.model import Model
 from ecgtm.model.quality.features import QUALITIES
@@ -26,17 +26,12 @@ PAGE_FOLDER = Path(__file__).with_name("page")
 SCRIPTS = ("store", "common", "timeline", "traces", "strip", "decision", "beats", "moment", "main")
 
 
-class Rhythm(NamedTuple):
-    whole: Period
-    hours: list[Period]
-    kinds: list[Kind]
-
-
 class LeadReport(NamedTuple):
     """`content` goes to the scripts as JSON."""
 
     channel: Channel
-    rhythm: Rhythm | None  # if the model has beats
+    holter: Holter | None  # if the model has beats
+    kinds: list[Kind]
     summary: Summary
     content: dict[str, Any]
 

@@ -23,8 +23,8 @@ from ecgtm.recordings import Recording
 from ecgtm.recordings.recording import naming
 from ecgtm.report.beat_view import beat_columns, store_beats
 from ecgtm.report.decisions import Decisions
-from ecgtm.report.episode_view import episodes_by_kind
-from ecgtm.report.rendering import LeadReport, Rhythm, render_page
+from ecgtm.report.episode_view import Kind, episodes_by_kind
+from ecgtm.report.rendering import LeadReport, render_page
 from ecgtm.report.seconds import second_columns
 from ecgtm.report.store import Store
 from ecgtm.report.summary import summarize
@@ -101,7 +101,7 @@ def _report_lead(
     samples = _rows(span_s, lead.channel.fs, lead.channel.length)
     boundaries = _rows(span_s, hops_hz, -(-lead.length // model.hop) + 1)
     decisions = Decisions(store, name, model, boundaries)
-    passes, beats = 2 if model.beats else 1, None
+    passes, beats, kinds = 2 if model.beats else 1, None, list[Kind]()
 
     def cleaning(share: float) -> None:
         progress(share / passes / 2)
@@ -111,13 +111,12 @@ def _report_lead(
         clean_lead(lead, model, Watched(model, stream, decisions.see), cleaning) as cleaned,
     ):
         traces = store_traces(store, f"{name}-traces", cleaned, samples)
-        seconds, found, rhythm = second_columns(cleaned), None, None
+        seconds, found, holter = second_columns(cleaned), None, None
         if model.beats:
             unusable = seconds["quality"] == QUALITIES.index("unusable")
             found = find_beats(lead, model, options=options, with_features=True, unusable=unusable)
             seconds |= beat_columns(found)
             holter, kinds = Holter(found), episodes_by_kind(cleaned, options, found)
-            rhythm = Rhythm(holter.whole(), holter.hours(), kinds)
             beats = store_beats(store, f"{name}-beats", model.beats, found, samples)
             progress(1 / passes)
         summary = summarize(cleaned, seconds, found)
@@ -130,7 +129,7 @@ def _report_lead(
         "seconds": {"name": f"{name}-seconds", "columns": list(seconds)},
         "beats": beats,
     }
-    return LeadReport(lead.channel, rhythm, summary, content)
+    return LeadReport(lead.channel, holter, kinds, summary, content)
 
 
 def _rows(span_s: tuple[float, float], rate_hz: float, length: int) -> range:

@@ -4,27 +4,23 @@ from ecgtm.model.measures import DB_PER_LEVEL, component_names, source_bands_hz
 from ecgtm.model.schema import Feature, SignalPath
 from ecgtm.reference.denoiser.gains import RESIDUAL_SHARE_BITS
 
-# What follows the band's name, and what stands for the measure once the band has been named.
+# What follows the band's name.
 KINDS = {
-    "now": ("now", "its present level"),
-    "mean": ("mean", "its mean"),
-    "floor": ("floor", "its floor"),
-    "peak": ("peak", "its peak"),
-    "recent": ("this second", "its level this second"),
-    "usual": ("usual level", "its usual level"),
-    "lowest": ("quietest second", "its quietest second"),
-    "own": ("around now", "its level around now"),
-    "match": ("expected part", "its expected part"),
-    "surprise": ("residual", "its residual"),
-    "unrest": ("smoothed residual", "its smoothed residual"),
-    "expected": ("beat template", "its beat template"),
-    "residue": ("usual residual", "its usual residual"),
-    "unexpected": ("residual share", "its residual share"),
-    "misfit": (
-        "lasting difference from earlier beats",
-        "its lasting difference from earlier beats",
-    ),
+    **{kind: kind for kind in ("now", "mean", "floor", "peak")},
+    "recent": "this second",
+    "usual": "usual level",
+    "lowest": "quietest second",
+    "own": "around now",
+    "match": "expected part",
+    "surprise": "residual",
+    "unrest": "smoothed residual",
+    "expected": "beat template",
+    "residue": "usual residual",
+    "unexpected": "residual share",
+    "misfit": "lasting difference from earlier beats",
 }
+# What follows `its` once the band has been named, where that is not the same.
+NOUNS = {"now": "present level", "recent": "level this second", "own": "level around now"}
 SOURCELESS = {
     "zero": "one count squared",
     "reference": "QRS level",
@@ -96,7 +92,7 @@ def measure_label(path: SignalPath, measure: str) -> str:
     kind, source = kind_and_source(measure)
     if not source:
         return SOURCELESS[kind]
-    detail = KINDS[kind][0] if kind in KINDS else when_label(path, kind)
+    detail = KINDS[kind] if kind in KINDS else when_label(path, kind)
     return f"{_source_label(path, source)} {detail}"
 
 
@@ -117,7 +113,7 @@ def against_label(path: SignalPath, feature: Feature) -> str:
     """The second measure, as it reads after the first."""
     kind, source = kind_and_source(feature.against)
     if kind in KINDS and source == kind_and_source(feature.measure)[1]:
-        return KINDS[kind][1]
+        return f"its {NOUNS.get(kind, KINDS[kind])}"
     return measure_label(path, feature.against)
 
 

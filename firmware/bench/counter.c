@@ -2,7 +2,6 @@
 
 #include "board.h"
 #include "chip.h"
-#include "settings.h"
 
 #define DEMCR REGISTER(0xE000EDFCu)
 #define DEMCR_TRCENA (1u << 24)

@@ -2,7 +2,8 @@
 #ifndef COUNTER_H
 #define COUNTER_H
 
-#include <stdint.h>
+#include "ecgtm.h"
+#include "settings.h"
 
 typedef struct {
     uint32_t total, worst, calls;
@@ -15,6 +16,10 @@ uint32_t counter_measure(void (*work)(void *), void *argument);
 
 /* What a loop of KNOWN_INSTRUCTIONS takes. */
 uint32_t counter_measure_known(void);
+
+/* In stages.c: as ecgtm_process, and adds each stage's count to its tally. */
+void staged_process(ecgtm_state *state, const int16_t *input, int16_t *output, size_t count);
+extern tally stage_tallies[STAGE_COUNT];
 
 static inline void tally_add(tally *sum, uint32_t count)
 {

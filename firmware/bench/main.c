@@ -4,8 +4,8 @@
 
 #include "baselines.h"
 #include "board_link.h"
+#include "counter.h"
 #include "plain.h"
-#include "stages.h"
 
 enum { WORD_BYTES = 4, SAMPLE_BYTES = 2, PAINTED_WORDS = 512 };
 #define PAINT 0xC5A3E19Bu

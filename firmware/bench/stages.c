@@ -1,7 +1,6 @@
 /* Compiles the library's top file once more, with its call to each stage going through the
  * counter. The stages are the library's own object code, so it needs no hooks for this. */
-#include "stages.h"
-
+#include "counter.h"
 #include "ecgtm_stages.h"
 
 tally stage_tallies[STAGE_COUNT];

@@ -143,16 +143,11 @@ function showReadings() {
     const count = `${live.mismatches} mismatch${live.mismatches === 1 ? "" : "es"}`;
     readings.push(["mismatches", title, count, live.mismatches ? "unusable" : "good"]);
   }
-  byId("readings").replaceChildren(
-    ...readings.map(([name, title, value, ink]) =>
-      element(
-        "div",
-        { id: name.replace(" ", "-"), className: ink || "" },
-        element("span", { className: "quiet" }, title),
-        element("b", {}, value || "–"),
-      ),
-    ),
-  );
+  const tiles = readings.map(([name, title, value, ink]) => {
+    const parts = [element("span", { className: "quiet" }, title), element("b", {}, value || "–")];
+    return element("div", { id: name.replace(" ", "-"), className: ink || "" }, ...parts);
+  });
+  byId("readings").replaceChildren(...tiles);
 }
 
 /** Ranked as in the report, by votes times rarity, and by how often they fired. */

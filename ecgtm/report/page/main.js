@@ -152,25 +152,20 @@ async function goToPvc(direction) {
   if (timeS !== null) choose({ ...around(timeS), focus: null });
 }
 
-const KEYS = {
-  v: () => goToPvc(1),
-  V: () => goToPvc(-1),
-  ArrowLeft: () => stepMoment(-1),
-  ArrowRight: () => stepMoment(1),
-  ",": () => turnPage(-1),
-  ".": () => turnPage(1),
-  "-": () => zoom(-1),
-  "+": () => zoom(1),
-  "=": () => zoom(1),
-};
+// What each does, its keys, and the id of its button if it has one.
+const ACTIONS = [
+  [() => goToPvc(1), ["v"], "later-pvc"],
+  [() => goToPvc(-1), ["V"], "earlier-pvc"],
+  [() => stepMoment(-1), ["ArrowLeft"]],
+  [() => stepMoment(1), ["ArrowRight"]],
+  [() => turnPage(-1), [","], "earlier"],
+  [() => turnPage(1), ["."], "later"],
+  [() => zoom(-1), ["-"], "zoom-out"],
+  [() => zoom(1), ["+", "="], "zoom-in"],
+];
 
 function connectControls() {
-  byId("earlier").onclick = () => turnPage(-1);
-  byId("later").onclick = () => turnPage(1);
-  byId("zoom-out").onclick = () => zoom(-1);
-  byId("zoom-in").onclick = () => zoom(1);
-  byId("earlier-pvc")?.addEventListener("click", () => goToPvc(-1));
-  byId("later-pvc")?.addEventListener("click", () => goToPvc(1));
+  for (const [act, , id] of ACTIONS) byId(id)?.addEventListener("click", act);
   byId("whole").onclick = () => update({ timelineS: null });
   byId("time").onchange = ({ target }) => {
     const seconds = parseTime(target.value);
@@ -189,9 +184,10 @@ function connectControls() {
   document.addEventListener("keydown", (event) => {
     if (event.ctrlKey || event.metaKey || event.altKey || event.target.matches("input, select"))
       return;
-    if (!Object.hasOwn(KEYS, event.key)) return;
+    const [act] = ACTIONS.find(([, keys]) => keys.includes(event.key)) ?? [];
+    if (!act) return;
     event.preventDefault();
-    KEYS[event.key]();
+    act();
   });
   window.addEventListener("resize", () => update({}));
   window.addEventListener("hashchange", () => {
