@@ -19,7 +19,7 @@ from ecgtm.signals.download import PHYSIONET, download
     "PhysioNet's open S3 mirror, https://physionet-open.s3.amazonaws.com.",
 )
 def command(data: Path | None, mirror: str) -> None:
-    """Fetch the training data from PhysioNet, about 170 MB.
+    """Fetch the training data from PhysioNet, about 550 MB.
 
     Every file is checked against its database's checksums. Run it again to continue after an
     interruption, or to replace damaged files.
