@@ -37,7 +37,8 @@ class Boundaries(NamedTuple):
     def since(self, boundary: int) -> "Boundaries":
         """Without the rows before `boundary`."""
         skip = max(boundary - self.first, 0)
-        return self._make([self.first + skip, *(rows[skip:] for rows in self[1:])])
+        rest = (self.heads[skip:], self.gate[skip:], self.residual_share_q6[skip:])
+        return Boundaries(self.first + skip, self.features[skip:], *rest)
 
 
 def trace_row(model: Model, boundary: int) -> int:

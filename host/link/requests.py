@@ -9,7 +9,7 @@ import secrets
 import struct
 import time
 from collections.abc import Mapping
-from contextlib import AbstractContextManager, suppress
+from contextlib import suppress
 
 from ecgtm.errors import DeviceError
 from ecgtm.firmware.protocol import BAUD, REPLY_FLAG, VERSION, Message, Refusal
@@ -35,7 +35,7 @@ class UnknownMessage(DeviceError):
     """The firmware has no such message: it may be older than this ecgtm. The session goes on."""
 
 
-class Link(AbstractContextManager["Link"]):
+class Link:
     """An open port to a device that has greeted. With no `port`, the device is looked for."""
 
     def __init__(self, port: str | None = None, *, baud: int = BAUD) -> None:
@@ -51,6 +51,9 @@ class Link(AbstractContextManager["Link"]):
         except BaseException:
             self.close()
             raise
+
+    def __enter__(self) -> "Link":
+        return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
