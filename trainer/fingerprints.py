@@ -71,7 +71,10 @@ def _statements(module: str) -> dict[str, list[ast.stmt]]:
         elif isinstance(statement, ast.FunctionDef | ast.ClassDef):
             bound[statement.name].append(statement)
         else:
-            names = [node for node in ast.walk(statement) if isinstance(node, ast.Name)]
+            # The variables of a comprehension in the value are not the module's.
+            targets = getattr(statement, "targets", [statement])
+            nodes = (node for target in targets for node in ast.walk(target))
+            names = [node for node in nodes if isinstance(node, ast.Name)]
             # A statement that assigns no name, such as `TABLE[key] = 1`, may change any of its own.
             for name in [each for each in names if isinstance(each.ctx, ast.Store)] or names:
                 bound[name.id].append(statement)

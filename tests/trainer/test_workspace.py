@@ -101,3 +101,10 @@ def test_a_cache_that_cannot_be_written_is_done_without(step_of, tmp_path):
 def test_no_step_depends_on_another_part_or_on_the_readers(step, reached, apart):
     code = fingerprints.code_of(step)
     assert [name for name in (reached, *apart.split()) if f"Def(name='{name}'" in code] == [reached]
+
+
+def test_a_step_depends_only_on_its_own_written_clauses():
+    code = fingerprints.code_of(cached_denoiser)
+    assert [name for name in ("GATE", "RUN", "PAUSE") if f"id='{name}', ctx=Store" in code] == [
+        "GATE"
+    ]
