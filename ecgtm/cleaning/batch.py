@@ -12,8 +12,8 @@ from ecgtm.cleaning.files import CleaningSettings, clean_file
 from ecgtm.engines import open_engine
 from ecgtm.errors import InputError
 from ecgtm.outputs import Inputs, identity
+from ecgtm.recordings.checks import NoEcgError
 from ecgtm.recordings.formats import Source, identify, most_telling, parts_of, read_recording
-from ecgtm.recordings.recording import NoEcgError
 
 
 @dataclass(frozen=True)

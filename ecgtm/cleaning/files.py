@@ -14,7 +14,8 @@ from ecgtm.cleaning.wraps import Wraps
 from ecgtm.engines import open_engine
 from ecgtm.model import Model
 from ecgtm.recordings import read_recording
-from ecgtm.recordings.recording import Floats, Reader, naming, spans
+from ecgtm.recordings.checks import naming
+from ecgtm.recordings.recording import Floats, Reader, spans
 from ecgtm.spool import Spool
 from ecgtm.stream import Options
 

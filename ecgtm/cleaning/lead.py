@@ -15,6 +15,7 @@ from ecgtm.cleaning.scaling import choose_scaling
 from ecgtm.cleaning.spikes import spike_margin, without_spikes
 from ecgtm.cleaning.survey import Survey
 from ecgtm.cleaning.wraps import find_wraps
+from ecgtm.recordings.checks import check_lead
 from ecgtm.recordings.names import MILLIVOLTS_PER_UNIT, known_unit
 from ecgtm.recordings.recording import (
     BLOCK_SAMPLES,
@@ -24,7 +25,6 @@ from ecgtm.recordings.recording import (
     Indices,
     Mask,
     Reader,
-    check_lead,
     read_extended,
     spans,
     within,

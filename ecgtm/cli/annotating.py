@@ -18,8 +18,8 @@ from ecgtm.cli.options import Decorator, json_option, mains_option, passed_as, p
 from ecgtm.errors import InputError
 from ecgtm.model import load_model
 from ecgtm.outputs import Inputs
+from ecgtm.recordings.checks import naming
 from ecgtm.recordings.formats import Source
-from ecgtm.recordings.recording import naming
 from ecgtm.stream import Options
 
 # Writes one recording's files, and gives its entry of the JSON and its line of text.

@@ -15,7 +15,7 @@ from ecgtm.engines import ENGINES
 from ecgtm.errors import InputError
 from ecgtm.model import load_model
 from ecgtm.recordings import Recording, read_recording
-from ecgtm.recordings.recording import naming
+from ecgtm.recordings.checks import naming
 from ecgtm.stream import Options
 
 

@@ -14,7 +14,8 @@ import numpy as np
 
 from ecgtm.errors import InputError
 from ecgtm.monitor.blocks import Source
-from ecgtm.recordings.recording import Floats, naming
+from ecgtm.recordings.checks import naming
+from ecgtm.recordings.recording import Floats
 from ecgtm.reference.fixed import Ints, ints
 from ecgtm.reference.front_end import MICROVOLTS_PER_MV, NO_SAMPLE, FrontEnd
 

@@ -9,10 +9,13 @@ from math import prod
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
+from scipy import io
 
-from ecgtm.recordings.recording import check_size, damaged_as
-from ecgtm.recordings.variables import Array, Leaves, Loaded, Place, leaves_of, recording_of
+from ecgtm.recordings.checks import check_size, damaged_as
+from ecgtm.recordings.recording import Array
+from ecgtm.recordings.variables import Leaves, Loaded, Place, leaves_of, recording_of
 
 _MAX_HDF5_DEPTH = 16
 _LABCHART_VARIABLES = ("data", "datastart", "dataend", "samplerate", "titles")
@@ -57,8 +60,6 @@ def _load_npz(path: Path) -> Loaded:
 
 
 def _load_mat(path: Path) -> Loaded:
-    from scipy import io
-
     with damaged_as("or truncated MATLAB file"), path.open("rb") as file:
         values = sum(prod(shape) for _, shape, _ in io.whosmat(file))
         check_size(max(path.stat().st_size, 8 * values), path)
@@ -95,8 +96,6 @@ def _labchart_channels(leaves: Leaves) -> Leaves:
 
 def _load_hdf5(path: Path) -> Loaded:
     """MATLAB 7.3 is HDF5 too. The output is a copy with the leads replaced."""
-    import h5py
-
     with path.open("rb") as raw:
         format_name = "MATLAB" if raw.read(6) == b"MATLAB" else "HDF5"
     with damaged_as(f"or truncated {format_name} file"), h5py.File(path, "r") as file:
@@ -104,9 +103,7 @@ def _load_hdf5(path: Path) -> Loaded:
         datasets = {place: one for place, one in nodes.items() if isinstance(one, h5py.Dataset)}
         check_size(sum(one.nbytes for one in datasets.values()), path)
         arrays = {place: (one.name, _array(one)) for place, one in datasets.items()}
-        leaves = {
-            (*place, *k): v for place, (_, one) in arrays.items() for k, v in leaves_of((), one)
-        }
+        leaves = {at + k: v for at, (_, one) in arrays.items() for k, v in leaves_of((), one)}
         leaves |= dict(item for place, one in nodes.items() for item in _attributes(place, one))
 
     def save(target: Path, changed: list[Place]) -> None:
@@ -120,8 +117,6 @@ def _load_hdf5(path: Path) -> Loaded:
 
 def _nodes(node: Any, place: Place, seen: set[Any]) -> Iterator[tuple[Place, Any]]:
     """Groups and datasets. What lies in other files is left out: writing would change those."""
-    import h5py
-
     if node.id in seen or len(place) > _MAX_HDF5_DEPTH:
         return
     seen.add(node.id)
@@ -154,10 +149,9 @@ def _attributes(place: Place, node: Any) -> Iterator[tuple[Place, Array]]:
     for name in node.attrs:
         # Some are of types that NumPy has no match for, and none of those is needed.
         with suppress(OSError, TypeError, ValueError):
-            if not name.startswith("MATLAB_") and name not in children:
-                array = _plain(node.attrs[name])
-                if array.size < 100:
-                    yield (*place, name), array
+            is_own = not name.startswith("MATLAB_") and name not in children
+            if is_own and (array := _plain(node.attrs[name])).size < 100:
+                yield (*place, name), array
 
 
 read_npy = partial(recording_of, _load_npy)

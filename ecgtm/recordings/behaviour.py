@@ -85,15 +85,13 @@ def _is_run(values: Floats, fs: float, beats: Indices) -> bool:
     if (seen := _of_window(values, fs)) not in (Behaviour.UNCLEAR, Behaviour.SLOW):
         return seen is Behaviour.HEARTBEAT
     places = np.flatnonzero(np.abs(values) < MAX_VALUE)
-    wave, step = _decimated(
-        places, (values[places] - values[places[0]]) / np.ptp(values[places]), fs
-    )
+    samples = (values[places] - values[places[0]]) / np.ptp(values[places])
+    wave, step = _decimated(places, samples, fs)
     if len(wave) * step < fs:
         return False
     peaks = describe_peaks(wave, fs / step, (beats - places[0]) // step)
-    return (
-        peaks.correlation >= 0.9 and peaks.prominence >= 2.2 and peaks.sharpness >= _MIN_SHARPNESS
-    )
+    is_sharp = peaks.sharpness >= _MIN_SHARPNESS
+    return is_sharp and peaks.correlation >= 0.9 and peaks.prominence >= 2.2
 
 
 def _of_window(values: Floats, fs: float) -> Behaviour:

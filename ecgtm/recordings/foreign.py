@@ -4,16 +4,13 @@ import re
 from pathlib import Path
 
 from ecgtm.errors import InputError
-from ecgtm.recordings.recording import NoEcgError
+from ecgtm.recordings.checks import NoEcgError
 
 _BIOSIG = "convert it with BioSig's `save2gdf -f=EDF IN OUT.edf`"
 TO_WAV = "convert it with `ffmpeg -i IN -ar 8000 OUT.wav`"
 _AS_CSV = "save its samples as CSV, a column for each lead, to read with --fs HZ --channel all"
 _ACQKNOWLEDGE = "an AcqKnowledge file; convert it with bioread's `acq2txt IN -o OUT.txt`"
-_PYDICOM = (
-    "DICOM; save the array that pydicom's `dcmread(IN).waveform_array(0)` gives with `numpy.save`, "
-    "and read that with --fs HZ --channel all"
-)
+_PYDICOM = f"DICOM; read it with pydicom's `dcmread(IN).waveform_array(0)`, and {_AS_CSV}"
 # Patterns for the first bytes.
 _RECORDINGS = {
     rb".{128}DICM": _PYDICOM,
@@ -66,9 +63,8 @@ def refuse_foreign(path: Path, head: bytes, text: str) -> None:
         raise NoEcgError("is a web page, not samples; download the recording itself")
     if re.match(r"<[?!]|<[^\W\d][\w:.-]*(\s+[\w:]+=|\s*>[^<]*<)", text) and not _has_rows(text):
         raise InputError("is " + next(what for mark, what in _XML_KINDS.items() if mark in text))
-    if re.match(r'{\s*"|\[\s*[{"]', text) and (suffix == ".json" or not _has_rows(text)):
-        raise InputError(f"is {_JSON}")
-    if suffix == ".json" and re.match(r"\[\s*[\[\n]|{", text):
+    is_json = suffix == ".json" and re.match(r'{|\[\s*[{"\[\n]', text)
+    if is_json or (re.match(r'{\s*"|\[\s*[{"]', text) and not _has_rows(text)):
         raise InputError(f"is {_JSON}")
     if b"\0" in head[:64] and suffix in _BY_SUFFIX:
         raise InputError(f"is {_BY_SUFFIX[suffix]}")

@@ -5,36 +5,25 @@ Where a file holds several, `FILE#NAME` names one of them, as in `export.zip#100
 
 import pkgutil
 import re
-import zipfile
-from collections.abc import Callable, Iterator, Sequence
+import weakref
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from ecgtm.errors import InputError
+from ecgtm.recordings.checks import CUT_SHORT, NoEcgError, check_fs, check_lead, check_size, naming
 from ecgtm.recordings.foreign import refuse_foreign
 from ecgtm.recordings.leads import listed
-from ecgtm.recordings.packed import archives
 from ecgtm.recordings.packed.members import Members, Scratch
 from ecgtm.recordings.packed.reshaping import reshaped_members
-from ecgtm.recordings.recording import (
-    CUT_SHORT,
-    NoEcgError,
-    Recording,
-    check_fs,
-    check_lead,
-    check_size,
-    damaged_as,
-    naming,
-)
+from ecgtm.recordings.recording import Recording, Request
 from ecgtm.recordings.text.decoding import head_of
 from ecgtm.recordings.wfdb.header import Header
 
 # Readers go by name, and are imported when needed: each brings a library that takes time to load.
-_WFDB, _TEXT = "wfdb.reader:read_wfdb", "text.reader:read_text"
-_EDF, _PARQUET = "edf:read_edf", "parquet:read_parquet"
+_WFDB, _TEXT, _EDF = "wfdb.reader:read_wfdb", "text.reader:read_text", "edf:read_edf"
 # The others have a pattern for the first bytes of their files, and suffixes for damaged ones.
 _FORMATS = {
     # EDF's own mark, a zero and seven spaces, could start a table; its date and time could not.
@@ -43,10 +32,17 @@ _FORMATS = {
     "arrays:read_mat": (rb"MATLAB 5", [".mat"]),
     "arrays:read_hdf5": (rb"(.{512}|.{1024}|.{2048})?\x89HDF\r\n|MATLAB 7\.3", [".h5", ".hdf5"]),
     "sound:read_sound": (rb"(RIF[FX]|RF64).{4}WAVE|fLaC|FORM.{4}AIF[FC]", [".wav"]),
-    _PARQUET: (rb"PAR1", [".parquet"]),
+    "parquet:read_parquet": (rb"PAR1", [".parquet"]),
+    "arrays:read_npz": (rb"PK\x03\x04", []),
 }
-_ZIP, _OLD_OFFICE = (b"PK\x03\x04", b"PK\x05\x06"), b"\xd0\xcf\x11\xe0"
-_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+# These come first. If one finds no members, the file goes to its reader.
+_PACKINGS = {
+    "packed.archives:stream_members": rb"\x1f\x8b|BZh|\xfd7zXZ\0",
+    "packed.archives:zip_members": rb"PK\x03\x04|PK\x05\x06",
+    "packed.sheets:sheet_members": rb"\xd0\xcf\x11\xe0",
+    "parquet:members": rb"PAR1",
+    "sound:members": rb"RIFF.{4}WAVE",
+}
 _SNIFFED_BYTES = 2**16
 PART_MARK = "#"
 MAX_PARTS, _MAX_DEPTH = 10_000, 5
@@ -68,77 +64,61 @@ class Source:
     parts: tuple[Path, ...] = ()
 
 
-@dataclass(frozen=True)
 class _Opened:
-    """A file and its reader or its parts. If it was unpacked, it lasts as long as `scratches`."""
+    """A file on disk, or the member of `parent` that ends `key`, which lasts as long as this."""
 
-    file: Path
-    kind: str | Members
-    notes: tuple[str, ...] = ()
-    scratches: tuple[Scratch, ...] = ()
-
-    def member(self, name: str) -> "_Opened":
-        assert isinstance(self.kind, dict)
-        scratch, notes = Scratch(), list(self.notes)
-        file, kind = _kind_of(self.kind[name](scratch.folder, notes))
-        return _Opened(file, kind, tuple(notes), (*self.scratches, scratch))
+    def __init__(self, key: tuple[Any, ...], parent: "_Opened | None") -> None:
+        self.key, self.parent, file = key, parent, key[0]
+        self.notes: list[str] = parent.notes.copy() if parent else []
+        if parent:
+            self.scratch = Scratch()
+            file = parent.members[key[-1]](self.scratch.folder, self.notes)
+        self.file, kind = _kind_of(file)
+        self.reader: str = "" if isinstance(kind, dict) else kind
+        self.members: Members = kind if isinstance(kind, dict) else {}
+        if len(self.members) > _MANY_PARTS:
+            _listings[len(key)] = self
 
 
 # The last file of many parts at each depth. Listing it again for each would take quadratic time.
-_listings: dict[int, tuple[tuple[object, ...], _Opened]] = {}
-
-
-def _remembered(key: tuple[object, ...], open_: Callable[[], _Opened]) -> _Opened:
-    if len(key) in _listings and _listings[len(key)][0] == key:
-        return _listings[len(key)][1]
-    if isinstance((opened := open_()).kind, dict) and len(opened.kind) > _MANY_PARTS:
-        _listings[len(key)] = key, opened
-    return opened
+_listings: dict[int, _Opened] = {}
 
 
 def _open(path: Path) -> _Opened:
     """The recording that a path names, or the file of several parts at which it stops."""
-    on_disk, selectors = _split(path)
-    stat = on_disk.stat() if on_disk.is_file() else None
-    key: tuple[object, ...] = (on_disk, stat and (stat.st_ino, stat.st_size, stat.st_mtime_ns))
-    opened = _remembered(key, lambda: _Opened(*_kind_of(on_disk)))
-    while isinstance(members := opened.kind, dict) and (selectors or len(members) == 1):
-        if len(opened.scratches) == _MAX_DEPTH:
-            raise InputError("is packed too many times over; unpack it")
-        if selectors and selectors[0] in members:
-            name = selectors.pop(0)
-        elif len(members) == 1:
-            (name,) = members
+    # The file's own name may have the mark in it.
+    file, selectors = path, list[str]()
+    while PART_MARK in file.name[1:] and not (file.exists() or Path(f"{file}.hea").exists()):
+        name, _, selector = file.name.rpartition(PART_MARK)
+        file, selectors = file.parent / name, [selector, *selectors]
+    stat = file.stat() if file.is_file() else None
+    key: tuple[Any, ...] = (file, stat and (stat.st_ino, stat.st_size, stat.st_mtime_ns))
+    opened = None
+    for _ in range(_MAX_DEPTH + 1):
+        known = _listings.get(len(key))
+        opened = known if known and known.key == key else _Opened(key, opened)
+        if selectors and selectors[0] in opened.members:
+            key += (selectors.pop(0),)
+        elif len(opened.members) == 1:
+            key += tuple(opened.members)
+        elif selectors:
+            parts = listed(opened.members) or "none"
+            raise InputError(f"has no part {selectors[0]!r}; there are {parts}")
         else:
-            raise InputError(f"has no part {selectors[0]!r}; there are {listed(list(members))}")
-        opened = _remembered(key := (*key, name), partial(opened.member, name))
-    if selectors:
-        raise InputError(f"has no part {selectors[0]!r}: it is one recording")
-    return opened
+            return opened
+    raise InputError("is packed too many times over; unpack it")
 
 
 def identify(path: Path) -> Source:
     with naming(path):
-        opened, on_disk = _open(path), _split(path)[0]
-        file, kind = opened.file, opened.kind
-        if isinstance(kind, dict):
-            parts = tuple(Path(f"{path}{PART_MARK}{name}") for name in kind)
-            return Source(path, (on_disk,), parts=parts)
-        files = tuple(Header(file).files()) if kind == _WFDB else (file,)
-    outputs = (f"{file.stem}.csv",) if kind == _TEXT else tuple(one.name for one in files)
-    if opened.scratches:
-        return Source(path, (on_disk,), file.stem, outputs)
-    return Source(file, files, file.stem, outputs)
-
-
-def _split(path: Path) -> tuple[Path, list[str]]:
-    """The file, whose own name may have the mark in it, and the names of parts that follow."""
-    pieces = path.name.split(PART_MARK)
-    if not (path.exists() or Path(f"{path}.hea").exists()):
-        for count in range(len(pieces) - 1, 0, -1):
-            if (file := path.parent / PART_MARK.join(pieces[:count])).is_file():
-                return file, pieces[count:]
-    return path, []
+        opened = _open(path)
+        file, on_disk = opened.file, opened.key[:1]
+        if opened.members:
+            parts = tuple(Path(f"{path}{PART_MARK}{name}") for name in opened.members)
+            return Source(path, on_disk, parts=parts)
+        files = tuple(Header(file).files()) if opened.reader == _WFDB else (file,)
+    outputs = (f"{file.stem}.csv",) if opened.reader == _TEXT else tuple(one.name for one in files)
+    return Source(*((path, on_disk) if opened.parent else (file, files)), file.stem, outputs)
 
 
 def read_recording(
@@ -148,23 +128,22 @@ def read_recording(
 
     Of several in a file, this is the first that can be read, with a note of the others.
     """
-    path, wanted = Path(path), [channels] if isinstance(channels, str) else channels
+    path, wanted, refusals = Path(path), [channels] if isinstance(channels, str) else channels, []
     with naming(path):
         if fs is not None:
             check_fs(fs)
         opened = _open(path)
-    if not isinstance(opened.kind, dict):
-        return _read(opened, path if opened.scratches else opened.file, fs, wanted)
-    refusals = []
-    for name in islice(opened.kind, MAX_PARTS):
+    if not opened.members:
+        with naming(path := path if opened.parent else opened.file):
+            return _read(opened, path, Request(fs, wanted, opened.notes))
+    for name in islice(opened.members, MAX_PARTS):
         try:
             recording = read_recording(f"{path}{PART_MARK}{name}", fs, wanted)
         except InputError as error:
             refusals.append(error)
             continue
-        others = listed(list(opened.kind))
-        note = f"read part {name!r} alone; FILE{PART_MARK}PART names any of {others}"
-        return replace(recording, notes=(note, *recording.notes))
+        others = f"FILE{PART_MARK}PART names any of {listed(opened.members)}"
+        return replace(recording, notes=(f"read part {name!r} alone; {others}", *recording.notes))
     raise most_telling(refusals)
 
 
@@ -178,10 +157,8 @@ def parts_of(source: Source) -> Iterator[Source | InputError]:
     pending, count = list(reversed(source.parts)), len(source.parts)
     while pending:
         if count > MAX_PARTS:
-            raise InputError(
-                f"{source.path}: too many parts: the limit is {MAX_PARTS}; "
-                f"split the file, or name parts as FILE{PART_MARK}PART"
-            )
+            way = f"split the file, or name parts as FILE{PART_MARK}PART"
+            raise InputError(f"{source.path}: too many parts: the limit is {MAX_PARTS}; {way}")
         try:
             part = identify(pending.pop())
         except InputError as error:
@@ -193,33 +170,25 @@ def parts_of(source: Source) -> Iterator[Source | InputError]:
             yield part
 
 
-def _read(opened: _Opened, path: Path, fs: float | None, wanted: Sequence[str]) -> Recording:
-    read = pkgutil.resolve_name(f"ecgtm.recordings.{opened.kind}")
-    with naming(path):
-        recording: Recording = read(opened.file, fs, wanted)
-        notes = (*opened.notes, *recording.notes)
-        try:
-            for lead in recording.leads:
-                check_lead(lead)
-        except NoEcgError as error:
-            # Too little is left of a file that lost its end, and that loss is the cause.
-            if cut := next((note for note in notes if CUT_SHORT in note), None):
-                raise InputError(f"truncated: {cut}, and the rest is {error}") from error
-            raise
-    if not opened.scratches:
-        return recording
-    # The unpacked files must outlive whatever reads them.
-    channels = tuple(
-        replace(one, reader=_holding(opened, one.reader)) for one in recording.channels
-    )
-    write = _holding(opened, recording.write)
-    return replace(
-        recording, path=path, stem=opened.file.stem, notes=notes, channels=channels, write=write
-    )
+def _read(opened: _Opened, path: Path, request: Request) -> Recording:
+    recording: Recording = _load(opened.reader)(opened.file, request)
+    try:
+        for lead in recording.leads:
+            check_lead(lead)
+    except NoEcgError as error:
+        # Too little is left of a file that lost its end, and that loss is the cause.
+        if cut := next((note for note in request.notes if CUT_SHORT in note), None):
+            raise InputError(f"truncated: {cut}, and the rest is {error}") from error
+        raise
+    # Unpacked files must outlive whatever reads them.
+    for user in (recording.write, *(one.reader for one in recording.channels)):
+        weakref.finalize(user, lambda held: None, opened)
+    stem = opened.file.stem if opened.parent else ""
+    return replace(recording, path=path, stem=stem, notes=tuple(request.notes))
 
 
-def _holding(opened: _Opened, function: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda *arguments, held=opened: function(*arguments)
+def _load(name: str) -> Any:
+    return pkgutil.resolve_name(f"ecgtm.recordings.{name}")
 
 
 def _kind_of(path: Path) -> tuple[Path, str | Members]:
@@ -227,13 +196,11 @@ def _kind_of(path: Path) -> tuple[Path, str | Members]:
 
     A WFDB record goes by its header, by its bare name, or by any of its binary files.
     """
-    bare = Path(f"{path}.hea")
-    if not path.is_file() and bare.is_file():
-        return bare, _WFDB
-    if path.is_dir():
-        raise InputError("is a folder; name the recordings in it")
     if not path.is_file():
-        raise InputError("is not a regular file" if path.exists() else "no such file")
+        if (bare := Path(f"{path}.hea")).is_file():
+            return bare, _WFDB
+        fault = "is not a regular file" if path.exists() else "no such file"
+        raise InputError("is a folder; name the recordings in it" if path.is_dir() else fault)
     with path.open("rb") as file:
         head = file.read(_SNIFFED_BYTES)
     if not head:
@@ -242,40 +209,17 @@ def _kind_of(path: Path) -> tuple[Path, str | Members]:
         return path, _WFDB
     kind = next((k for k, (mark, _) in _FORMATS.items() if re.match(mark, head, re.DOTALL)), "")
     by_suffix = next((k for k, (_, usual) in _FORMATS.items() if path.suffix.lower() in usual), "")
-    is_packed = head.startswith((*_ZIP, _OLD_OFFICE, *archives.STREAMS))
-    is_binary = b"\0" in head and not (kind or is_packed or by_suffix)
+    packing = next((k for k, mark in _PACKINGS.items() if re.match(mark, head, re.DOTALL)), "")
+    is_binary = b"\0" in head and not (kind or packing or by_suffix)
     is_annotation = is_binary and path.suffix.lower() not in (".csv", ".tsv", ".txt")
     for header in filter(Path.is_file, (path.with_suffix(".hea"), path.with_suffix(".HEA"))):
         if kind != _EDF and (is_annotation or path.name.encode() in header.read_bytes()):
             return header, _WFDB
-    if is_packed:
-        return path, _packed(path, head)
-    if kind == _PARQUET:
-        from ecgtm.recordings.parquet import list_members
-
-        return path, list_members(path) or kind
-    if kind:
-        return path, kind
+    if packing or kind:
+        return path, (packing and _load(packing)(path)) or kind
     text = head_of(path)[0][:_SNIFFED_BYTES]
     refuse_foreign(path, head, text)
     if by_suffix:
         return path, by_suffix
     check_size(path.stat().st_size, path)
     return path, reshaped_members(path, text) or _TEXT
-
-
-def _packed(path: Path, head: bytes) -> str | Members:
-    if head.startswith(tuple(archives.STREAMS)):
-        return archives.stream_members(path, head)
-    with damaged_as("or truncated zip archive"):
-        archive = zipfile.ZipFile(path) if head.startswith(_ZIP) else None
-    names = archive.namelist() if archive else []
-    if not archive or _WORKBOOK_PARTS.intersection(names):
-        from ecgtm.recordings.packed.sheets import sheet_members
-
-        return sheet_members(path)
-    if names and path.suffix.lower() != ".zip" and all(name.endswith(".npy") for name in names):
-        return "arrays:read_npz"
-    if "[Content_Types].xml" in names:
-        raise NoEcgError("is a document, not samples")
-    return archives.zip_members(path, archive)

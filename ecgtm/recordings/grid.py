@@ -35,14 +35,14 @@ class SampleGrid:
         numbers = self.numbers(np.arange(start, stop))
         return numbers if self.breakpoints is None else np.interp(numbers, *self.breakpoints)
 
-    def channel(self, name: str, unit: str, fs: float, read_rows: Reader) -> Channel:
+    def channel(self, name: str, unit: str, fs: float, rows: Reader, sensor: str = "") -> Channel:
         """A channel that has NaN where the clock jumps."""
-        read = partial(self._with_gaps, read_rows) if len(self.jump_rows) else read_rows
+        read = partial(self._with_gaps, rows) if len(self.jump_rows) else rows
         length = self.rows + int(self.missing.sum())
         if self.breakpoints is not None:
-            read = partial(_resampled, read, length, self.breakpoints[::-1])
+            read = partial(_resampled, read, self.breakpoints[::-1])
             length = int(self.breakpoints[1, -1]) + 1
-        return Channel(name, unit, fs, length, read, skipped=length - self.rows)
+        return Channel(name, unit, fs, length, read, skipped=length - self.rows, sensor=sensor)
 
     def _with_gaps(self, read_rows: Reader, start: int, stop: int) -> Floats:
         gap_starts = self.jump_rows + self._missing_before[:-1]
@@ -55,7 +55,7 @@ class SampleGrid:
     def by_row(self, read: Reader, start: int, stop: int) -> Floats:
         """Rows [start, stop) of a signal that `read` gives on the grid."""
         if self.breakpoints is not None:
-            read = partial(_resampled, read, int(self.breakpoints[1, -1]) + 1, self.breakpoints)
+            read = partial(_resampled, read, self.breakpoints)
         if not len(self.jump_rows):
             return read(start, stop)
         numbers = self.numbers(np.arange(start, stop))
@@ -63,22 +63,21 @@ class SampleGrid:
         pieces = np.split(numbers, np.flatnonzero(np.diff(numbers // (stop - start))) + 1)
         return np.concatenate([read(int(one[0]), int(one[-1]) + 1)[one - one[0]] for one in pieces])
 
-    def note(self, fs: float) -> list[str]:
-        """A line on the jumps, if there are any."""
-        if not len(self.jump_rows):
-            return []
-        return [
-            f"jumps in its clock: {len(self.jump_rows)}, the first after "
-            f"{self.jump_rows[0] / fs:.2f} s; {self.missing.sum() / fs:.2f} s in all count as gaps"
-        ]
+    def note_jumps(self, fs: float, notes: list[str]) -> None:
+        if len(self.jump_rows):
+            jumps = f"{len(self.jump_rows)}, the first after {self.jump_rows[0] / fs:.2f} s"
+            gaps = f"{self.missing.sum() / fs:.2f} s in all count as gaps"
+            notes.append(f"jumps in its clock: {jumps}; {gaps}")
 
 
-def _resampled(read: Reader, length: int, breakpoints: Floats, start: int, stop: int) -> Floats:
+def _resampled(read: Reader, breakpoints: Floats, start: int, stop: int) -> Floats:
     """By cubic spline, since a straight line between samples would weaken the mains hum."""
     from scipy.ndimage import map_coordinates
 
     at = np.interp(np.arange(start, stop), *breakpoints)
-    first, last = within(at[0] - _SPLINE_MARGIN, at[-1] + _SPLINE_MARGIN, length)
+    first, last = within(
+        at[0] - _SPLINE_MARGIN, at[-1] + _SPLINE_MARGIN, int(breakpoints[1, -1]) + 1
+    )
     values, at = read(first, last), at - first
     if not len(known := np.flatnonzero(np.isfinite(values))):
         return np.full(stop - start, np.nan)

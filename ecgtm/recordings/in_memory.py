@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ecgtm.errors import InputError
 from ecgtm.recordings import names
 from ecgtm.recordings.behaviour import Behaviour, behaviour_of
-from ecgtm.recordings.recording import Channel, Floats, check_channel_count, check_fs, check_lead
+from ecgtm.recordings.checks import check_channel_count, check_fs, check_lead
+from ecgtm.recordings.recording import Array, Channel
 from ecgtm.recordings.tables.column import rises
 from ecgtm.recordings.text.times import TIME, Times
 
@@ -34,7 +34,7 @@ class InMemory:
         return next((one for one in leads if behaviour_of(one) is Behaviour.HEARTBEAT), leads[0])
 
 
-def lead_rows(values: NDArray[Any]) -> NDArray[Any]:
+def lead_rows(values: Array) -> Array:
     """A view with a channel on each row."""
     rows = np.atleast_2d(values)
     return rows.T if rows.shape[0] > rows.shape[1] else rows
@@ -51,18 +51,12 @@ def in_memory(samples: Any, fs: Any) -> InMemory:
         shape, columns = values.shape, list(lead_rows(values))
         titles = [""] * len(columns)
     check_channel_count(len(columns))
-    rate = _rate(fs)
-    channels = [
-        Channel.from_array(one, rate, title, names.UNKNOWN_UNIT if is_float else names.COUNTS)
-        for title, one in zip(titles, columns, strict=True)
-        for is_float in [one.dtype.kind == "f"]
-    ]
-    check_lead(channels[0])
-    if channels[1:]:
-        channels = [
-            replace(channel, is_ecg=one.dtype != bool and not _is_no_lead(channel))
-            for channel, one in zip(channels, columns, strict=True)
-        ]
+    rate, channels = _rate(fs), []
+    for title, values in zip(titles, columns, strict=True):
+        unit = names.UNKNOWN_UNIT if values.dtype.kind == "f" else names.COUNTS
+        check_lead(channel := Channel.from_array(values, rate, title, unit))
+        is_other = len(columns) > 1 and (values.dtype == bool or _is_no_lead(channel))
+        channels.append(replace(channel, is_ecg=not is_other))
     return InMemory(shape, tuple(channels))
 
 
@@ -82,18 +76,17 @@ def _rate(fs: Any) -> float:
     return rate
 
 
-def _column(cells: Any, what: str) -> NDArray[Any]:
+def _column(cells: Any, what: str) -> Array:
     first = next(iter(cells.dropna()), None)
     if cells.dtype.kind in "OU" and TIME.fullmatch(str(first)):
         return Times().parse([" ".join(str(cell).split()) for cell in cells])
     if cells.dtype.kind not in "mM":
         return _numbers(cells, what, "iufb")
     elapsed = cells if cells.dtype.kind == "m" else cells - cells.bfill().iloc[0]
-    seconds: Floats = elapsed.dt.total_seconds().to_numpy(np.float64, na_value=np.nan)
-    return seconds
+    return np.asarray(elapsed.dt.total_seconds())
 
 
-def _numbers(samples: Any, what: str, kinds: str) -> NDArray[Any]:
+def _numbers(samples: Any, what: str, kinds: str) -> Array:
     """NaN stands for what is masked, None, or missing in a nullable type."""
     try:
         if np.ma.isMaskedArray(samples) and samples.dtype.kind in kinds:
@@ -106,10 +99,8 @@ def _numbers(samples: Any, what: str, kinds: str) -> NDArray[Any]:
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{what}: not an array of numbers ({error})") from error
     if values.dtype.kind not in kinds or values.ndim not in (1, 2) or not values.size:
-        raise InputError(
-            f"{what} must be a vector or a matrix of real numbers, "
-            f"not {values.dtype} of shape {values.shape}"
-        )
+        found = f"{values.dtype} of shape {values.shape}"
+        raise InputError(f"{what} must be a vector or a matrix of real numbers, not {found}")
     return values
 
 

@@ -50,6 +50,7 @@ RATE_WORDS = re.compile(
     r"|amostragem|bemonstering\w*|samplings?frekvens|vzorkov\w*|probkowani\w*|дискретизаци\w*"
     r"|采样[频率]+|取樣[頻率]+|サンプリング\w*?(?=\W|\d)|샘플링"
 )
+_SPACED_PREFIX = re.compile(r"(?i)(?<![^\W_])([muμn]) ([vs])\b")
 _BRACKETED = re.compile(r"(.*?)\s*(?:\((.*)\)|\[(.*)\])")
 _SUFFIXED = re.compile(r"(.*?\S)(?:\s+in\s+|\s*[/,]\s*|[_ ]+)([^\W_]+)")
 
@@ -75,9 +76,7 @@ def only_voltage_unit(texts: Iterable[str]) -> str:
 
 def split_unit(title: str) -> tuple[str, str]:
     """The name and the unit, if any, of a title such as ECG [µV], ecg_mV or U in mV."""
-    plain = re.sub(
-        r"(?i)(?<![^\W_])([muμn]) ([vs])\b", r"\1\2", unicodedata.normalize("NFKC", title)
-    )
+    plain = _SPACED_PREFIX.sub(r"\1\2", unicodedata.normalize("NFKC", title))
     if match := _BRACKETED.fullmatch(plain):
         name, inside = match[1], (match[2] or match[3] or "").strip()
         if unit := known_unit(inside):
@@ -106,12 +105,10 @@ def says_other(name: str, unit: str = "") -> bool:
 
 def says_ecg(name: str, unit: str = "") -> bool:
     """Whether a name is that of an ECG or of a lead, and the unit not of something made of one."""
-    words = _words(name)
-    if unit in SECONDS_PER_UNIT or folded(unit) in ("bpm", "1/min", "hz", "ohm", "mmhg", "%"):
+    if folded(unit) in ("bpm", "1/min", "hz", "ohm", "mmhg", "%") or unit in SECONDS_PER_UNIT:
         return False
-    if any(_OTHER_WORD.fullmatch(word) for word in words):
-        return False
-    return mentions_ecg(name) or bool(_LEAD.fullmatch(" ".join(words)))
+    is_named = mentions_ecg(name) or bool(_LEAD.fullmatch(" ".join(_words(name))))
+    return is_named and not says_other(name)
 
 
 def mentions_ecg(name: str) -> bool:

@@ -1,24 +1,22 @@
 """Parquet tables, through pyarrow in batches. The output has the same columns and types."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ecgtm.atomic import replacing
 from ecgtm.errors import InputError
 from ecgtm.recordings import names
+from ecgtm.recordings.checks import NoEcgError, check_size, damaged_as, writing
 from ecgtm.recordings.packed.members import Members, text_members
-from ecgtm.recordings.recording import NoEcgError, Recording, Removed, check_size, damaged_as
-from ecgtm.recordings.saturation import saturation_note, subtract
+from ecgtm.recordings.recording import Recording, Removed, Request, array_reader
+from ecgtm.recordings.saturation import Saturation
 from ecgtm.recordings.tables.column import Column
 from ecgtm.recordings.tables.long_table import pivoted
 from ecgtm.recordings.tables.table import interpret_table
-from ecgtm.recordings.text.body import Words
-from ecgtm.recordings.text.cells import kind_of
+from ecgtm.recordings.text.cells import Words, kind_of
 from ecgtm.recordings.text.settings import scalars, without_json
 from ecgtm.recordings.text.stated_rate import find_rate
 from ecgtm.recordings.text.times import Times
@@ -45,7 +43,7 @@ def _batches(path: Path) -> Iterator[Any]:
         yield from file.iter_batches(rows, use_threads=False)
 
 
-def list_members(path: Path) -> Members | None:
+def members(path: Path) -> Members:
     """A table with lists of samples, or an ECG in strings, is read as the same text would be."""
     with damaged_as("or truncated Parquet file"):
         schema = pq.read_schema(path)
@@ -58,11 +56,11 @@ def list_members(path: Path) -> Members | None:
             yield "\t".join(" ".join(str(cell).split()) for cell in row.values())
 
     is_text = any("string" in str(one) for one in schema.types) and not has_signal
-    return {path.name: text_members(path, [lines])["1"]} if has_lists or is_text else None
+    return {path.name: text_members(path, [lines])["1"]} if has_lists or is_text else {}
 
 
-def read_parquet(path: Path, fs: float | None, wanted: Sequence[str]) -> Recording:
-    schema, notes = pq.read_schema(path), list[str]()
+def read_parquet(path: Path, request: Request) -> Recording:
+    schema = pq.read_schema(path)
     fields = [_ColumnCollector(one.name, one.type) for one in schema]
     for batch in _batches(path):
         with damaged_as("Parquet file"):
@@ -71,42 +69,36 @@ def read_parquet(path: Path, fs: float | None, wanted: Sequence[str]) -> Recordi
     places = {field.column(): place for place, field in enumerate(fields) if len(field.values)}
     if not (columns := [one for one in places if not one.words]):
         raise NoEcgError("holds no column of numbers")
-    picked = {one.column: one for one in pivoted(list(places), wanted, notes, "as stored")}
+    columns = pivoted(list(places), request, "as stored") or columns
     # pandas puts a frame's `attrs` into the file's metadata.
     entries = (b": ".join(one).decode(errors="replace") for one in (schema.metadata or {}).items())
     lines, objects = without_json(list(entries))
-    stated_fs = find_rate([*lines, *scalars(objects)], [])
-    table = interpret_table(list(picked) or columns, stated_fs, fs, wanted, notes)
+    table = interpret_table(columns, find_rate([*lines, *scalars(objects)], []), request)
 
     def write(removed: Removed, folder: Path) -> list[str]:
-        start, saturated = 0, 0
-        with replacing(folder / path.name) as scratch, pq.ParquetWriter(scratch, schema) as output:
+        stop, saturation = 0, Saturation()
+        with writing(folder / path.name) as scratch, pq.ParquetWriter(scratch, schema) as output:
             for batch in _batches(path):
-                arrays = batch.columns
+                arrays, start, stop = batch.columns, stop, stop + len(batch)
                 for channel, read in removed.items():
-                    column, first, rows = table.columns[channel], start, np.arange(len(batch))
-                    if pick := picked.get(column):
-                        first, rows = pick.within(start, start + len(batch))
-                    place = places[pick.origin if pick else column]
-                    noise = partial(table.grid.by_row, read)
-                    arrays[place], count = _subtracted(arrays[place], rows, noise, first)
-                    saturated += count
+                    column, noise = table.columns[channel], np.zeros(len(batch))
+                    first, rows = start, np.arange(start, stop)
+                    if column.rows is not None:
+                        first, last = np.maximum.accumulate(column.rows).searchsorted([start, stop])
+                        rows = column.rows[first:last]
+                    if (is_stored := rows >= 0).any():
+                        own = table.grid.by_row(read, first, first + len(rows))
+                        noise[rows[is_stored] - start] = own[is_stored]
+                    cells = arrays[place := places[column.origin or column]]
+                    plain = cells.cast(pa.float64()) if pa.types.is_decimal(cells.type) else cells
+                    saturation.subtract(values := np.array(plain.fill_null(0)), array_reader(noise))
+                    cleaned = pa.array(values, mask=np.array(cells.is_null()))
+                    arrays[place] = cleaned.cast(cells.type, safe=False)
                 output.write_batch(pa.record_batch(arrays, schema=schema))
-                start += len(batch)
-        return saturation_note(saturated)
+        return saturation.notes()
 
     details = {"rate from": table.rate_source}
-    return Recording(path, "Parquet", table.channels, write, tuple(notes), details)
-
-
-def _subtracted(cells: Any, rows: Any, noise: Any, first: int) -> tuple[Any, int]:
-    """`rows` of the cells, where not negative, are those of a lead from its row `first` on."""
-    plain = cells.cast(pa.float64()) if pa.types.is_decimal(cells.type) else cells
-    values = np.array(plain.fill_null(0))
-    own = values[rows.clip(0)]
-    saturated = subtract(own, lambda start, stop: noise(first + start, first + stop))
-    values[rows[rows >= 0]] = own[rows >= 0]
-    return pa.array(values, mask=np.array(cells.is_null())).cast(cells.type, safe=False), saturated
+    return Recording(path, "Parquet", table.channels, write, details=details)
 
 
 def _is_number(kind: Any) -> bool:

@@ -46,9 +46,8 @@ def describe_peaks(wave: Floats, fs: float, near: Indices | None = None) -> Peak
     whole, lag = band_passed(wave, fs, 1, _QRS_HIGH_HZ), round(_SLOPE_S * fs / 2)
     slopes = _around(whole, places + lag, half) - _around(whole, places - lag, half)
     gentler, steeper = sorted(np.median((sign * slopes).max(axis=1)) for sign in (1, -1))
-    sharp, broad = (
-        np.ptp(_around(one, places, n), axis=1) for one, n in ((qrs, half), (whole, reach))
-    )
+    sharp = np.ptp(_around(qrs, places, half), axis=1)
+    broad = np.ptp(_around(whole, places, reach), axis=1)
     return PeakStatistics(
         len(places) / seconds,
         float(np.median(heights[places]) / (np.median(heights) + _TINY)),

@@ -1,11 +1,6 @@
-"""What every reader returns, and the limits that all of them keep."""
+"""What every reader is asked, and what it returns."""
 
-import errno
-import os
-import shutil
-import tempfile
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgtm.errors import EcgtmError, InputError
 from ecgtm.spool import Spool
 
+Array = NDArray[Any]
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
@@ -23,30 +18,29 @@ Mask = NDArray[np.bool_]
 Reader = Callable[[int, int], Floats]
 # What to subtract from each cleaned channel, by its index, in the channel's unit.
 Removed = Mapping[int, Reader]
+Channels = tuple["Channel", ...]
 # Writes the recording, less what was removed, into a folder. Returns notes for the user.
 Writer = Callable[[Removed, Path], list[str]]
 
-MIN_FS_HZ, MAX_FS_HZ = 100, 16_000
-# A clock that is nominally at either end of the range still runs a little fast or slow.
-FS_SLACK = 0.02
-MIN_SECONDS = 1
-MIN_ROWS = MIN_FS_HZ * MIN_SECONDS
-MAX_DAYS, MAX_MISSING_DAYS = 60, 7
-MAX_CHANNELS = 512
 # Larger values are no samples in any unit; some programs write them for "missing".
 MAX_VALUE = 1e30
-MAX_BYTES = 4 * 2**30
-# A file may expand to the larger of this size and this multiple of its own.
-_FREE_BYTES, _MAX_EXPANSION = 2**28, 200
 SECONDS_PER_DAY = 86_400
 BLOCK_SAMPLES = 2**19
-# In every note on a file that lost its end.
-CUT_SHORT = "is cut short"
-_DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
-class NoEcgError(InputError):
-    """The file is sound, and holds something else. Beside a recording, it is only worth a note."""
+@dataclass(frozen=True)
+class Request:
+    """What --fs and --channel say of a file. A reader adds its `notes` for the user."""
+
+    fs: float | None = None
+    channels: Sequence[str] = ()
+    notes: list[str] = field(default_factory=list)
+
+    def rate(self, stated: float) -> float:
+        """The rate that the user gave, else the one that the file states; a conflict is noted."""
+        if self.fs and abs(self.fs - stated) > 0.01 * self.fs:
+            self.notes.append(f"the file says {stated:g} Hz; used {self.fs:g} Hz as --fs says")
+        return self.fs or stated
 
 
 @dataclass(frozen=True)
@@ -54,6 +48,7 @@ class Channel:
     """One signal. Its samples stay in the file, where the format allows, until they are read.
 
     `length` counts sample periods, of which `skipped` are not in the file: its clock jumps there.
+    `sensor` is what the file's metadata calls the channel, beside its name.
     """
 
     name: str
@@ -63,11 +58,10 @@ class Channel:
     reader: Reader
     is_ecg: bool = False
     skipped: int = 0
+    sensor: str = ""
 
     @classmethod
-    def from_array(
-        cls, values: NDArray[Any], fs: float, name: str = "ECG", unit: str = "mV"
-    ) -> "Channel":
+    def from_array(cls, values: Array, fs: float, name: str = "ECG", unit: str = "mV") -> "Channel":
         """An ECG lead that is already in memory."""
         return cls(name, unit, fs, len(values), array_reader(values), is_ecg=True)
 
@@ -126,7 +120,7 @@ def read_extended(read: Reader, length: int, start: int, stop: int) -> Floats:
     return read(first, last).take(np.arange(start, stop) - first, mode="clip")
 
 
-def array_reader(values: NDArray[Any] | Spool) -> Reader:
+def array_reader(values: Array | Spool) -> Reader:
     """Read an array of any numeric type, taking what is not finite as a gap."""
 
     def read(start: int, stop: int) -> Floats:
@@ -135,109 +129,3 @@ def array_reader(values: NDArray[Any] | Spool) -> Reader:
         return block
 
     return read
-
-
-def is_supported_fs(fs: float) -> bool:
-    return MIN_FS_HZ * (1 - FS_SLACK) <= fs <= MAX_FS_HZ * (1 + FS_SLACK)
-
-
-def check_fs(fs: float) -> None:
-    if not is_supported_fs(fs):
-        # What is slower is a trend; what is faster may be an ECG from a sound card.
-        kind = NoEcgError if fs < MIN_FS_HZ else InputError
-        way = "; resample it first" if MIN_FS_HZ / 4 < fs < np.inf else ""
-        raise kind(f"a sample rate of {fs:g} Hz is outside {MIN_FS_HZ} to {MAX_FS_HZ} Hz{way}")
-
-
-def check_lead(lead: Channel) -> None:
-    """Refuse a lead whose rate or length the cleaner cannot take."""
-    check_fs(lead.fs)
-    seconds = lead.length / lead.fs
-    if seconds < MIN_SECONDS:
-        raise NoEcgError(f"too short: {lead.length} samples are less than {MIN_SECONDS} s")
-    if seconds > MAX_DAYS * SECONDS_PER_DAY:
-        raise InputError(f"too long: the limit is {MAX_DAYS} days")
-
-
-def missing_note(held_s: float, stated_s: float) -> list[str]:
-    """A line on a file that ends early, as one does when its recorder loses power."""
-    if held_s >= stated_s:
-        return []
-    return [f"it {CUT_SHORT}: {stated_s - held_s:.6g} s of {stated_s:.6g} s are missing at its end"]
-
-
-def check_channel_count(count: int) -> None:
-    if count > MAX_CHANNELS:
-        raise InputError(f"too many channels: {count}, and the limit is {MAX_CHANNELS}")
-
-
-def check_missing(seconds: float) -> None:
-    if not seconds <= MAX_MISSING_DAYS * SECONDS_PER_DAY:
-        raise InputError(f"its gaps last longer than the limit of {MAX_MISSING_DAYS} days")
-
-
-def allowed_bytes(path: Path, is_streamed: bool = False) -> int:
-    """How much a file may hold once it is unpacked."""
-    allowed = max(_FREE_BYTES, _MAX_EXPANSION * path.stat().st_size)
-    return allowed if is_streamed else min(allowed, MAX_BYTES)
-
-
-def check_size(content_bytes: int, path: Path, is_streamed: bool = False) -> None:
-    if content_bytes > (limit := allowed_bytes(path, is_streamed)):
-        fault = f"it expands past the limit of {limit >> 20} MB for its size; save it uncompressed"
-        if limit == MAX_BYTES:
-            fault = f"the limit for this format is {limit >> 30} GB; split it, or save it as EDF"
-        raise InputError(f"too large: {fault}")
-
-
-@contextmanager
-def damaged_as(what: str) -> Iterator[None]:
-    """Turn whatever a format's library raises on a bad file into one line."""
-    try:
-        yield
-    except (EcgtmError, MemoryError):
-        raise
-    except Exception as error:
-        if getattr(error, "errno", None) in _DISK_FULL:
-            raise
-        cause = (
-            " ".join(str(getattr(error, "strerror", "") or error).split())[:120]
-            or type(error).__name__
-        )
-        raise InputError(f"damaged {what} ({cause})") from error
-
-
-@contextmanager
-def writing(path: Path) -> Iterator[None]:
-    """Turn whatever a library raises as it writes into an OSError. Few name a full disk."""
-    try:
-        yield
-    except (EcgtmError, MemoryError):
-        raise
-    except Exception as error:
-        cause = getattr(error, "strerror", "") or " ".join(str(error).split())[:120]
-        is_full = shutil.disk_usage(path.parent).free < 2**20
-        raise OSError(os.strerror(errno.ENOSPC) if is_full else cause) from error
-
-
-@contextmanager
-def naming(path: Path) -> Iterator[None]:
-    """Start every complaint with the file that it is about."""
-    try:
-        yield
-    except InputError as error:
-        if str(error).startswith(f"{path}: "):
-            raise
-        raise type(error)(f"{path}: {error}") from error
-    except OSError as error:
-        # The output's own folder is named where it is written.
-        if error.errno in _DISK_FULL:
-            folder = f"the temporary folder {tempfile.gettempdir()}"
-            raise InputError(
-                f"{path}: the disk of {folder} is full; TMPDIR sets another"
-            ) from error
-        other = Path(error.filename).name if isinstance(error.filename, str) else path.name
-        about = "" if other == path.name else f"{other}: "
-        raise InputError(f"{path}: {about}{error.strerror or error}") from error
-    except MemoryError as error:
-        raise InputError(f"{path}: too large for this machine's memory") from error

@@ -1,80 +1,57 @@
 """WAV, FLAC and AIFF files, through soundfile, a stretch at a time."""
 
-import io
 import re
+import shutil
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import soundfile
 
-from ecgtm.atomic import replacing
 from ecgtm.errors import InputError
+from ecgtm.recordings import checks, names
 from ecgtm.recordings.foreign import TO_WAV
 from ecgtm.recordings.leads import choose_leads
-from ecgtm.recordings.names import COUNTS, UNKNOWN_UNIT
-from ecgtm.recordings.recording import (
-    BLOCK_SAMPLES,
-    FS_SLACK,
-    MAX_FS_HZ,
-    Channel,
-    Floats,
-    Recording,
-    Removed,
-    check_channel_count,
-    check_size,
-    damaged_as,
-    missing_note,
-    spans,
-    writing,
-)
-from ecgtm.recordings.saturation import saturate, saturation_note
+from ecgtm.recordings.packed.members import Members
+from ecgtm.recordings.recording import Channel, Floats, Recording, Removed, Request, spans
+from ecgtm.recordings.saturation import Saturation
 
 _BITS = {"PCM_U8": 8, "PCM_S8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32}
-_FLOATS = ("FLOAT", "DOUBLE")
 # What a lossy coding is read as, and becomes.
 _DECODED = "PCM_16"
-_STATED_BYTES = re.compile(r"(?m)^data : (\d+) \(should be (\d+)\)")
+_STATED_BYTES = re.compile(r"(?m)^data : (\d+) \(should be ([1-9]\d*)\)")
 _UNKNOWN_BYTES = 2**31 - 2**12
 _CHUNK, _TAGS = re.compile(rb"[\w ]{4}.{4}", re.DOTALL), (b"ID3", b"TAG")
+_SAMPLES_AT_A_TIME = 2**19
+_DAMAGED = "or truncated sound file"
 
 
-def _stale_sizes(path: Path) -> dict[int, bytes]:
-    """The right size fields, by their places, of a WAV file with samples past its stated end."""
+def members(path: Path) -> Members:
+    """A WAV file with samples past its stated end is read from a copy with the right sizes."""
     size = path.stat().st_size
     with path.open("rb") as file:
-        if file.read(12)[:4] != b"RIFF" or size >= 2**32:
-            return {}
-        while _CHUNK.fullmatch(chunk := file.read(8)):
+        is_wav = file.read(12).startswith(b"RIFF") and size < 2**32
+        while is_wav and _CHUNK.fullmatch(chunk := file.read(8)):
             start, stated = file.tell(), int.from_bytes(chunk[4:], "little")
             end = file.seek(start + stated + stated % 2)
             if chunk.startswith(b"data"):
                 after = file.read(8)
-                fits = int.from_bytes(after[4:], "little") <= size - end
-                if len(after) < 8 or after.startswith(_TAGS) or (_CHUNK.match(after) and fits):
-                    break
-                right = {4: size - 8, start - 4: size - start}
-                return {place: one.to_bytes(4, "little") for place, one in right.items()}
+                is_chunk = _CHUNK.match(after) and int.from_bytes(after[4:], "little") <= size - end
+                is_whole = len(after) < 8 or after.startswith(_TAGS) or is_chunk
+                return {} if is_whole else {path.name: partial(_repaired, path, start)}
     return {}
 
 
-class _Patched(io.FileIO):
-    """A file that reads as if it had other bytes in some places."""
-
-    def __init__(self, path: Path, patches: dict[int, bytes]) -> None:
-        super().__init__(path)
-        self._bytes = {at + n: byte for at, one in patches.items() for n, byte in enumerate(one)}
-
-    def readinto(self, buffer: Any) -> int:
-        start, count = self.tell(), super().readinto(buffer) or 0
-        for place, byte in self._bytes.items():
-            if start <= place < start + count:
-                buffer[place - start] = bytes([byte])
-        return count
+def _repaired(path: Path, data_start: int, folder: Path, notes: list[str]) -> Path:
+    with (copy := shutil.copyfile(path, folder / path.name)).open("r+b") as file:
+        for start in (8, data_start):
+            file.seek(start - 4)
+            file.write((path.stat().st_size - start).to_bytes(4, "little"))
+    with checks.damaged_as(_DAMAGED):
+        seconds = soundfile.info(copy).duration
+    notes.append(f"it holds {seconds:g} s, more than its header states; all was read")
+    return copy
 
 
 def readable_frames(path: Path) -> int:
@@ -86,85 +63,53 @@ def readable_frames(path: Path) -> int:
         except soundfile.SoundFileError:
             return True
 
-    info = soundfile.info(path)
-    good: int = info.frames
+    good: int = (info := soundfile.info(path)).frames
     if good and is_lost(good - 1):
         good = bisect_left(range(good - 1), True, key=is_lost)
-    check_size(2 * good * info.channels, path, is_streamed=True)
+    checks.check_size(2 * good * info.channels, path, is_streamed=True)
     return good
 
 
-class _Sound:
-    def __init__(self, path: Path) -> None:
-        self.path, self.notes = path, list[str]()
-        self._patches = _stale_sizes(path)
-        with self._opened() as info:
-            self.info, log = info, info.extra_info
-            self.frames = info.frames if self._patches else readable_frames(path)
-        if self._patches:
-            seconds = self.frames / info.samplerate
-            self.notes.append(f"it holds {seconds:g} s, more than its header states; all was read")
-        check_channel_count(info.channels)
-        self.subtype = info.subtype if info.subtype in (*_BITS, *_FLOATS) else _DECODED
-        self.full_scale = 2 ** (_BITS[self.subtype] - 1) if self.subtype in _BITS else 1
-        stated = info.frames
-        if (sizes := _STATED_BYTES.search(log)) and int(sizes[2]):
-            stated = round(info.frames * int(sizes[1]) / int(sizes[2]))
-            stated = info.frames if int(sizes[1]) > _UNKNOWN_BYTES else stated
-        self.notes += missing_note(self.frames / info.samplerate, stated / info.samplerate)
+def read_sound(path: Path, request: Request) -> Recording:
+    with checks.damaged_as(_DAMAGED):
+        info, frames = soundfile.info(path), readable_frames(path)
+    checks.check_channel_count(info.channels)
+    fs, stated = float(info.samplerate), info.frames
+    if not request.fs and fs > checks.MAX_FS_HZ and not checks.is_supported_fs(fs):
+        raise InputError(f"a sample rate of {fs:.0f} Hz is above {checks.MAX_FS_HZ} Hz; {TO_WAV}")
+    if (sizes := _STATED_BYTES.search(info.extra_info)) and int(sizes[1]) <= _UNKNOWN_BYTES:
+        stated = round(info.frames * int(sizes[1]) / int(sizes[2]))
+    request.notes.extend(checks.missing_note(frames / fs, stated / fs))
+    subtype = info.subtype if info.subtype in (*_BITS, "FLOAT", "DOUBLE") else _DECODED
+    # Whole numbers are read as they are stored.
+    scale = 2 ** (_BITS.get(subtype, 1) - 1)
 
-    @contextmanager
-    def _opened(self) -> Iterator[Any]:
+    def block(start: int, stop: int) -> Floats:
+        with checks.damaged_as(_DAMAGED):
+            return np.asarray(soundfile.read(path, stop - start, start, always_2d=True)[0] * scale)
+
+    def read(channel: int, start: int, stop: int) -> Floats:
+        return np.where(np.isinf(values := block(start, stop)[:, channel]), np.nan, values)
+
+    def write(removed: Removed, folder: Path) -> list[str]:
+        saturation, how = Saturation(), (info.channels, subtype, info.endian, info.format)
         with (
-            damaged_as("or truncated sound file"),
-            _Patched(self.path, self._patches) as raw,
-            soundfile.SoundFile(raw if self._patches else self.path) as file,
+            checks.writing(folder / path.name) as scratch,
+            soundfile.SoundFile(scratch, "w", info.samplerate, *how) as output,
         ):
-            yield file
-
-    def block(self, start: int, stop: int) -> Floats:
-        """Frames by channel: whole numbers as they are stored, or floats."""
-        with self._opened() as file:
-            file.seek(start)
-            values: Floats = file.read(stop - start, always_2d=True) * self.full_scale
-        return values
-
-    def read(self, channel: int, start: int, stop: int) -> Floats:
-        values = self.block(start, stop)[:, channel]
-        return np.where(np.isinf(values), np.nan, values)
-
-    def write(self, removed: Removed, folder: Path) -> list[str]:
-        info, saturated, is_whole = self.info, 0, self.subtype in _BITS
-        how = (info.samplerate, info.channels, self.subtype, info.endian, info.format)
-        with (
-            replacing(folder / self.path.name) as scratch,
-            writing(scratch),
-            soundfile.SoundFile(scratch, "w", *how) as output,
-        ):
-            for start, stop in spans(self.frames, BLOCK_SAMPLES // info.channels):
-                values = self.block(start, stop)
-                for channel, read in removed.items():
-                    noise = read(start, stop)
-                    values[:, channel] -= np.rint(noise) if is_whole else noise
-                if is_whole:
-                    saturated += saturate(values, -self.full_scale, self.full_scale - 1)
-                    values = (values * (2**31 / self.full_scale)).astype(np.int32)
-                output.write(values)
+            for span in spans(frames, _SAMPLES_AT_A_TIME // info.channels):
+                values = block(*span)
+                for channel, noise in removed.items():
+                    values[:, channel] -= np.rint(noise(*span)) if scale > 1 else noise(*span)
+                if scale > 1:
+                    saturation.clip(values, -scale, scale - 1)
+                output.write((values * (2**31 / scale)).astype(np.int32) if scale > 1 else values)
         recoded = f"it is written as {_DECODED}, not {info.subtype}"
-        return [recoded] * (self.subtype != info.subtype) + saturation_note(saturated)
+        return [recoded] * (subtype != info.subtype) + saturation.notes()
 
-
-def read_sound(path: Path, fs: float | None, wanted: Sequence[str]) -> Recording:
-    sound = _Sound(path)
-    info, unit = sound.info, COUNTS if sound.subtype in _BITS else UNKNOWN_UNIT
-    if fs is None and info.samplerate > MAX_FS_HZ * (1 + FS_SLACK):
-        raise InputError(f"a sample rate of {info.samplerate} Hz is above {MAX_FS_HZ} Hz; {TO_WAV}")
+    unit = names.COUNTS if subtype in _BITS else names.UNKNOWN_UNIT
     channels = [
-        Channel(
-            f"channel{n + 1}", unit, float(info.samplerate), sound.frames, partial(sound.read, n)
-        )
-        for n in range(info.channels)
+        Channel(f"channel{n + 1}", unit, fs, frames, partial(read, n)) for n in range(info.channels)
     ]
-    chosen = choose_leads(channels, wanted, sound.notes, several=True, fs=fs)
     name = info.format if info.format in ("FLAC", "AIFF") else "WAV"
-    return Recording(path, name, chosen, sound.write, tuple(sound.notes))
+    return Recording(path, name, choose_leads(channels, request, several=True), write)

@@ -4,6 +4,7 @@ from datetime import timedelta
 from typing import Any
 
 from ecgtm.recordings.recording import Channel, Recording
+from ecgtm.text import aligned_table
 
 
 def summarize(recording: Recording) -> dict[str, Any]:
@@ -39,11 +40,5 @@ def summary_text(recording: Recording) -> str:
         (one.name, one.unit, f"{one.fs:g}", "ECG" if one.is_ecg else "passed through")
         for one in recording.channels
     ]
-    return f"{_aligned(facts)}\n\n{_aligned([('channel', 'unit', 'Hz', 'taken as'), *channels])}"
-
-
-def _aligned(rows: list[Any]) -> str:
-    # A name from a file must not be able to steer the terminal.
-    safe = [["".join(c if c.isprintable() else " " for c in cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*safe, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in safe)
+    titles = ("channel", "unit", "Hz", "taken as")
+    return f"{aligned_table(facts, '<<')}\n\n{aligned_table([titles, *channels], '<<<<')}"

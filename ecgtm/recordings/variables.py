@@ -6,64 +6,40 @@ whose names begin as its own does, and the nearest one wins.
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial
 from math import prod
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ecgtm.atomic import replacing
 from ecgtm.errors import InputError
-from ecgtm.recordings import names
+from ecgtm.recordings import checks, names
+from ecgtm.recordings.checks import MAX_CHANNELS, MIN_ROWS
 from ecgtm.recordings.leads import ALL, UNNAMED, is_meant, listed
-from ecgtm.recordings.recording import (
-    MAX_CHANNELS,
-    MIN_ROWS,
-    NoEcgError,
-    Recording,
-    Removed,
-    check_channel_count,
-    check_lead,
-    writing,
-)
-from ecgtm.recordings.saturation import saturation_note, subtract
+from ecgtm.recordings.names import folded
+from ecgtm.recordings.recording import Array, Recording, Removed, Request
+from ecgtm.recordings.saturation import Saturation
 from ecgtm.recordings.tables.column import Column
 from ecgtm.recordings.tables.table import SignalTable, interpret_table
 from ecgtm.recordings.text.settings import scalars, without_json
 from ecgtm.recordings.text.stated_rate import find_rate
 
-Array = NDArray[Any]
 # The names from the top of the file down to an array.
 Place = tuple[str, ...]
 Leaves = dict[Place, Array]
 # A file's format, its arrays, and what saves them to a path once some of them have changed.
 Loaded = tuple[str, Leaves, Callable[[Path, list[Place]], object]]
 # A length and a rate.
-_Key = tuple[int, float | None]
+_Key = tuple[int, float]
 
-# PhysioNet's MATLAB export calls its samples this, and marks gaps as WFDB does.
-_PHYSIONET_VARIABLE, _PHYSIONET_GAP = "val", -32768
 _MAX_STRUCT_DEPTH = 4
 _HEADER = re.compile(r"head|info|meta|setting|param|config")
 _SENSOR_KEY = re.compile(r"sensor|modality|type|label|name|title")
-_LABELS_KEY = re.compile(r".*(labels?|names?|channels|leads|columns|titles)")
-_INTERVAL_KEY = re.compile(r"isi|dt|(sampl\w*?_?)?(interval|period)")
-
-
-class _ArraySignal:
-    """A view of a vector, or of number `row` of the `rows` that run along the longest axis."""
-
-    def __init__(self, leaves: Leaves, place: Place, row: int) -> None:
-        array, name = np.atleast_2d(leaves[place]), ".".join(place)
-        along = np.moveaxis(array, int(np.argmax(array.shape)), -1)
-        self.view = along[np.unravel_index(row, along.shape[:-1])]
-        self.place, self.row, self.rows = place, row, array.size // len(self.view)
-        self.title = name if name and self.rows == 1 else f"{name or UNNAMED}{row + 1}"
-        is_physionet = place == (_PHYSIONET_VARIABLE,) and array.dtype == np.int16
-        self.gap_code = _PHYSIONET_GAP if is_physionet else None
+_LABELS_KEY = re.compile(r"(labels?|names?|channels|leads|columns|titles)$")
+_INTERVAL_KEY = re.compile(r"^(isi|dt|(sampl\w*?_?)?(interval|period))$")
+_UNIT_KEY = re.compile(r"^(?!.*isi).*unit")
 
 
 def leaves_of(place: Place, value: Any) -> Iterator[tuple[Place, Array]]:
@@ -91,50 +67,70 @@ def leaves_of(place: Place, value: Any) -> Iterator[tuple[Place, Array]]:
                 yield from leaves_of((*place, str(number)), cell)
 
 
-def recording_of(
-    load: Callable[[Path], Loaded], path: Path, fs: float | None, wanted: Sequence[str]
-) -> Recording:
+def recording_of(load: Callable[[Path], Loaded], path: Path, request: Request) -> Recording:
     """Signals of one length and rate make a table. Those without an ECG are left as they are."""
     format_name, leaves, _ = load(path)
-    attributes, groups = _Attributes(leaves), defaultdict[_Key, dict[Column, _ArraySignal]](dict)
-    for one in _signals(leaves):
-        groups[len(one.view), attributes.stated_fs(one.place)][attributes.column(one)] = one
+    attributes = {place: one for place, one in leaves.items() if one.size <= MAX_CHANNELS}
+    groups, origins = defaultdict[_Key, list[Column]](list), dict[Column, tuple[Place, int]]()
+    for place, views in _signals(leaves).items():
+        group = groups[len(views[0]), _stated_fs(attributes, place)]
+        for row in range(len(views)):
+            origins[column := _column(attributes, place, views, row)] = place, row
+            group.append(column)
     if not groups:
         shapes = [f"{one.dtype} with shape {one.shape}" for one in leaves.values()]
-        raise NoEcgError(f"holds no signal, only {', '.join(shapes[:4]) or 'empty variables'}")
-    tables, notes = _tables(groups, fs, wanted)
-    origins = [
-        (table.grid, groups[key][one]) for key, table in tables.items() for one in table.columns
-    ]
+        raise checks.NoEcgError(f"holds no signal, only {', '.join(shapes[:4]) or 'empty arrays'}")
+    tables = _tables(groups, request)
+    sources = [(table.grid, *origins[column]) for table in tables for column in table.columns]
 
     def write(removed: Removed, folder: Path) -> list[str]:
-        (_, copy, save), saturated = load(path), 0
+        (_, copy, save), saturation = load(path), Saturation()
         for channel, read in removed.items():
-            grid, one = origins[channel]
-            view = _ArraySignal(copy, one.place, one.row).view
-            saturated += subtract(view, partial(grid.by_row, read), one.gap_code)
-        with replacing(folder / path.name) as scratch, writing(scratch):
-            save(scratch, [origins[channel][1].place for channel in removed])
-        return saturation_note(saturated)
+            grid, place, row = sources[channel]
+            view = _signals({place: copy[place]})[place][row]
+            saturation.subtract(view, partial(grid.by_row, read), _gap_code(place, view))
+        with checks.writing(folder / path.name) as scratch:
+            save(scratch, [sources[channel][1] for channel in removed])
+        return saturation.notes()
 
-    channels = tuple(one for table in tables.values() for one in table.channels)
-    details = {"rate from": next(iter(tables.values())).rate_source}
-    return Recording(path, format_name, channels, write, tuple(notes), details)
+    channels, rate_source = sum((one.channels for one in tables), ()), tables[0].rate_source
+    return Recording(path, format_name, channels, write, details={"rate from": rate_source})
 
 
-def _tables(
-    groups: Mapping[_Key, Collection[Column]], fs: float | None, wanted: Sequence[str]
-) -> tuple[dict[_Key, SignalTable], list[str]]:
-    """Those of the groups that are asked for or hold the ECG, and notes."""
-    longest_first = sorted(groups, key=lambda key: -key[0])
-    meant = [key for key in longest_first if any(_is_meant(one, wanted) for one in groups[key])]
+def _signals(leaves: Leaves) -> dict[Place, list[Array]]:
+    """Views along the longest axis, which is time, since there are more samples than leads."""
+    stacks = {}
+    for place, array in leaves.items():
+        shape = [size for size in array.shape if size != 1]
+        is_signal = shape and array.size and (len(shape) <= 2 or max(shape) >= MIN_ROWS)
+        if is_signal and array.dtype.kind in "iuf":
+            stacks[place] = np.moveaxis(array, int(np.argmax(array.shape)), -1)
+    checks.check_channel_count(min((prod(one.shape[:-1]) for one in stacks.values()), default=0))
+    narrow = {place: one for place, one in stacks.items() if prod(one.shape[:-1]) <= MAX_CHANNELS}
+    return {place: [one[at] for at in np.ndindex(one.shape[:-1])] for place, one in narrow.items()}
+
+
+def _gap_code(place: Place, view: Array) -> int | None:
+    """PhysioNet's MATLAB export marks gaps as WFDB does."""
+    return -32768 if place == ("val",) and view.dtype == np.int16 else None
+
+
+def _tables(groups: dict[_Key, list[Column]], request: Request) -> list[SignalTable]:
+    """Those of the groups that are asked for or hold the ECG."""
+
+    def is_asked_for(key: _Key, *wanted: str) -> bool:
+        titles = [(title, one.unit) for one in groups[key] for title in (one.name, one.sensor)]
+        named = [name for name in wanted if name != ALL]
+        return any(is_meant(one[0], *named) if named else names.says_ecg(*one) for one in titles)
+
+    longest_first, wanted = sorted(groups, key=lambda key: -key[0]), request.channels
+    meant = [key for key in longest_first if is_asked_for(key, *wanted)]
     refusals, tables, notes = [], dict[_Key, SignalTable](), defaultdict[_Key, list[str]](list)
     for key in meant or longest_first:
-        own = [name for name in wanted if any(_is_meant(one, [name]) for one in groups[key])]
-        own = own if meant[1:] else list(wanted)
+        own = [name for name in wanted if not meant[1:] or is_asked_for(key, name)]
         try:
-            table = interpret_table(list(groups[key]), key[1], fs, own, notes[key])
-            check_lead(table.channels[0])
+            table = interpret_table(groups[key], key[1], Request(request.fs, own, notes[key]))
+            checks.check_lead(table.channels[0])
             tables[key] = table
         except InputError as error:
             refusals.append(error)
@@ -143,121 +139,72 @@ def _tables(
     if not meant and taken[1:]:
         beating = [key for key in taken if tables[key].shows_heartbeat()] or taken[:1]
         taken = beating if ALL in wanted else beating[:1]
-    left = [
-        one.name
-        for key in groups
-        if key not in taken and key[0] >= max(MIN_ROWS, taken[0][0] / 8)
-        for one in groups[key]
-        if not (names.says_other(one.name) or names.says_other(one.sensor))
-    ]
-    last = [f"left {listed(left)} as stored, of another length or rate; --channel takes it"]
-    own_notes = [note for key in taken for note in notes[key]]
-    return {key: tables[key] for key in taken}, own_notes + last * bool(left)
+    request.notes.extend(note for key in taken for note in notes[key])
+    rest = (key for key in groups if key not in taken and key[0] >= max(MIN_ROWS, taken[0][0] / 8))
+    left = [one for key in rest for one in groups[key] if not names.says_other(one.sensor)]
+    if others := listed(one.name for one in left if not names.says_other(one.name)):
+        request.notes.append(
+            f"left {others} as stored, of another length or rate; --channel takes it"
+        )
+    return [tables[key] for key in taken]
 
 
-class _Attributes:
-    def __init__(self, leaves: Leaves) -> None:
-        self._all = {place: one for place, one in leaves.items() if one.size <= MAX_CHANNELS}
-
-    def _nearest(self, place: Place, is_key: Callable[[str], object]) -> Leaves:
-        """The attributes of a kind whose own group is the innermost that holds `place`."""
-        fitting = {
-            own: value
-            for own, value in self._all.items()
-            if own and is_key(names.folded(own[-1])) and value.size
-        }
-        for depth in range(len(place), -1, -1):
-            if found := {own: one for own, one in fitting.items() if own[:-1] == place[:depth]}:
-                return found
-        # A group of its own, such as `header`, may describe the whole file.
-        return {
-            k: one for k, one in fitting.items() if _HEADER.search(names.folded("".join(k[:-1])))
-        }
-
-    def stated_fs(self, place: Place) -> float | None:
-        attributes = self._nearest(place, names.RATE_WORDS.search)
-        if len(attributes) > 1:
-            # As `fs_ecg` beside `fs_ppg`.
-            own = names.folded(place[-1]) if place else ""
-            matching = {k: one for k, one in attributes.items() if own in names.folded(k[-1])}
-            attributes = matching or attributes
-        rates = {_number(value) for value in attributes.values()} - {None}
-        if not rates:
-            unit = "".join(_texts(self._all.get((*place[:-1], "isi_units"), np.array("s"))))
-            intervals = map(_number, self._nearest(place, _INTERVAL_KEY.fullmatch).values())
-            lines = [f"interval: {one:.12f} {unit}" for one in intervals if one]
-            # JSON is how a dictionary gets into a file of arrays.
-            texts = [text for value in self._all.values() for text in _texts(value)]
-            return find_rate(lines or scalars(without_json(texts)[1]), [])
-        return rates.pop() if len(rates) == 1 else None
-
-    def column(self, one: _ArraySignal) -> Column:
-        (name, unit), values = names.split_unit(one.title), one.view
-        if one.gap_code is not None:
-            values = np.where(values == one.gap_code, np.float32("nan"), values)
-        if not unit and not names.says_time(name):
-            stated = self._for_row(one, lambda key: "unit" in key and "isi" not in key)
-            unit = next((names.known_unit(text) or text for text in stated), "")
-            words = (
-                text for value in self._all.values() if value.size == 1 for text in _texts(value)
-            )
-            unit = unit or names.only_voltage_unit(words)
-        described = [
-            *(self._for_row(one, _LABELS_KEY.fullmatch) if one.rows > 1 else []),
-            *(
-                text
-                for own, value in self._all.items()
-                if own[:-1] == one.place and own and _SENSOR_KEY.fullmatch(names.folded(own[-1]))
-                for text in _texts(value)[:1]
-            ),
-            *one.place[1:][-1:] * (one.rows == 1),
-        ]
-        telling = [text for text in described if names.says_ecg(text) or names.says_other(text)]
-        sensor = next(iter(telling or described[:1] * (one.rows > 1)), "")
-        sensor = "" if names.says_time(sensor) else sensor
-        return Column(name, unit, values, sensor, is_in_matrix=one.rows > 1)
-
-    def _for_row(self, one: _ArraySignal, is_key: Callable[[str], object]) -> list[str]:
-        """What attributes of a kind say of one row of a matrix, or of all of it."""
-        lists = map(_texts, self._nearest(one.place, is_key).values())
-        return [texts[one.row] for texts in lists if len(texts) == one.rows and texts[one.row]]
+def _nearest(attributes: Leaves, place: Place, key: re.Pattern[str]) -> Leaves:
+    """The attributes of a kind whose own group is the innermost that holds `place`."""
+    fitting = {k: v for k, v in attributes.items() if k and v.size and key.search(folded(k[-1]))}
+    for depth in range(len(place), -1, -1):
+        if found := {own: one for own, one in fitting.items() if own[:-1] == place[:depth]}:
+            return found
+    # A group of its own, such as `header`, may describe the whole file.
+    return {own: one for own, one in fitting.items() if _HEADER.search(folded("".join(own[:-1])))}
 
 
-def _signals(leaves: Leaves) -> Iterator[_ArraySignal]:
-    """Time is the longest axis, since a recording has more samples than leads."""
-    shapes = {
-        place: sorted(shape)
-        for place, array in leaves.items()
-        for shape in [[size for size in array.shape if size != 1]]
-        if array.dtype.kind in "iuf" and shape and array.size
-        if len(shape) <= 2 or max(shape) >= MIN_ROWS
-    }
-    narrow = {place: one for place, one in shapes.items() if prod(one[:-1]) <= MAX_CHANNELS}
-    for place, shape in (narrow or shapes).items():
-        rows = prod(shape[:-1])
-        check_channel_count(rows)
-        yield from (_ArraySignal(leaves, place, row) for row in range(rows))
+def _stated_fs(attributes: Leaves, place: Place) -> float:
+    found, own = _nearest(attributes, place, names.RATE_WORDS), folded("".join(place[-1:]))
+    # As `fs_ecg` beside `fs_ppg`.
+    found = {key: one for key, one in found.items() if own in folded(key[-1])} or found
+    if rates := set(filter(None, map(_number, found.values()))):
+        return rates.pop() if len(rates) == 1 else 0
+    unit = "".join(_texts(attributes.get((*place[:-1], "isi_units"), np.array("s"))))
+    intervals = map(_number, _nearest(attributes, place, _INTERVAL_KEY).values())
+    lines = [f"interval: {one:.12f} {unit}" for one in intervals if one]
+    # JSON is how a dictionary gets into a file of arrays.
+    return find_rate(lines or scalars(without_json(_texts(*attributes.values()))[1]), [])
 
 
-def _is_meant(column: Column, wanted: Sequence[str]) -> bool:
-    titles = (column.name, column.sensor)
-    if named := [name for name in wanted if name != ALL]:
-        return any(is_meant(name, title) for name in named for title in titles)
-    return any(names.says_ecg(title, column.unit) for title in titles)
+def _column(attributes: Leaves, place: Place, views: list[Array], row: int) -> Column:
+    def for_row(key: re.Pattern[str]) -> list[str]:
+        lists = map(_texts, _nearest(attributes, place, key).values())
+        return [texts[row] for texts in lists if len(texts) == len(views) and texts[row]]
+
+    title, values, is_in_matrix = ".".join(place), views[row], len(views) > 1
+    title = title if title and not is_in_matrix else f"{title or UNNAMED}{row + 1}"
+    name, unit = names.split_unit(title)
+    if gap_code := _gap_code(place, values):
+        values = np.where(values == gap_code, np.float32("nan"), values)
+    if not unit and not names.says_time(name):
+        unit = next((names.known_unit(text) or text for text in for_row(_UNIT_KEY)), "")
+        words = _texts(*(one for one in attributes.values() if one.size == 1))
+        unit = unit or names.only_voltage_unit(words)
+    described = for_row(_LABELS_KEY) if is_in_matrix else []
+    for own, value in attributes.items():
+        if own and own[:-1] == place and _SENSOR_KEY.fullmatch(folded(own[-1])):
+            described += _texts(value)[:1]
+    described += () if is_in_matrix else place[1:][-1:]
+    telling = [text for text in described if names.says_ecg(text) or names.says_other(text)]
+    sensor = next(iter(telling or described[:is_in_matrix]), "")
+    sensor = "" if names.says_time(sensor) else sensor
+    return Column(name, unit, values, sensor, is_in_matrix=is_in_matrix)
 
 
-def _texts(value: Array) -> list[str]:
-    if value.dtype.kind not in "US":
-        return []
-    cells = value.ravel().tolist()
-    return [
-        (one.decode(errors="replace") if isinstance(one, bytes) else one).strip() for one in cells
-    ]
+def _texts(*arrays: Array) -> list[str]:
+    cells = (cell for one in arrays if one.dtype.kind in "US" for cell in one.ravel().tolist())
+    return [(c.decode(errors="replace") if isinstance(c, bytes) else c).strip() for c in cells]
 
 
-def _number(value: Array) -> float | None:
+def _number(value: Array) -> float:
     """The one positive number that an attribute holds, perhaps as text or once for each channel."""
     if texts := _texts(value):
         return find_rate([f"fs: {text}" for text in texts], [])
     values = np.unique(value) if value.dtype.kind in "iuf" else np.empty(0)
-    return float(values[0]) if len(values) == 1 and 0 < values[0] < np.inf else None
+    return float(values[0]) if len(values) == 1 and 0 < values[0] < np.inf else 0

@@ -20,7 +20,7 @@ from ecgtm.explain.watching import Watched
 from ecgtm.model import Model
 from ecgtm.model.quality.features import QUALITIES
 from ecgtm.recordings import Recording
-from ecgtm.recordings.recording import naming
+from ecgtm.recordings.checks import naming
 from ecgtm.report.beat_view import beat_columns, store_beats
 from ecgtm.report.decisions import Decisions
 from ecgtm.report.episode_view import Kind, episodes_by_kind

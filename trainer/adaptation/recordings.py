@@ -11,8 +11,8 @@ import numpy as np
 
 from ecgtm.errors import InputError
 from ecgtm.recordings import Recording, read_recording
+from ecgtm.recordings.checks import NoEcgError, check_lead, naming
 from ecgtm.recordings.names import MILLIVOLTS_PER_UNIT
-from ecgtm.recordings.recording import NoEcgError, check_lead, naming
 from ecgtm.signals.datasets import MITDB_FS, Floats, without_drift
 from ecgtm.signals.stress import NoiseBank, Patient
 from ecgtm.trainer.adaptation import stretches

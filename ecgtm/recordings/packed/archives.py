@@ -4,20 +4,23 @@ import bz2
 import gzip
 import lzma
 import shutil
+import zipfile
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any
-from zipfile import ZipFile
 
 from ecgtm.errors import InputError
+from ecgtm.recordings.checks import CUT_SHORT, NoEcgError, check_size, damaged_as
 from ecgtm.recordings.packed.members import Members, plain_name
-from ecgtm.recordings.recording import CUT_SHORT, NoEcgError, check_size, damaged_as
+from ecgtm.recordings.packed.sheets import sheet_members
 from ecgtm.recordings.wfdb.header import Header
 
-STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ\0": lzma}
+# By the first byte of their files.
+_CODECS: dict[bytes, Any] = {b"\x1f": gzip, b"B": bz2, b"\xfd": lzma}
 _STREAM_SUFFIXES = (".gz", ".gzip", ".bz2", ".xz")
+_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 
 
 def _unpack_record(extract: Callable[[str, Path], None], name: str, target: Path) -> Path:
@@ -30,10 +33,11 @@ def _unpack_record(extract: Callable[[str, Path], None], name: str, target: Path
     return target
 
 
-def stream_members(path: Path, head: bytes) -> Members:
+def stream_members(path: Path) -> Members:
     suffix = path.suffix if path.suffix.lower() in _STREAM_SUFFIXES else ""
     own_name = path.name.removesuffix(suffix)
-    codec = next(codec for magic, codec in STREAMS.items() if head.startswith(magic))
+    with path.open("rb") as file:
+        codec = _CODECS[file.read(1)]
 
     def extract(notes: list[str], name: str, target: Path) -> None:
         if not (source := path.with_name(name + suffix)).is_file():
@@ -45,10 +49,8 @@ def stream_members(path: Path, head: bytes) -> Members:
             except EOFError:
                 if not file.tell():
                     raise
-                notes.append(
-                    f"{source.name} {CUT_SHORT}; the {file.tell()} bytes that it still unpacks to "
-                    "were read, and it does not say how many are missing"
-                )
+                kept = f"the {file.tell()} bytes that it still unpacks to were read"
+                notes.append(f"{source.name} {CUT_SHORT}, by how much it does not say; {kept}")
 
     def unpack(folder: Path, notes: list[str]) -> Path:
         # The files of a WFDB record are compressed one by one.
@@ -59,14 +61,21 @@ def stream_members(path: Path, head: bytes) -> Members:
     return {own_name: unpack}
 
 
-def zip_members(path: Path, archive: ZipFile) -> Members:
+def zip_members(path: Path) -> Members:
     """The files of a WFDB record count as one. What systems hide in an archive is passed over."""
-    entries = {
-        entry: info
-        for info in archive.infolist()
-        for entry in [PurePosixPath(info.filename.replace("\\", "/"))]
-        if not (info.is_dir() or entry.name.startswith(".") or "__MACOSX" in entry.parts)
-    }
+    with damaged_as("or truncated zip archive"):
+        stored = (archive := zipfile.ZipFile(path)).namelist()
+    if _WORKBOOK_PARTS.intersection(stored):
+        return sheet_members(path)
+    if stored and path.suffix.lower() != ".zip" and all(name.endswith(".npy") for name in stored):
+        return {}
+    if "[Content_Types].xml" in stored:
+        raise NoEcgError("is a document, not samples")
+    entries = {}
+    for info in archive.infolist():
+        entry = PurePosixPath(info.filename.replace("\\", "/"))
+        if not (info.is_dir() or entry.name.startswith(".") or "__MACOSX" in entry.parts):
+            entries[entry] = info
     check_size(sum(info.file_size for info in entries.values()), path, is_streamed=True)
 
     def extract(folder: PurePosixPath, name: str, target: Path) -> None:
@@ -81,10 +90,9 @@ def zip_members(path: Path, archive: ZipFile) -> Members:
         return _unpack_record(partial(extract, entry.parent), entry.name, folder / name)
 
     records = {entry.with_suffix("") for entry in entries if entry.suffix == ".hea"}
+    attached = {one for one in entries if one.with_suffix("") in records}
     listed = [
-        entry
-        for entry in entries
-        if entry.suffix in (".hea", ".csv", ".edf") or entry.with_suffix("") not in records
+        one for one in entries if one not in attached or one.suffix in (".hea", ".csv", ".edf")
     ]
     if not listed:
         raise NoEcgError("is an empty zip archive")

@@ -10,8 +10,9 @@ from statistics import median
 import numpy as np
 
 from ecgtm.recordings import names
+from ecgtm.recordings.checks import MAX_CHANNELS
 from ecgtm.recordings.packed.members import Members, Table, text_members
-from ecgtm.recordings.recording import MAX_CHANNELS, MAX_VALUE
+from ecgtm.recordings.recording import MAX_VALUE
 from ecgtm.recordings.text.cells import Numbers, kind_of, match_number, unquoted
 from ecgtm.recordings.text.decoding import lines_of
 from ecgtm.recordings.text.layout import SEPARATORS, split
@@ -23,7 +24,7 @@ _LIST = re.compile(rf"[\[({{]?\s*(?:{_NUMBER}(?:\s*[,;|]\s*|\s+)){{4}}")
 _NESTED = re.compile(r"\[\s*\[")
 _LONE_CELL = re.compile(rf'"[^"]{{{8 * MAX_CHANNELS},}}"?')
 _NUMPY_SCALAR = re.compile(r"np\.\w+\(([^()]*)\)")
-_SEPARATORS = "\t;,|"
+_PADDING = "\"' "
 _HEAD_LINES = 64
 # A radio's packet is shorter than this, and a recording longer.
 _MAX_PACKET_S, _MAX_PACKET_SAMPLES = 2, 600
@@ -44,7 +45,7 @@ def reshaped_members(path: Path, head: str) -> Members:
 def _from_cells(path: Path, head: str) -> list[Table]:
     """Cells that hold lists of samples: a recording on each row, or a packet of one."""
     lines = list(islice(_records(head.splitlines()), _HEAD_LINES))
-    for separator in _SEPARATORS:
+    for separator in "\t;,|":
         rows = [_split(line, separator) for line in lines]
         first = next((number for number, row in enumerate(rows) if _lists(row)), None)
         if first is not None and _is_table_of_lists(rows, first):
@@ -71,19 +72,13 @@ def _split(line: str, separator: str) -> list[str]:
     return re.findall(rf"(?:^|{mark}) *({enclosed}|[^{mark}]*)", line)
 
 
-def _bare(cell: str) -> str:
-    return cell.strip("\"' ")
-
-
 def _lists(row: Sequence[str]) -> list[int]:
     """The places of the cells that hold lists. A short or bare one alone on its line is a row."""
     if len(row) < 2 and not (row and _LONE_CELL.fullmatch(row[0])):
         return []
-    return [place for place, cell in enumerate(row) if _LIST.match(_unnested(_bare(cell)[:400]))]
-
-
-def _unnested(text: str) -> str:
-    return re.sub(r"[][]", "", text) if _NESTED.match(text) else text
+    starts = (cell.strip(_PADDING)[:400] for cell in row)
+    flat = (re.sub(r"[][]", "", one) if _NESTED.match(one) else one for one in starts)
+    return [place for place, one in enumerate(flat) if _LIST.match(one)]
 
 
 def _is_table_of_lists(rows: list[list[str]], first: int) -> bool:
@@ -100,7 +95,7 @@ def _is_table_of_lists(rows: list[list[str]], first: int) -> bool:
 
 
 def _samples(cell: str) -> list[str]:
-    text = _bare(cell).strip("[](){} ")
+    text = cell.strip(_PADDING).strip("[](){} ")
     separator = next((one for one in ";|" if one in text), None)
     if separator is None and not re.search(r"\d\s+[-+\d]", text[:200]):
         separator = ","
@@ -109,7 +104,7 @@ def _samples(cell: str) -> list[str]:
 
 def _signals(cell: str) -> list[Sequence[str]]:
     """A list is one signal. In a list of lists, time is the longer axis."""
-    if not _NESTED.match(_bare(cell)):
+    if not _NESTED.match(cell.strip(_PADDING)):
         return [_samples(cell)]
     inner: list[Sequence[str]] = list(map(_samples, re.findall(r"\[[^][]*\]", cell)))
     is_by_signal = len(inner) <= max(map(len, inner), default=0)
@@ -120,13 +115,10 @@ def _rows(signals: Iterable[Sequence[str]]) -> Iterator[str]:
     return map("\t".join, zip_longest(*signals, fillvalue=""))
 
 
-def _title_row(titles: Sequence[str], cells: Sequence[Sequence[object]]) -> str:
+def _title_row(titles: list[str], cells: list[list[Sequence[str]]]) -> str:
     """The signals that share a cell are numbered."""
-    return "\t".join(
-        f"{title}_{n + 1}" if signals[1:] else title
-        for title, signals in zip(titles, cells, strict=False)
-        for n in range(len(signals) or 1)
-    )
+    counts = zip(titles, map(len, cells), strict=False)
+    return "\t".join(f"{one}_{k + 1}" if n > 1 else one for one, n in counts for k in range(n or 1))
 
 
 def _tables_in_cells(path: Path, separator: str, first: int) -> list[Table]:
@@ -138,22 +130,16 @@ def _tables_in_cells(path: Path, separator: str, first: int) -> list[Table]:
         cells = [unquoted(cell) for cell in _split(line, separator)]
         if len(cells) != len(rows[0]) or "number" in map(kind_of, cells):
             break
-        if not titles or _word_count(cells) > _word_count(titles):
-            titles = cells
+        titles = max(titles or cells, cells, key=_word_count)
         preamble.pop()
     titles += [""] * (max(map(len, rows)) - len(titles))
     # In a file of keys and values, the settings may follow the samples.
-    preamble += [
-        line
-        for line, row in zip(lines[first:], rows, strict=True)
-        if not titles[0] and not _lists(row)
-    ]
+    others = (line for line, row in zip(lines[first:], rows, strict=True) if not _lists(row))
+    preamble += [] if titles[0] else others
     rows = [row for row in rows if _lists(row)]
     stated_fs = find_rate([*preamble, *_settings(titles, rows[0], _lists(rows[0]))], [])
-    length = median(
-        max((len(one) for place in _lists(row) for one in _signals(row[place])), default=0)
-        for row in rows[:9]
-    )
+    signals = ([one for place in _lists(row) for one in _signals(row[place])] for row in rows[:9])
+    length = median(max(map(len, some), default=0) for some in signals)
     if rows[1:] and length < (_MAX_PACKET_S * stated_fs if stated_fs else _MAX_PACKET_SAMPLES):
         return [lambda: chain(preamble, _packets(titles, rows))]
     return [partial(_recording, preamble, titles, row) for row in rows]
@@ -206,15 +192,12 @@ def _from_blocks(path: Path, head: str) -> list[Table]:
             if key == "interval" or not headers:
                 header = headers[number] = []
             header.append(line)
-    starts, previous = list[int](), None
-    for number, header in headers.items():
-        settings = (find_rate(header, []), listed_columns(header))
-        if settings[0] and settings != previous:
-            starts, previous = [*starts, number if starts else 0], settings
-    if len(starts) < 2:
+    settings = {n: (find_rate(header, []), listed_columns(header)) for n, header in headers.items()}
+    stated = [number for number in settings if settings[number][0]]
+    if not (starts := [b for a, b in pairwise(stated) if settings[a] != settings[b]]):
         return []
     lines = list(lines_of(path))
-    return [lines[start:stop].copy for start, stop in pairwise([*starts, None])]
+    return [lines[start:stop].copy for start, stop in pairwise([0, *starts, None])]
 
 
 def _from_lines(path: Path, head: str) -> list[Table]:
@@ -227,13 +210,19 @@ def _from_lines(path: Path, head: str) -> list[Table]:
         return []
     preamble, titles = first[: first.index(long[0])], list[str]()
     start = len(preamble)
-    if _is_numbered(_cells(long[0])):
-        titles, start = _cells(long[0]), start + 1
+    # A title for each sample, as `id,s0,s1,s2`, and not a row of times.
+    middle = map(unquoted, (top := _cells(long[0]))[len(top) // 2 :][:9])
+    if len(top) > MAX_CHANNELS and all(re.fullmatch(r"[^\W\d]+[ .]?\d+", one) for one in middle):
+        titles, start = top, start + 1
     elif preamble and _SHORT_TITLES.fullmatch(names.folded(preamble[-1])):
         titles = _cells(preamble.pop())
     elif len(first) <= _MAX_LINES_AS_LEADS and kind_of(cells[-1]) != "text":
         return [lambda: chain(filterfalse(_is_long, first), _rows(map(_cells, long)))]
-    if len(cells) <= MAX_CHANNELS or not _runs_along(cells):
+    values = Numbers(None).parse(cells[len(cells) // 8 : -len(cells) // 8])
+    values = values[np.abs(values) < MAX_VALUE]
+    # Neighbouring samples are alike, and the channels of a wide table are not.
+    is_smooth = len(values) > 2 and np.diff(values).std() < 1.2 * values.std()
+    if len(cells) <= MAX_CHANNELS or not is_smooth:
         return []
     lines = list(filter(None, islice(lines_of(path), start, None)))
     long = list(filter(_is_long, lines))
@@ -252,20 +241,6 @@ def _cells(line: str) -> list[str]:
     return split(line, next(one for one in SEPARATORS if one in line))
 
 
-def _runs_along(cells: list[str]) -> bool:
-    """Whether neighbours are alike, as samples are, and the channels of a wide table are not."""
-    values = Numbers(None).parse(cells[len(cells) // 8 : -len(cells) // 8])
-    values = values[np.abs(values) < MAX_VALUE]
-    return len(values) > 2 and bool(np.diff(values).std() < 1.2 * values.std())
-
-
-def _is_numbered(cells: list[str]) -> bool:
-    """Whether a line is a title for each sample, as `id,s0,s1,s2`, and not a row of times."""
-    middle = [unquoted(cell) for cell in cells[len(cells) // 2 :][:9]]
-    found = [re.fullmatch(r"[^\W\d]+[ .]?\d+", cell) for cell in middle]
-    return len(cells) > MAX_CHANNELS and all(found)
-
-
 def _column(preamble: list[str], titles: list[str], line: str) -> Iterator[str]:
     """What stands before and after the samples becomes their header."""
     yield from preamble
@@ -273,9 +248,8 @@ def _column(preamble: list[str], titles: list[str], line: str) -> Iterator[str]:
     while cells and not unquoted(cells[-1]):
         cells.pop()
     if len(titles) > MAX_CHANNELS:
-        stem = titles[len(titles) // 2].rstrip("0123456789")
-        own = re.compile(rf"{re.escape(stem)}\d+")
-        places = [n for n, title in enumerate(titles) if own.fullmatch(title)]
+        own = re.escape(titles[len(titles) // 2].rstrip("0123456789")) + r"\d+"
+        places = [n for n, title in enumerate(titles) if re.fullmatch(own, title)]
         start, stop = places[0], places[-1] + 1
     else:
         start, stop = max(len(titles) - 1, 0), len(cells)

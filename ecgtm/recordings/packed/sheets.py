@@ -16,8 +16,8 @@ from pathlib import Path
 import psutil
 
 from ecgtm.errors import InputError
+from ecgtm.recordings.checks import NoEcgError, allowed_bytes, damaged_as
 from ecgtm.recordings.packed.members import Members, Scratch, plain_name
-from ecgtm.recordings.recording import NoEcgError, allowed_bytes, damaged_as
 
 
 def sheet_members(path: Path) -> Members:
@@ -36,9 +36,8 @@ def sheet_members(path: Path) -> Members:
         )
     with damaged_as("or protected workbook, or another Office file"):
         if child.returncode:
-            raise OSError(
-                child.returncode, errors.decode(errors="replace").strip().rpartition("\n")[2]
-            )
+            cause = errors.decode(errors="replace").strip().rpartition("\n")[2]
+            raise OSError(child.returncode, cause)
     if not (sheets := json.loads((scratch.folder / "names").read_bytes())):
         raise NoEcgError("is an empty workbook")
 
@@ -56,9 +55,7 @@ def _watch(child: "subprocess.Popen[bytes]", limit: int) -> bytes | None:
             return child.communicate(timeout=0.01)[1]
         # On Windows, a virtual environment's Python is a launcher of the real one.
         with suppress(psutil.Error):
-            family = [
-                parent := psutil.Process(child.pid),
-                *(parent.children() if psutil.WINDOWS else ()),
-            ]
+            parent = psutil.Process(child.pid)
+            family = [parent, *parent.children()] if psutil.WINDOWS else [parent]
             if sum(one.memory_info().rss for one in family) > limit:
                 return None

@@ -14,26 +14,19 @@ def _as_cell(value: object) -> str:
         return f"{value:.0f}" if value.is_integer() else f"{value:.15g}"
     if isinstance(value, datetime | time):
         return value.isoformat(timespec="microseconds")
-    if isinstance(value, date):
-        return f"{value}T00:00:00.000000"
-    return (
-        repr(value.total_seconds())
-        if isinstance(value, timedelta)
-        else " ".join(str(value).split())
-    )
+    if isinstance(value, timedelta):
+        return repr(value.total_seconds())
+    return f"{value}T00:00:00.000000" if isinstance(value, date) else " ".join(str(value).split())
 
 
 def _convert(path: Path, folder: Path) -> None:
     with path.open("rb") as file:
         book, names = CalamineWorkbook.from_filelike(file), list[str]()
-    for one in book.sheets_metadata:
-        if (
-            one.typ == SheetTypeEnum.WorkSheet
-            and (sheet := book.get_sheet_by_name(one.name)).height
-        ):
+    for name in (one.name for one in book.sheets_metadata if one.typ == SheetTypeEnum.WorkSheet):
+        if (sheet := book.get_sheet_by_name(name)).height:
             with (folder / str(len(names))).open("w", encoding="utf-8", errors="replace") as text:
                 text.writelines("\t".join(map(_as_cell, row)) + "\n" for row in sheet.to_python())
-            names.append(one.name)
+            names.append(name)
     (folder / "names").write_text(json.dumps(names))
 
 

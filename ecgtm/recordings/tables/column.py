@@ -3,12 +3,10 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ecgtm.recordings.recording import Floats, Mask, array_reader, spans
+from ecgtm.recordings.recording import Array, Floats, Indices, Mask, array_reader, spans
 from ecgtm.spool import Spool
 
 _SAMPLED_ROWS = 4096
@@ -20,15 +18,18 @@ class Column:
     """`unit` is empty where the file gives none. `sensor` is what its metadata calls the column.
 
     In a column of text, the values are indices into `words`. `title` is the name as it was written.
+    One that was pivoted from a long table is made of `rows` of its `origin`; -1 is a lacking row.
     """
 
     name: str
     unit: str
-    values: NDArray[Any] | Spool
+    values: Array | Spool
     sensor: str = ""
     words: Sequence[str] = ()
     title: str = ""
     is_in_matrix: bool = False
+    origin: "Column | None" = None
+    rows: Indices | None = None
 
     def __len__(self) -> int:
         return len(self.values)

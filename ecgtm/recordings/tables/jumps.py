@@ -19,8 +19,9 @@ def cumulative(steps: Floats | Indices) -> Floats:
     return np.cumsum(np.append(0.0, steps))
 
 
-def stretches(values: Floats, size: int) -> Floats:
-    return values[: len(values) // size * size].reshape(-1, size)
+def stretches(steps: Floats | Indices, size: int) -> Floats:
+    """The running total, in rows of `size`."""
+    return cumulative(steps)[: (len(steps) + 1) // size * size].reshape(-1, size)
 
 
 def catch_up(late: Floats) -> float:
@@ -35,9 +36,8 @@ def find_jumps(
     """For each step between stamps, the period and its jump in periods; and the jitter's reach."""
     # A garbled stamp is far from both neighbours, which agree with each other.
     pairs, sizes = elapsed[:-1] + elapsed[1:], np.abs(elapsed[:-1])
-    outliers = np.flatnonzero(
-        (sizes > _MAX_LATE_PERIODS * np.median(np.abs(elapsed))) & (np.abs(pairs) < sizes / 10)
-    )
+    is_far = sizes > _MAX_LATE_PERIODS * np.median(np.abs(elapsed))
+    outliers = np.flatnonzero(is_far & (np.abs(pairs) < sizes / 10))
     elapsed[outliers] = elapsed[outliers + 1] = pairs[outliers] / 2
     is_wrap = elapsed < -np.ptp(cumulative(elapsed)) / 2
     if not 0 < (period := _rough_period(samples, np.where(is_wrap, 0, elapsed))) < np.inf:
@@ -83,14 +83,9 @@ def _rough_period(samples: Indices, elapsed: Floats) -> float:
 
 def _local_slopes(late: Floats, samples: Indices, size: int, around: int) -> Floats:
     """The running median of the slope from the earliest stamp of each stretch to the next one's."""
-    floors = stretches(cumulative(late), size).min(1)
-    numbers = stretches(cumulative(samples), size).mean(1)
-    slopes = ndimage.median_filter(
-        np.diff(floors) / np.diff(numbers), 2 * around + 1, mode="mirror"
-    )
-    return np.take(
-        np.maximum(1 + slopes, 0.01), (np.arange(len(late)) - size // 2) // size, mode="clip"
-    )
+    slopes = np.diff(stretches(late, size).min(1)) / np.diff(stretches(samples, size).mean(1))
+    slopes = np.maximum(1 + ndimage.median_filter(slopes, 2 * around + 1, mode="mirror"), 0.01)
+    return np.take(slopes, (np.arange(len(late)) - size // 2) // size, mode="clip")
 
 
 def _persistent_shifts(late: Floats, samples: Indices, reach: int, is_rough: bool) -> Floats:
@@ -104,30 +99,24 @@ def _persistent_shifts(late: Floats, samples: Indices, reach: int, is_rough: boo
     noise = np.quantile((offset - floor)[steps], 0.9) if len(steps) else 0
     threshold = max(0.55 * samples.mean(), 2 * noise, packet / 4 * (noise > 0.5))
     rise = np.minimum(floor[steps + 1] - floor[(steps - 3).clip(0)], late[steps])
-    steps = steps[
-        (rise > np.maximum(threshold, late[steps] / 8)) & (np.diff(floor)[steps] > threshold / 3)
-    ]
+    is_large = rise > np.maximum(threshold, late[steps] / 8)
+    steps = steps[is_large & (np.diff(floor)[steps] > threshold / 3)]
     shifts, jitter, bounds = np.zeros(len(late)), catch_up(late), np.r_[0, steps + 1, len(offset)]
     shifts[steps] = late[steps]
     if not jitter > 0.9:
         return shifts
     for first, step, last in zip(bounds, steps + 1, bounds[2:], strict=False):
-        before = offset[max(first, step - reach // 2) : step]
+        before = offset[max(first, step - max(reach // 2, 1)) : step]
         after = offset[step : min(last, step + reach // 2 + 1)]
-        shift = np.median(
-            np.quantile(after, (0, 0.5, 0.95))
-            - np.quantile(before if len(before) else offset[step - 1], (0, 0.5, 0.95))
-        )
+        shift = np.median(np.quantile(after, (0, 0.5, 0.95)) - np.quantile(before, (0, 0.5, 0.95)))
         shift = min(shift, late[step - 1]) if is_rough else shift
         # Rows that come in packets are lost in packets.
         whole = round(shift / packet) * packet
         if abs(whole - shift) < min(2 * noise + jitter / 4, packet / 3):
             shift = whole if whole < 4 * _JITTER_ROWS else shift
         # Near the end there has been no time to catch up.
-        is_settled = (
-            len(offset) - step > min(reach, max(64, 4 * shift / samples.mean()))
-            or shift > _MAX_LATE_PERIODS + jitter
-        )
+        has_time = len(offset) - step > min(reach, max(64, 4 * shift / samples.mean()))
+        is_settled = has_time or shift > _MAX_LATE_PERIODS + jitter
         shifts[step - 1] = shift if is_settled and shift > threshold else 0
     return shifts
 

@@ -2,16 +2,16 @@
 
 import csv
 import io
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
 
-from ecgtm.recordings.recording import Floats, Mask
+from ecgtm.recordings.recording import Mask
 from ecgtm.recordings.tables.column import Column
-from ecgtm.recordings.text.cells import Numbers, evident_decimal_mark, kind_of, unquoted
+from ecgtm.recordings.text.cells import Numbers, Words, evident_decimal_mark, kind_of, unquoted
 from ecgtm.recordings.text.layout import COMMENT_MARKS, SPACES, Layout, is_comment, split
 from ecgtm.recordings.text.times import Times
 from ecgtm.spool import Spool
@@ -22,34 +22,20 @@ _SEPARATOR, _NO_MARK = "\x1f", "\x1e"
 _EXACT = {} if pd.__version__ >= "3.1" else {"float_precision": "round_trip"}
 
 
-class Words:
-    """Reads a column of text, chunk by chunk, as indices into `known`."""
-
-    def __init__(self) -> None:
-        self.known: dict[str, int] = {}
-
-    def parse(self, cells: Sequence[str]) -> Floats:
-        return np.array([self.known.setdefault(unquoted(one), len(self.known)) for one in cells])
-
-
 class Body:
     """`line_numbers` and the masks have an entry for each row of `columns`."""
 
-    def __init__(self, layout: Layout, columns: Sequence[Column], header: Collection[str]) -> None:
+    def __init__(self, layout: Layout, columns: list[Column], header: set[str]) -> None:
         """Comments, settings and the lines of `header` are passed over wherever they stand."""
-        self._layout, self._header, self.settings_passed = layout, header, 0
+        self._layout, self._header, self.columns = layout, header, columns
+        self.settings_passed, self.last_row_is_short = 0, False
         proven = {evident_decimal_mark(cells) for cells in layout.sample} - {None}
-        self._usual_mark = proven.pop() if len(proven) == 1 else None
+        self._mark = mark = proven.pop() if len(proven) == 1 else None
         self._parsers = [
-            Numbers(self._usual_mark, label)
-            if kind == "number"
-            else Times()
-            if kind == "time"
-            else Words()
+            Numbers(mark, label) if kind == "number" else Times() if kind == "time" else Words()
             for kind, label, _ in zip_longest(layout.kinds, layout.labels, columns)
         ]
         self.numbers = [one for one in self._parsers if isinstance(one, Numbers)]
-        self.columns, self.last_row_is_short = list(columns), False
 
     def read(self, chunks: Iterable[str]) -> None:
         """`chunks` start at the first row."""
@@ -58,9 +44,8 @@ class Body:
         for text in chunks:
             numbers = next_line + np.arange(text.count("\n") + 1)
             next_line += len(numbers)
-            if self._layout.labels[0] or any(
-                one in text for one in ("=", *COMMENT_MARKS, *self._header)
-            ):
+            marks = ("=", *COMMENT_MARKS, *self._header)
+            if self._layout.labels[0] or any(mark in text for mark in marks):
                 lines = text.split("\n")
                 kept = [place for place, line in enumerate(lines) if self._is_row(line)]
                 numbers, text = numbers[kept], "\n".join([lines[place] for place in kept])
@@ -70,6 +55,10 @@ class Body:
         self.line_numbers = Column("", "", line_numbers)
         self.is_blank, self.is_unreadable, self.is_overlong = np.hstack(flags)
         self.columns = list(map(self._filled, self.columns, self._parsers, spools))
+
+    @property
+    def numeric(self) -> list[Column]:
+        return [one for one in self.columns if not one.words]
 
     def keep(self, rows: Mask) -> None:
         if not rows.all():
@@ -95,11 +84,9 @@ class Body:
                 # Words, times, and numbers with more to them than digits, as in ecg:512 or 0.5 mV.
                 codes, distinct = pd.factorize(frame[place].fillna("").astype(str))
                 values = parser.parse(cells := distinct.tolist())
-                failed = np.flatnonzero(np.isnan(values))
-                is_unreadable |= np.isin(
-                    codes, [n for n in failed if kind_of(cells[n]) != "missing"]
-                )
-                values = values[codes]
+                failed, values = np.flatnonzero(np.isnan(values)), values[codes]
+                garbled = [n for n in failed if kind_of(cells[n]) != "missing"]
+                is_unreadable |= np.isin(codes, garbled)
             spools[place].append(values)
             is_blank &= isinstance(parser, Words) or np.isnan(values)
         lines = text.split("\n") if is_blank.any() else []
@@ -120,7 +107,7 @@ class Body:
         elif separator:
             text = text.replace(separator, _SEPARATOR)
         as_text = [place for place in places[:-1] if self._parsers[place] not in self.numbers]
-        marks = {self._usual_mark, *(one.mark for one in self.numbers if one.is_proven)} - {None}
+        marks = {self._mark, *(one.mark for one in self.numbers if one.is_proven)} - {None}
         return pd.read_csv(
             io.BytesIO(f"{_SEPARATOR.join(map(str, places))}\n{text}\n".encode()),
             sep=_SEPARATOR,
@@ -142,7 +129,7 @@ class Body:
         words = list(parser.known) if isinstance(parser, Words) else []
         # A column that began empty may have turned out to hold numbers.
         if words and all(kind_of(one) in ("number", "missing") for one in words):
-            numbers = Numbers(self._usual_mark).parse(words)
+            numbers = Numbers(self._mark).parse(words)
             if not np.isnan(numbers).all():
                 return replace(column, values=numbers[values[:].astype(np.int64)])
         return replace(column, values=values, words=words)

@@ -11,8 +11,6 @@ from ecgtm.recordings.names import known_unit, says_ecg
 from ecgtm.recordings.recording import Floats
 from ecgtm.recordings.text.times import TIME
 
-CellKind = Literal["number", "time", "missing", "text"]
-
 _MISSING = re.compile(
     r"|[-\u2013\u2014?.]+|[+-]?(nan|inf|infinity|∞)|n/?a|n\.a\.|null|none|nil|missing|ovf|<na>|\\n"
     r"|#[¡¿]?[\w/]+[!?]?|-?1\.#\w+|-?nan\(\w*\)",
@@ -62,13 +60,11 @@ def match_number(cell: str) -> re.Match[str] | None:
 def usual_label(cells: Iterable[str]) -> str | None:
     """The ECG's label in a column of numbers, else the commonest. bpm:72 there is a message."""
     labels = Counter(match["label"] for match in map(match_number, cells) if match)
-    of_ecg = [
-        one for one, n in labels.most_common() if says_ecg(one or "") and n > labels.total() / 10
-    ]
-    return next(iter(of_ecg or [one for one, _ in labels.most_common(1)]), None)
+    of_ecg = [one for one, n in labels.items() if says_ecg(one or "") and n > labels.total() / 10]
+    return max(of_ecg or labels, key=labels.__getitem__, default=None)
 
 
-def kind_of(cell: str) -> CellKind:
+def kind_of(cell: str) -> Literal["number", "time", "missing", "text"]:
     if match_number(cell):
         return "number"
     if _MISSING.fullmatch(unquoted(cell)):
@@ -123,3 +119,13 @@ class Numbers:
             return float(number.replace(",", "."))
         except ValueError:
             return None
+
+
+class Words:
+    """Reads a column of text, chunk by chunk, as indices into `known`."""
+
+    def __init__(self) -> None:
+        self.known: dict[str, int] = {}
+
+    def parse(self, cells: Sequence[str]) -> Floats:
+        return np.array([self.known.setdefault(unquoted(one), len(self.known)) for one in cells])

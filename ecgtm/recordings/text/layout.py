@@ -3,12 +3,12 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Sequence
 from itertools import pairwise, zip_longest
+from statistics import mode
 
 from ecgtm.recordings import names
-from ecgtm.recordings.recording import NoEcgError, check_channel_count
-from ecgtm.recordings.text.cells import CellKind, kind_of, unquoted, usual_label
+from ecgtm.recordings.checks import NoEcgError, check_channel_count
+from ecgtm.recordings.text.cells import kind_of, unquoted, usual_label
 from ecgtm.recordings.text.settings import key_of
 
 SPACES, SINGLE_COLUMN = " ", ""
@@ -27,15 +27,21 @@ _HEADER_REACH = 5
 class Layout:
     """`row_keys` are the keys that rows begin with, as in `ecg=512`; any other makes a setting."""
 
-    def __init__(self, lines: Sequence[str]) -> None:
+    def __init__(self, lines: list[str]) -> None:
         """`lines` are the first of the file. `sample` has some cells of each column."""
-        sample = _sampled(lines)
+        if not (sample := [one for one in lines if re.search(r"\d", one) and not is_comment(one)]):
+            raise NoEcgError("holds no numbers")
+        # Lines from all over the part that is most surely past the preamble.
+        sample = sample[len(sample) // 3 :]
+        count = min(_SAMPLED_LINES, max(_SAMPLED_CHARS // len(sample[len(sample) // 2]), 1))
+        sample = sample[:: len(sample) // count | 1]
         self.separator = _separator(sample, lines)
         rows = [split(line, self.separator) for line in sample]
-        width = Counter(map(len, rows)).most_common(1)[0][0]
+        width = mode(map(len, rows))
         check_channel_count(width - 1)
         self.sample = list(zip_longest(*rows, fillvalue=""))[:width]
-        self.kinds = list(map(_column_kind, self.sample))
+        found = ([one for one in map(kind_of, cells) if one != "missing"] for cells in self.sample)
+        self.kinds = [mode(kinds) if kinds else "missing" for kinds in found]
         self.labels = list(map(usual_label, self.sample))
         keys = Counter(map(key_of, sample))
         self.row_keys = {None} | {key for key, count in keys.items() if count > len(sample) / 10}
@@ -51,7 +57,7 @@ class Layout:
             return True
         return "=" in line and key_of(line, "=") not in self.row_keys
 
-    def _begins_rows(self, lines: Sequence[str], number: int) -> bool:
+    def _begins_rows(self, lines: list[str], number: int) -> bool:
         line, cells = lines[number], split(lines[number], self.separator)
         is_whole = number and len(cells) == len(self.kinds) and key_of(line) in self.row_keys
         if is_whole and _is_under_header(cells, split(lines[number - 1], self.separator)):
@@ -64,11 +70,20 @@ class Layout:
         return bool(is_labelled) or not any(map(self._is_title, following))
 
     def _is_row(self, line: str) -> bool:
-        cells = split(line, self.separator)
-        is_setting = key_of(line) not in self.row_keys or any(
-            usual_label([cell]) not in (None, *self.labels) for cell in cells[:2]
-        )
-        return not is_comment(line) and not is_setting and _fits(cells, self.kinds)
+        """Whether most cells are of their column's kind, or spell out that they are missing."""
+        cells, width = split(line, self.separator), len(self.kinds)
+        is_labelled_so = all(usual_label([cell]) in (None, *self.labels) for cell in cells[:2])
+        if is_comment(line) or key_of(line) not in self.row_keys or not is_labelled_so:
+            return False
+        if 2 * len(cells) <= width or any(cell.strip() for cell in cells[width + 1 :]):
+            return False
+        right = wrong = 0
+        for cell, kind in zip(cells, self.kinds, strict=False):
+            if kind != "text" and re.search(r'[\w"]', cell):
+                found = kind_of(cell)
+                right += found in (kind, "missing") or (kind, found) == ("missing", "number")
+                wrong += found not in (kind, "missing") and kind != "missing"
+        return right > 2 * wrong or (right > wrong and len(cells) == width)
 
     def _is_title(self, line: str) -> bool:
         is_wordy = re.search(r"[^\W\d_]{2}", line) and not re.search(r"\d[.,]\d|^\d", line)
@@ -96,37 +111,23 @@ def is_comment(line: str) -> bool:
     return line.lstrip().startswith(COMMENT_MARKS) and not _SPREADSHEET_ERROR.match(line)
 
 
-def _sampled(lines: Sequence[str]) -> list[str]:
-    """Lines from all over the part that is most surely past the preamble."""
-    rows = [line for line in lines if re.search(r"\d", line) and not is_comment(line)]
-    if not rows:
-        raise NoEcgError("holds no numbers")
-    rows = rows[len(rows) // 3 :]
-    count = min(_SAMPLED_LINES, max(_SAMPLED_CHARS // len(rows[len(rows) // 2]), 1))
-    return rows[:: len(rows) // count | 1]
-
-
-def _separator(sample: list[str], lines: Sequence[str]) -> str:
-    def unread_share(separator: str) -> float:
-        cells = (cell for line in sample for cell in split(line, separator)[:1024])
-        # A whole line may pass for a date, but a date alone is no table.
-        kinds = ("text", "time") if separator == SINGLE_COLUMN else ("text",)
-        unread = sum(len(cell.strip()) for cell in cells if kind_of(cell) in kinds)
-        return unread / sum(map(len, sample))
-
-    shares = {
-        separator: unread_share(separator)
-        for separator in SEPARATORS
-        if separator == SINGLE_COLUMN
-        or 2 * sum(len(split(line, separator)) > 1 for line in sample) > len(sample)
-    }
+def _separator(sample: list[str], lines: list[str]) -> str:
+    """The one that leaves the least share of the text unread."""
+    shares = {}
+    for separator in SEPARATORS:
+        rows = [split(line, separator)[:1024] for line in sample]
+        if separator == SINGLE_COLUMN or 2 * sum(len(row) > 1 for row in rows) > len(rows):
+            # A whole line may pass for a date, but a date alone is no table.
+            kinds = ("text", "time") if separator == SINGLE_COLUMN else ("text",)
+            unread = sum(len(one.strip()) for row in rows for one in row if kind_of(one) in kinds)
+            shares[separator] = unread / sum(map(len, sample))
     fitting = [one for one, share in shares.items() if share <= min(shares.values()) + 0.01]
     if fitting[0] == "," and len(fitting) > 1 and _comma_is_decimal(sample, lines, fitting[1]):
         return fitting[1]
     return fitting[0]
 
 
-def _comma_is_decimal(sample: list[str], lines: Sequence[str], alternative: str) -> bool:
+def _comma_is_decimal(sample: list[str], lines: list[str], alternative: str) -> bool:
     """Whether 512,250 is one number or two."""
     text = "\n".join(sample)
     if alternative == SPACES:
@@ -145,27 +146,8 @@ def _comma_is_decimal(sample: list[str], lines: Sequence[str], alternative: str)
     pairs = [re.fullmatch(r'[\s"]*-?\d+,(\d{1,9})[\s"]*', line) for line in lines[-500:]]
     parts = [int(pair[1]) for pair in pairs if pair]
     steps = sorted(abs(a - b) for a, b in pairwise(parts))
-    return bool(steps) and (
-        not any(parts) or steps[len(steps) // 2] > 0.15 * (max(parts) - min(parts))
-    )
-
-
-def _column_kind(cells: Sequence[str]) -> CellKind:
-    counts = Counter(kind for kind in map(kind_of, cells) if kind != "missing")
-    return counts.most_common(1)[0][0] if counts else "missing"
-
-
-def _fits(cells: list[str], kinds: Sequence[CellKind]) -> bool:
-    """Whether most cells are of their column's kind, or spell out that they are missing."""
-    if 2 * len(cells) <= len(kinds) or any(cell.strip() for cell in cells[len(kinds) + 1 :]):
-        return False
-    right = wrong = 0
-    for cell, kind in zip(cells, kinds, strict=False):
-        if kind != "text" and re.search(r'[\w"]', cell):
-            found = kind_of(cell)
-            right += found in (kind, "missing") or (kind, found) == ("missing", "number")
-            wrong += found not in (kind, "missing") and kind != "missing"
-    return right > 2 * wrong or (right > wrong and len(cells) == len(kinds))
+    is_random = steps and steps[len(steps) // 2] > 0.15 * (max(parts) - min(parts))
+    return bool(is_random or (steps and not any(parts)))
 
 
 def _is_under_header(cells: list[str], above: list[str]) -> bool:
@@ -173,11 +155,9 @@ def _is_under_header(cells: list[str], above: list[str]) -> bool:
     if len(above) != len(cells) or "number" not in map(kind_of, cells):
         return False
     titles = [names.split_unit(unquoted(cell)) for cell in above]
-    return (
-        any(names.says_time(*title) or names.says_counter(title[0]) for title in titles)
-        and any(names.says_ecg(name) for name, _ in titles)
-        and not names.says_rate(cells[0])
-    )
+    has_clock = any(names.says_time(*title) or names.says_counter(title[0]) for title in titles)
+    has_ecg = any(names.says_ecg(name) for name, _ in titles)
+    return has_clock and has_ecg and not names.says_rate(cells[0])
 
 
 def numbers_the_columns(cells: list[str]) -> bool:
@@ -186,6 +166,4 @@ def numbers_the_columns(cells: list[str]) -> bool:
     if kind_of(first) == "text" and names.says_time(*names.split_unit(first)):
         return bool(rest) and all(re.fullmatch(r"\d{0,4}", one) for one in rest)
     starts = (0, 1) if kind_of(first) == "text" and rest[1:] else {"": [0], "0": [1]}.get(first, [])
-    return bool(rest) and any(
-        rest == [str(n + start) for n in range(len(rest))] for start in starts
-    )
+    return bool(rest) and rest in ([str(n + start) for n in range(len(rest))] for start in starts)

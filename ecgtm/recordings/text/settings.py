@@ -5,8 +5,8 @@ import json
 import re
 import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 from ecgtm.recordings import names
 from ecgtm.recordings.text.cells import unquoted
@@ -17,20 +17,19 @@ _SETTING = re.compile(
     r"\"?\s*(:?=|:(?!\d\d:))"
 )
 _MAX_JSON_CHARS, _MAX_JSON_TRIES, _MAX_DEPTH = 2**20, 16, 6
+_NO_LITERAL = (ValueError, SyntaxError, TypeError, RecursionError, MemoryError)
 _NAME_KEYS = ("column", "columns", "columnnames", "channelnames", "chnames", "names", "fields")
 _LABEL_KEYS = ("label", "labels", "leads", "signals", "channels")
 _SENSOR_KEYS = ("sensor", "sensors", "type", "types", "modality")
 _UNIT_KEYS = ("unit", "units", "unitname")
 
 
-@dataclass(frozen=True)
-class Title:
+class Title(NamedTuple):
     """What a header says of a column. `text` is its title as written, `sensor` what it measures."""
 
     text: str = ""
     unit: str = ""
     sensor: str = ""
-    name: str = ""
 
 
 def uncommented(line: str) -> str:
@@ -50,9 +49,9 @@ def _plain(key: str) -> str:
 def without_json(lines: Sequence[str]) -> tuple[list[str], list[dict[str, Any]]]:
     """The other lines, and each object that the JSON among them holds, at any depth."""
     bare = "\n".join(map(uncommented, lines))[:_MAX_JSON_CHARS]
-    objects, covered, start = list[dict[str, Any]](), set[int](), bare.find("{")
+    objects, covered, stop = list[dict[str, Any]](), set[int](), 0
     for _ in range(_MAX_JSON_TRIES):
-        if start < 0:
+        if (start := bare.find("{", stop)) < 0:
             break
         value, stop = _decoded(bare, start)
         if isinstance(value, dict):
@@ -60,7 +59,6 @@ def without_json(lines: Sequence[str]) -> tuple[list[str], list[dict[str, Any]]]
         # JSON that is broken is still no row of titles.
         if isinstance(value, dict) or re.match(r"{\s*[\"']", bare[start:stop]):
             covered.update(range(bare.count("\n", 0, start), bare.count("\n", 0, stop) + 1))
-        start = bare.find("{", stop)
     return [line for number, line in enumerate(lines) if number not in covered], objects
 
 
@@ -71,13 +69,10 @@ def _decoded(text: str, start: int) -> tuple[Any, int]:
     except (ValueError, RecursionError):
         line = text[start:].partition("\n")[0]
     inner = line[: line.rfind("}") + 1]
-    for spelling in (inner, re.sub(r'"(.?)', lambda m: m[1], inner)):
-        with warnings.catch_warnings():
+    for spelling in (inner, re.sub(r'"(.?)', r"\1", inner)):
+        with warnings.catch_warnings(), suppress(*_NO_LITERAL):
             warnings.simplefilter("ignore")
-            try:
-                return ast.literal_eval(spelling), start + len(line)
-            except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
-                continue
+            return ast.literal_eval(spelling), start + len(line)
     return None, start + len(line)
 
 
@@ -105,34 +100,29 @@ def scalars(objects: Sequence[dict[str, Any]]) -> list[str]:
 def json_columns(objects: Sequence[dict[str, Any]]) -> list[Title]:
     """The columns of each device in turn, where several recorded side by side."""
     plain = [{_plain(key): value for key, value in one.items()} for one in objects]
-    devices = [one for one in plain if _strings(one, _NAME_KEYS + _LABEL_KEYS + _SENSOR_KEYS)]
-    devices = [one for one in devices if _strings(one, _NAME_KEYS)] or devices
+    devices = [one for one in plain if _list_of(str, one, _NAME_KEYS)]
+    devices = devices or [one for one in plain if _list_of(str, one, _LABEL_KEYS + _SENSOR_KEYS)]
     devices.sort(key=lambda one: place if isinstance(place := one.get("position"), int) else 0)
     if devices:
         return [column for one in devices for column in _columns(one)]
-    for one in plain:
-        for entries in map(one.get, _NAME_KEYS + _LABEL_KEYS):
-            if isinstance(entries, list) and entries and all(isinstance(e, dict) for e in entries):
-                return [_entry({_plain(str(k)): v for k, v in e.items()}) for e in entries]
-    return []
-
-
-def _entry(fields: dict[str, Any]) -> Title:
+    lists = (_list_of(dict, one, _NAME_KEYS + _LABEL_KEYS) for one in plain)
+    entries = ({_plain(str(k)): v for k, v in one.items()} for one in next(filter(None, lists), []))
     keys = (("name", "label", "title"), _UNIT_KEYS, _SENSOR_KEYS)
-    return Title(*(next((str(fields[k]) for k in some if k in fields), "") for some in keys))
+    rows = ([next((str(one[k]) for k in some if k in one), "") for some in keys] for one in entries)
+    return list(map(Title._make, rows))
 
 
-def _strings(fields: dict[str, Any], keys: Sequence[str]) -> list[str]:
-    for values in map(fields.get, keys):
-        if isinstance(values, list) and values and all(isinstance(one, str) for one in values):
-            return values
-    return []
+def _list_of(kind: type, fields: dict[str, Any], keys: Sequence[str]) -> list[Any]:
+    """The value of the first of the keys that has a list of this kind."""
+    lists = (one for one in map(fields.get, keys) if isinstance(one, list) and one)
+    return next((one for one in lists if all(isinstance(item, kind) for item in one)), [])
 
 
 def _columns(fields: dict[str, Any]) -> list[Title]:
     """A list that is shorter than that of the columns is of the labelled ones, or of the last."""
-    labels, sensors, units = (_strings(fields, k) for k in (_LABEL_KEYS, _SENSOR_KEYS, _UNIT_KEYS))
-    texts = _strings(fields, _NAME_KEYS) or labels or sensors
+    keys = (_NAME_KEYS, _LABEL_KEYS, _SENSOR_KEYS, _UNIT_KEYS)
+    texts, labels, sensors, units = (_list_of(str, fields, some) for some in keys)
+    texts = texts or labels or sensors
 
     def aligned(values: list[str]) -> list[str]:
         if len(values) == len(labels) == len(set(labels) & set(texts)):
@@ -141,43 +131,30 @@ def _columns(fields: dict[str, Any]) -> list[Title]:
         return ([""] * len(texts) + values)[-len(texts) :]
 
     # A label may be the user's own word for a channel.
-    return [
-        Title(text, unit, label if label != text and names.says_ecg(label) else sensor)
-        for text, unit, sensor, label in zip(
-            texts, *map(aligned, (units, sensors, labels)), strict=True
-        )
-    ]
+    words = zip(texts, aligned(labels), aligned(sensors), strict=True)
+    sensors = [own if own != text and names.says_ecg(own) else kind for text, own, kind in words]
+    return list(map(Title, texts, aligned(units), sensors))
 
 
 def listed_columns(lines: Sequence[str]) -> list[Title]:
     """Columns from lines such as LabChart's ChannelTitle=, Range= and UnitName=."""
     lists = {key: _values(line) for line in map(uncommented, lines) if (key := key_of(line))}
     keys = ("channeltitle", "channeltitles", "title", "titles", *_NAME_KEYS, *_LABEL_KEYS)
-    texts = next(
-        (lists[k] for k in keys if any(re.search(r"[^\W\d]", v) for v in lists.get(k, ()))), []
-    )
+    texts = next((lists[k] for k in keys if re.search(r"[^\W\d]", "".join(lists.get(k, "")))), [])
     ranges = [re.sub(r"^[\d\s.,+-]*", "", value) for value in lists.get("range", ())]
     stated = next((lists[key] for key in _UNIT_KEYS if key in lists), [])
-    ranges, stated = (
-        one if len(one) == len(texts) else [""] * len(texts) for one in (ranges, stated)
-    )
-    return [
-        Title(text, unit.strip("*") or of_range.strip("*"))
-        for text, unit, of_range in zip(texts, stated, ranges, strict=True)
-    ]
+    fitting = [some for some in (stated, ranges) if len(some) == len(texts)]
+    units = ([some[n].strip("*") for some in fitting] for n in range(len(texts)))
+    return list(map(Title, texts, (next(filter(None, some), "") for some in units)))
 
 
 def _values(line: str) -> list[str]:
     rest = _SETTING.sub("", line, count=1).strip()
     if line.lstrip().startswith('"') and rest.count('"') % 2:
         rest = rest[1:].strip() if rest.startswith('"') else rest.removesuffix('"')
-    separator = next((one for one in "\t;|," if one in line), None)
-    cells = (
-        rest.strip(f"{separator or ''} []").split(separator)
-        if separator
-        else re.split(r"\s{2,}", rest)
-    )
-    return [unquoted(cell) for cell in cells]
+    if separator := next((one for one in "\t;|," if one in line), None):
+        return list(map(unquoted, rest.strip(f"{separator} []").split(separator)))
+    return list(map(unquoted, re.split(r"\s{2,}", rest)))
 
 
 def paired_columns(lines: Sequence[str]) -> list[Title]:

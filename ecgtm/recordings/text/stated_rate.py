@@ -5,60 +5,43 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from ecgtm.recordings import names
-from ecgtm.recordings.recording import is_supported_fs
+from ecgtm.recordings.checks import is_supported_fs
 
 _MAX_LINE_CHARS = 2**16
 _NUMBER = r"(?<![\d.])(\d{1,9}(?:[., ']\d{3}(?=[.,]\d))?(?:[.,]\d+| \d{3}\b)?(?:e[+-]?\d\d?)?)"
 _HERTZ = r"\s*(k?hz|hertz|sps|s/s|samples?(?:/| per )s|гц|赫兹|ヘルツ)"
-_INTERVAL = re.compile(
-    rf"(?:interval\w*|period\w*|delta.?[xt]|\bdt)(\W[^\d]{{0,12}}?){_NUMBER}\s*(\w*)"
-)
+_INTERVAL_WORD = r"(?:interval\w*|period\w*|delta.?[xt]|\bdt)"
+_INTERVAL = re.compile(rf"{_INTERVAL_WORD}(\W[^\d]{{0,12}}?){_NUMBER}\s*(\w*)")
 _PER_SAMPLE = re.compile(rf"{_NUMBER}\s*(\w+)\s*(?:/|per )\s*sample\b")
 _FILTER = re.compile(
     r"filt|notch|pass|cut|band|mains|line|netz|[hl]pf?\b|фильтр|\d\s*[-\u2013~]\s*\d+\s*hz"
 )
 
 
-def find_rate(lines: Sequence[str], notes: list[str]) -> float | None:
-    """The sample rate that the lines state; None if they state none, or several."""
+def find_rate(lines: Sequence[str], notes: list[str]) -> float:
+    """The sample rate that the lines state; 0 if they state none, or several."""
     texts = [names.folded(line[:_MAX_LINE_CHARS]) for line in lines]
-    texts += _keys_over_values(texts)
+    # Settings may stand as a small table of their own, each under its name.
+    for keys, values in pairwise([re.split(r"[,;\t]", text) for text in texts]):
+        for key, value in zip(keys, values, strict=True) if len(keys) == len(values) else ():
+            if not re.search(r"\d", key) and re.match(r"\W*\d", value):
+                texts.append(f"{key}: {value}")
     stated = {(rate, text) for text in texts for rate in _named_rates(text)}
-    of_ecg = {rate for rate, text in stated if not names.says_other(re.sub("rate", "", text))}
-    rates = of_ecg or {rate for rate, _ in stated}
-    if rates:
-        return rates.pop() if len(rates) == 1 else None
-    found = [
-        hit
-        for text in texts
-        if not _FILTER.search(text)
-        for hit in re.findall(_NUMBER + _HERTZ, text)
-    ]
-    rates = set(filter(is_supported_fs, (_hertz(*hit) for hit in found)))
-    if len(rates) != 1:
-        return None
-    notes.append(f"took the {min(rates):g} Hz in its header for the sample rate; --fs overrules it")
-    return rates.pop()
-
-
-def _keys_over_values(lines: Sequence[str]) -> list[str]:
-    """Settings may stand as a small table of their own, each under its name."""
-    pairs = pairwise(re.split(r"[,;\t]", line) for line in lines)
-    return [
-        f"{key}: {value}"
-        for keys, values in pairs
-        if len(keys) == len(values)
-        for key, value in zip(keys, values, strict=True)
-        if not re.search(r"\d", key) and re.match(r"\W*\d", value)
-    ]
+    of_ecg = {rate for rate, text in stated if not names.says_other(text.replace("rate", ""))}
+    if not (rates := of_ecg or {rate for rate, _ in stated}):
+        found = (re.findall(_NUMBER + _HERTZ, text) for text in texts if not _FILTER.search(text))
+        rates = set(filter(is_supported_fs, (_hertz(*hit) for hits in found for hit in hits)))
+        if len(rates) == 1:
+            guess = f"took the {min(rates):g} Hz in its header for the sample rate"
+            notes.append(f"{guess}; --fs overrules it")
+    return rates.pop() if len(rates) == 1 else 0
 
 
 def _named_rates(text: str) -> Iterator[float]:
     for key in names.RATE_WORDS.finditer(text):
-        if value := re.match(rf"[^\d{{]{{0,24}}?{_NUMBER}\s*(khz)?", text[key.end() :]):
-            is_kilo = value[2] or "khz" in value[0]
-            if (rate := _hertz(value[1], "khz" if is_kilo else "")) > 0:
-                yield rate
+        value = re.match(rf"[^\d{{]{{0,24}}?{_NUMBER}\s*(khz)?", text[key.end() :])
+        if value and (rate := _hertz(value[1], "khz" if "khz" in value[0] else "")):
+            yield rate
     per_sample = [("", *found) for found in _PER_SAMPLE.findall(text)]
     for between, number, after in _INTERVAL.findall(text) + per_sample:
         unit = names.known_unit(after) or names.known_unit(re.sub(r"\W", "", between)) or "s"

@@ -1,15 +1,13 @@
 """Write a table as CSV in UTF-8: a header, then time in seconds, the ECG, and the other columns."""
 
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ecgtm.atomic import replacing
 from ecgtm.recordings.names import split_unit
-from ecgtm.recordings.recording import Floats, Removed, spans
+from ecgtm.recordings.recording import Array, Floats, Removed, spans
 from ecgtm.recordings.tables.column import Column
 from ecgtm.recordings.tables.table import SignalTable
 
@@ -19,7 +17,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def write_csv(
-    name: str, table: SignalTable, words: Sequence[Column], removed: Removed, folder: Path
+    name: str, table: SignalTable, words: list[Column], removed: Removed, folder: Path
 ) -> list[str]:
     """The rows are formatted here, since pandas takes several times as long over them."""
     decimals = list(map(_decimals, table.columns))
@@ -74,7 +72,7 @@ def _decimals(column: Column) -> int | None:
     return places
 
 
-def _formatted(values: Floats, form: str) -> Any:
+def _formatted(values: Floats, form: str) -> Array:
     """A converter gives few distinct values, and so does a clock, so each is formatted once."""
     codes, distinct = pd.factorize(values)
     return np.array([*map(form.format, distinct.tolist()), ",NaN"], dtype=object)[codes]

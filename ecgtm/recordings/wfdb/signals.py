@@ -2,20 +2,17 @@
 
 import os
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 # The package's public functions all parse the header again, and refuse what `Header` forgives.
 from wfdb.io._signal import _rd_segment
 
 from ecgtm.errors import InputError
-from ecgtm.recordings.recording import BLOCK_SAMPLES, Floats, damaged_as, missing_note, spans
+from ecgtm.recordings.checks import damaged_as, missing_note
+from ecgtm.recordings.recording import BLOCK_SAMPLES, Array, Floats, spans
 from ecgtm.recordings.sound import readable_frames
 from ecgtm.recordings.wfdb.header import Header, Signal
-
-Digital = NDArray[np.signedinteger[Any]]
 
 DIFFERENCES = "8"
 FLAC_SUBTYPES = {"508": "PCM_S8", "516": "PCM_16", "524": "PCM_24"}
@@ -67,7 +64,7 @@ class SignalFile:
             file.seek(-min(count, _MAX_PADDING_BYTES), os.SEEK_END)
             return count <= _MAX_PADDING_BYTES and len(set(file.read())) <= 2
 
-    def digital(self, first: int, last: int) -> dict[Signal, Digital]:
+    def digital(self, first: int, last: int) -> dict[Signal, Array]:
         """Frames [first, last) of each signal, as they are stored, skew and all."""
         # Differences cannot be decoded from the middle.
         if self.format != DIFFERENCES:
@@ -75,10 +72,10 @@ class SignalFile:
         return {k: v[first * k.per_frame : last * k.per_frame] for k, v in self._whole.items()}
 
     @cached_property
-    def _whole(self) -> dict[Signal, Digital]:
+    def _whole(self) -> dict[Signal, Array]:
         return self._decoded(0, self.frames)
 
-    def _decoded(self, first: int, last: int) -> dict[Signal, Digital]:
+    def _decoded(self, first: int, last: int) -> dict[Signal, Array]:
         signals = self.signals
         with damaged_as("WFDB signal file"):
             decoded = _rd_segment(
@@ -109,9 +106,10 @@ class Segment:
         self.files = {name: SignalFile(header, name) for name in header.signal_files}
         least = min((file.frames for file in self.files.values()), default=header.length)
         self.frames = min(header.length or least, least)
+        frames = _SAMPLES_PER_CALL // sum(one.per_frame for one in header.signals)
+        frames = min(frames, BLOCK_SAMPLES // max(one.per_frame for one in header.signals))
         # Even, so that two 12-bit samples that share a byte are never split.
-        frame_samples = sum(one.per_frame for one in header.signals)
-        self.frames_per_call = 2 * max(_SAMPLES_PER_CALL // frame_samples // 2, 1)
+        self.frames_per_call = 2 * max(frames // 2, 1)
         self.notes = missing_note(least / header.fs, header.length / header.fs)
         for name, file in self.files.items():
             extra = file.frames - self.frames

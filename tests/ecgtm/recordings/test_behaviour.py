@@ -6,6 +6,7 @@ import pytest
 from ecgtm.errors import InputError
 from ecgtm.recordings import Channel, read_recording
 from ecgtm.recordings.leads import choose_leads
+from ecgtm.recordings.recording import Request
 from support.recordings import heartbeats, noisy_beats, not_hearts, times
 
 FS = 250
@@ -24,8 +25,8 @@ HARD = {
 
 def chosen(signals, wanted=(), fs=FS):
     channels = [Channel.from_array(one, fs, name, "unknown") for name, one in signals.items()]
-    notes = []
-    return [one.name for one in choose_leads(channels, wanted, notes) if one.is_ecg], notes
+    request = Request(None, wanted)
+    return [one.name for one in choose_leads(channels, request) if one.is_ecg], request.notes
 
 
 @pytest.mark.parametrize("fs", [100, 250, 4000])

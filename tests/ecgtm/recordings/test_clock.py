@@ -6,6 +6,7 @@ from scipy import io
 
 from ecgtm.errors import InputError
 from ecgtm.recordings import read_recording
+from ecgtm.recordings.recording import Request
 from ecgtm.recordings.tables.table import Column, interpret_table
 from support.recordings import heartbeats
 
@@ -38,9 +39,8 @@ CLOCKS = {
 
 def table_of(stamps, name="time", unit="s", fs=None, notes=None):
     ecg = Column("ecg", "mV", heartbeats(len(stamps) / 250, 250))
-    return interpret_table(
-        [Column(name, unit, stamps), ecg], None, fs, (), [] if notes is None else notes
-    )
+    request = Request(fs, (), [] if notes is None else notes)
+    return interpret_table([Column(name, unit, stamps), ecg], 0, request)
 
 
 @pytest.mark.parametrize("clock", CLOCKS)
@@ -155,7 +155,7 @@ def test_a_clock_of_whole_milliseconds(fs, step_ms):
 
 
 @pytest.mark.parametrize("modulus", [16, 256, 65_536])
-@pytest.mark.parametrize("stated", [250, None])
+@pytest.mark.parametrize("stated", [250, 0])
 def test_a_counter_outranks_arrival_times(modulus, stated):
     lost = np.concatenate([np.arange(500, 507), np.arange(2000, 2003), np.arange(4000, 4265)])
     numbers = np.delete(np.arange(ROWS + len(lost)), lost)
@@ -164,7 +164,7 @@ def test_a_counter_outranks_arrival_times(modulus, stated):
         Column("ecg", "mV", heartbeats(ROWS / 250, 250)),
         Column("time", "s", in_bursts(numbers / 250, 50, 0.03)),
     ]
-    (lead,) = interpret_table(columns, stated, None, (), []).channels
+    (lead,) = interpret_table(columns, stated, Request()).channels
     assert lead.fs == 250
     np.testing.assert_array_equal(np.flatnonzero(np.isnan(lead.read())), lost)
 
@@ -178,7 +178,7 @@ def test_a_counter_of_packets_that_wraps():
 def test_a_stated_rate_outranks_arrival_times():
     stamps, notes = in_bursts(np.arange(ROWS) / 260, 20), []
     columns = [Column("time", "s", stamps), Column("ecg", "mV", heartbeats(ROWS / 250, 250))]
-    assert interpret_table(columns, 250, None, (), notes).channels[0].fs == 250
+    assert interpret_table(columns, 250, Request(notes=notes)).channels[0].fs == 250
     assert "'time' gives 260 Hz in uneven steps; used the former" in notes[0]
 
 

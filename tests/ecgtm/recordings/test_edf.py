@@ -11,7 +11,7 @@ MV = heartbeats(6, 250)
 
 @pytest.fixture(params=["a.edf", "a.bdf"])
 def path(tmp_path, request, monkeypatch):
-    monkeypatch.setattr(edf, "BLOCK_SAMPLES", 400)
+    monkeypatch.setattr(edf, "_BYTES_PER_CALL", 1600)
     return write_edf(tmp_path / request.param, MV)
 
 

@@ -9,8 +9,8 @@ import wfdb
 
 from ecgtm.errors import InputError
 from ecgtm.recordings import read_recording
+from ecgtm.recordings.checks import MAX_BYTES
 from ecgtm.recordings.names import MILLIVOLTS_PER_UNIT
-from ecgtm.recordings.recording import MAX_BYTES
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ from ecgtm.errors import InputError
 from ecgtm.recordings import Channel
 from ecgtm.recordings.leads import choose_leads
 from ecgtm.recordings.names import says_ecg, split_unit
+from ecgtm.recordings.recording import Request
 
 
 @pytest.mark.parametrize(
@@ -45,8 +46,8 @@ def test_units_in_titles(title, parts):
 
 def chosen(*described, wanted=()):
     channels = [Channel.from_array(np.zeros(9), fs, name, unit) for name, unit, fs in described]
-    notes = []
-    return [one.name for one in choose_leads(channels, wanted, notes) if one.is_ecg], notes
+    request = Request(None, wanted)
+    return [one.name for one in choose_leads(channels, request) if one.is_ecg], request.notes
 
 
 def test_a_named_lead_wins_whatever_its_unit_and_doubt_is_noted():

@@ -17,7 +17,7 @@ import soundfile
 from scipy import io
 
 from ecgtm.errors import InputError
-from ecgtm.recordings import formats, read_recording, recording
+from ecgtm.recordings import checks, formats, read_recording
 from support.recordings import heartbeats, rewrite, write_csv, write_wfdb
 
 MV, ZEROS = heartbeats(2, 250), np.zeros(2**21, np.int16)
@@ -57,7 +57,7 @@ SHRUNK = {
 
 @pytest.mark.parametrize("name", SHRUNK)
 def test_every_compressed_format_has_the_limit(tmp_path, monkeypatch, name):
-    monkeypatch.setattr(recording, "_FREE_BYTES", 2**20)
+    monkeypatch.setattr(checks, "_FREE_BYTES", 2**20)
     SHRUNK[name](tmp_path / name)
     with pytest.raises(InputError, match="too large: it expands past the limit"):
         read_recording(tmp_path / name, 250)
