@@ -98,13 +98,24 @@ def _load_hdf5(path: Path) -> Loaded:
     """MATLAB 7.3 is HDF5 too. The output is a copy with the leads replaced."""
     with path.open("rb") as raw:
         format_name = "MATLAB" if raw.read(6) == b"MATLAB" else "HDF5"
+    arrays, leaves = {}, Leaves()
     with damaged_as(f"or truncated {format_name} file"), h5py.File(path, "r") as file:
         nodes = dict(_nodes(file, (), set()))
         datasets = {place: one for place, one in nodes.items() if isinstance(one, h5py.Dataset)}
         check_size(sum(one.nbytes for one in datasets.values()), path)
-        arrays = {place: (one.name, _array(one)) for place, one in datasets.items()}
-        leaves = {at + k: v for at, (_, one) in arrays.items() for k, v in leaves_of((), one)}
-        leaves |= dict(item for place, one in nodes.items() for item in _attributes(place, one))
+        for place, dataset in datasets.items():
+            array = _plain(dataset[()])
+            if dataset.attrs.get("MATLAB_class") == b"char" and array.ndim == 2:
+                array = np.array(["".join(map(chr, row)) for row in array.T.tolist()])
+            arrays[place] = dataset.name, array
+            leaves |= {place + own: one for own, one in leaves_of((), array)}
+        for place, node in nodes.items():
+            for name in node.attrs:
+                # Some are of types that NumPy has no match for, and none of those is needed.
+                with suppress(OSError, TypeError, ValueError):
+                    is_own = not name.startswith("MATLAB_") and (*place, name) not in nodes
+                    if is_own and (array := _plain(node.attrs[name])).size < 100:
+                        leaves[(*place, name)] = array
 
     def save(target: Path, changed: list[Place]) -> None:
         with h5py.File(shutil.copyfile(path, target), "r+") as copy:
@@ -131,27 +142,11 @@ def _nodes(node: Any, place: Place, seen: set[Any]) -> Iterator[tuple[Place, Any
                 yield from _nodes(node[name], (*place, name.strip("#")), seen)
 
 
-def _array(dataset: Any) -> Array:
-    if dataset.attrs.get("MATLAB_class") == b"char" and dataset.ndim == 2:
-        return np.array(["".join(map(chr, row)) for row in dataset[()].T.tolist()])
-    return _plain(dataset[()])
-
-
 def _plain(value: Any) -> Array:
     """Strings of any length come as Python objects."""
     array = np.asarray(value)
     is_text = array.dtype == object and all(isinstance(one, str | bytes) for one in array.flat)
     return np.array(array.tolist()) if is_text else array
-
-
-def _attributes(place: Place, node: Any) -> Iterator[tuple[Place, Array]]:
-    children = node.keys() if hasattr(node, "keys") else ()
-    for name in node.attrs:
-        # Some are of types that NumPy has no match for, and none of those is needed.
-        with suppress(OSError, TypeError, ValueError):
-            is_own = not name.startswith("MATLAB_") and name not in children
-            if is_own and (array := _plain(node.attrs[name])).size < 100:
-                yield (*place, name), array
 
 
 read_npy = partial(recording_of, _load_npy)

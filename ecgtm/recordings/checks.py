@@ -16,7 +16,7 @@ from ecgtm.recordings.recording import SECONDS_PER_DAY, Channel
 MIN_FS_HZ, MAX_FS_HZ = 100, 16_000
 FS_RANGE = f"{MIN_FS_HZ} to {MAX_FS_HZ} Hz"
 # A clock that is nominally at either end of the range still runs a little fast or slow.
-FS_SLACK = 0.02
+_FS_SLACK = 0.02
 MIN_SECONDS = 1
 MIN_ROWS = MIN_FS_HZ * MIN_SECONDS
 MAX_DAYS, MAX_MISSING_DAYS = 60, 7
@@ -34,7 +34,7 @@ class NoEcgError(InputError):
 
 
 def is_supported_fs(fs: float) -> bool:
-    return MIN_FS_HZ * (1 - FS_SLACK) <= fs <= MAX_FS_HZ * (1 + FS_SLACK)
+    return MIN_FS_HZ * (1 - _FS_SLACK) <= fs <= MAX_FS_HZ * (1 + _FS_SLACK)
 
 
 def check_fs(fs: float) -> None:
@@ -48,8 +48,7 @@ def check_fs(fs: float) -> None:
 def check_lead(lead: Channel) -> None:
     """Refuse a lead whose rate or length the cleaner cannot take."""
     check_fs(lead.fs)
-    seconds = lead.length / lead.fs
-    if seconds < MIN_SECONDS:
+    if (seconds := lead.length / lead.fs) < MIN_SECONDS:
         raise NoEcgError(f"too short: {lead.length} samples are less than {MIN_SECONDS} s")
     if seconds > MAX_DAYS * SECONDS_PER_DAY:
         raise InputError(f"too long: the limit is {MAX_DAYS} days")
@@ -57,9 +56,8 @@ def check_lead(lead: Channel) -> None:
 
 def missing_note(held_s: float, stated_s: float) -> list[str]:
     """A line on a file that ends early, as one does when its recorder loses power."""
-    if held_s >= stated_s:
-        return []
-    return [f"it {CUT_SHORT}: {stated_s - held_s:.6g} s of {stated_s:.6g} s are missing at its end"]
+    note = f"it {CUT_SHORT}: {stated_s - held_s:.6g} s of {stated_s:.6g} s are missing at its end"
+    return [] if held_s >= stated_s else [note]
 
 
 def check_channel_count(count: int) -> None:

@@ -44,8 +44,11 @@ def read_edf(path: Path, request: Request) -> Recording:
     with checks.damaged_as("EDF header"):
         grids, channels = list(map(file.grid, file.signals)), []
         for index, (signal, grid) in enumerate(zip(file.signals, grids, strict=True)):
-            name, unit = _text(signal.label) or f"signal{index}", _text(signal.physical_dimension)
+            # The standard asks for ASCII; recorders write a micro sign in Latin-1 or UTF-8.
+            fields = (one.encode("latin-1") for one in (signal.label, signal.physical_dimension))
+            name, unit = (one.decode(encoding_of(one)).strip() for one in fields)
             unit, read = known_unit(unit) or unit or UNKNOWN_UNIT, partial(file.read, index)
+            name = name or f"signal{index}"
             channels.append(grid.channel(name, unit, float(signal.sampling_frequency), read))
         chosen = choose_leads(channels, request)
         leads = [index for index, channel in enumerate(chosen) if channel.is_ecg]
@@ -103,11 +106,11 @@ class _EdfFile:
         self._fields = signals
         self.signals = self._part(0, 1).signals
 
-    def _header(self, records: int, ranges: dict[int, list[bytes]]) -> bytes:
+    def _header(self, records: int, ranges: dict[int, list[bytes]] | None = None) -> bytes:
         """`ranges` replace the physical, then the digital minimum and maximum of some signals."""
         signals = [list(one) for one in self._fields]
         for index, one in enumerate(filterfalse(_is_annotation, signals)):
-            one[_RANGES] = ranges.get(index, one[_RANGES])
+            one[_RANGES] = (ranges or {}).get(index, one[_RANGES])
         table = (one[n].ljust(size) for n, size in enumerate(_FIELD_BYTES) for one in signals)
         return (b"%-8d" % records).join(self._around_count) + b"".join(table)
 
@@ -116,12 +119,10 @@ class _EdfFile:
         with self.path.open("rb") as file:
             file.seek(self._data_start + first * self._record_bytes)
             records = file.read((last - first) * self._record_bytes)
-        read = edfio.read_bdf if self.is_bdf else edfio.read_edf
+        read, header = edfio.read_bdf if self.is_bdf else edfio.read_edf, self._header(last - first)
         with checks.damaged_as("EDF file"), warnings.catch_warnings():
             warnings.simplefilter("error")
-            return read(
-                io.BytesIO(self._header(last - first, {}) + records), header_encoding="latin-1"
-            )
+            return read(io.BytesIO(header + records), header_encoding="latin-1")
 
     def _read_onsets(self, offset: int, notes: list[str]) -> None:
         """When each data record starts. One that does not say follows on from the one before."""
@@ -205,12 +206,6 @@ class _StoredRange:
         # As many digits as fit a field.
         texts = ([b"%.*g" % (n, one) for n in range(8, 0, -1)] for one in physical + self.stored)
         return [next(text for text in some if len(text) <= 8) for some in texts]
-
-
-def _text(field: str) -> str:
-    """The standard asks for ASCII; recorders write a micro sign in Latin-1 or UTF-8."""
-    content = field.encode("latin-1")
-    return content.decode(encoding_of(content)).strip()
 
 
 def _number(field: bytes) -> bytes:

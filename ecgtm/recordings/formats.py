@@ -3,27 +3,27 @@
 Where a file holds several, `FILE#NAME` names one of them, as in `export.zip#100.hea`.
 """
 
-import pkgutil
 import re
 import weakref
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 from ecgtm.errors import InputError
 from ecgtm.recordings.checks import CUT_SHORT, NoEcgError, check_fs, check_lead, check_size, naming
 from ecgtm.recordings.foreign import refuse_foreign
 from ecgtm.recordings.leads import listed
-from ecgtm.recordings.packed.members import Members, Scratch
+from ecgtm.recordings.packed import Members, Scratch
 from ecgtm.recordings.packed.reshaping import reshaped_members
 from ecgtm.recordings.recording import Recording, Request
 from ecgtm.recordings.text.decoding import head_of
 from ecgtm.recordings.wfdb.header import Header
 
 # Readers go by name, and are imported when needed: each brings a library that takes time to load.
-_WFDB, _TEXT, _EDF = "wfdb.reader:read_wfdb", "text.reader:read_text", "edf:read_edf"
+_WFDB, _TEXT, _EDF = "wfdb.record:read_wfdb", "text.reader:read_text", "edf:read_edf"
 # The others have a pattern for the first bytes of their files, and suffixes for damaged ones.
 _FORMATS = {
     # EDF's own mark, a zero and seven spaces, could start a table; its date and time could not.
@@ -118,7 +118,8 @@ def identify(path: Path) -> Source:
             return Source(path, on_disk, parts=parts)
         files = tuple(Header(file).files()) if opened.reader == _WFDB else (file,)
     outputs = (f"{file.stem}.csv",) if opened.reader == _TEXT else tuple(one.name for one in files)
-    return Source(*((path, on_disk) if opened.parent else (file, files)), file.stem, outputs)
+    path, files = (path, on_disk) if opened.parent else (file, files)
+    return Source(path, files, file.stem, outputs)
 
 
 def read_recording(
@@ -154,24 +155,20 @@ def most_telling(refusals: Sequence[InputError]) -> InputError:
 
 def parts_of(source: Source) -> Iterator[Source | InputError]:
     """The recordings of a source that has parts, however deep they are packed, or their faults."""
-    pending, count = list(reversed(source.parts)), len(source.parts)
-    while pending:
-        if count > MAX_PARTS:
+    paths = list(source.parts)
+    for number, path in enumerate(paths, 1):
+        if len(paths) > MAX_PARTS:
             way = f"split the file, or name parts as FILE{PART_MARK}PART"
             raise InputError(f"{source.path}: too many parts: the limit is {MAX_PARTS}; {way}")
         try:
-            part = identify(pending.pop())
+            paths[number:number] = (part := identify(path)).parts
+            yield from () if part.parts else [part]
         except InputError as error:
             yield error
-            continue
-        pending += reversed(part.parts)
-        count += len(part.parts)
-        if not part.parts:
-            yield part
 
 
 def _read(opened: _Opened, path: Path, request: Request) -> Recording:
-    recording: Recording = _load(opened.reader)(opened.file, request)
+    recording: Recording = resolve_name(f"{__package__}.{opened.reader}")(opened.file, request)
     try:
         for lead in recording.leads:
             check_lead(lead)
@@ -185,10 +182,6 @@ def _read(opened: _Opened, path: Path, request: Request) -> Recording:
         weakref.finalize(user, lambda held: None, opened)
     stem = opened.file.stem if opened.parent else ""
     return replace(recording, path=path, stem=stem, notes=tuple(request.notes))
-
-
-def _load(name: str) -> Any:
-    return pkgutil.resolve_name(f"ecgtm.recordings.{name}")
 
 
 def _kind_of(path: Path) -> tuple[Path, str | Members]:
@@ -216,7 +209,7 @@ def _kind_of(path: Path) -> tuple[Path, str | Members]:
         if kind != _EDF and (is_annotation or path.name.encode() in header.read_bytes()):
             return header, _WFDB
     if packing or kind:
-        return path, (packing and _load(packing)(path)) or kind
+        return path, (packing and resolve_name(f"{__package__}.{packing}")(path)) or kind
     text = head_of(path)[0][:_SNIFFED_BYTES]
     refuse_foreign(path, head, text)
     if by_suffix:

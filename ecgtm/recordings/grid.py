@@ -74,10 +74,8 @@ def _resampled(read: Reader, breakpoints: Floats, start: int, stop: int) -> Floa
     """By cubic spline, since a straight line between samples would weaken the mains hum."""
     from scipy.ndimage import map_coordinates
 
-    at = np.interp(np.arange(start, stop), *breakpoints)
-    first, last = within(
-        at[0] - _SPLINE_MARGIN, at[-1] + _SPLINE_MARGIN, int(breakpoints[1, -1]) + 1
-    )
+    at, length = np.interp(np.arange(start, stop), *breakpoints), int(breakpoints[1, -1]) + 1
+    first, last = within(at[0] - _SPLINE_MARGIN, at[-1] + _SPLINE_MARGIN, length)
     values, at = read(first, last), at - first
     if not len(known := np.flatnonzero(np.isfinite(values))):
         return np.full(stop - start, np.nan)

@@ -1,8 +1,8 @@
 """Samples that a caller holds, as an array, a list or a pandas object, checked once on entry."""
 
 import sys
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,14 +12,13 @@ from ecgtm.recordings.behaviour import Behaviour, behaviour_of
 from ecgtm.recordings.checks import check_channel_count, check_fs, check_lead
 from ecgtm.recordings.recording import Array, Channel
 from ecgtm.recordings.tables.column import rises
-from ecgtm.recordings.text.times import TIME, Times
+from ecgtm.recordings.text.cells import TIME, Times
 
 # Stamps this far apart rise in spite of any jitter.
 _COARSE_STAMPS = 50
 
 
-@dataclass(frozen=True)
-class InMemory:
+class InMemory(NamedTuple):
     """`channels` lie along the short side of `shape`. Those that are no lead are not `is_ecg`."""
 
     shape: tuple[int, ...]

@@ -1,7 +1,7 @@
 """Parquet tables, through pyarrow in batches. The output has the same columns and types."""
 
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,20 +10,19 @@ import numpy as np
 from ecgtm.errors import InputError
 from ecgtm.recordings import names
 from ecgtm.recordings.checks import NoEcgError, check_size, damaged_as, writing
-from ecgtm.recordings.packed.members import Members, text_members
-from ecgtm.recordings.recording import Recording, Removed, Request, array_reader
+from ecgtm.recordings.packed import Members, text_members
+from ecgtm.recordings.recording import Recording, Removed, Request
 from ecgtm.recordings.saturation import Saturation
 from ecgtm.recordings.tables.column import Column
 from ecgtm.recordings.tables.long_table import pivoted
 from ecgtm.recordings.tables.table import interpret_table
-from ecgtm.recordings.text.cells import Words, kind_of
-from ecgtm.recordings.text.settings import scalars, without_json
-from ecgtm.recordings.text.stated_rate import find_rate
-from ecgtm.recordings.text.times import Times
+from ecgtm.recordings.text.cells import Times, Words, kind_of
+from ecgtm.recordings.text.settings import Preamble, find_rate
 from ecgtm.spool import Spool
 
 try:
     import pyarrow as pa
+    import pyarrow.compute as pc
     import pyarrow.parquet as pq
 except ImportError as error:
     raise InputError("is Parquet, which needs pyarrow: pip install 'ecgtm[parquet]'") from error
@@ -56,24 +55,20 @@ def members(path: Path) -> Members:
             yield "\t".join(" ".join(str(cell).split()) for cell in row.values())
 
     is_text = any("string" in str(one) for one in schema.types) and not has_signal
-    return {path.name: text_members(path, [lines])["1"]} if has_lists or is_text else {}
+    return text_members(path, {path.name: lines}) if has_lists or is_text else {}
 
 
 def read_parquet(path: Path, request: Request) -> Recording:
     schema = pq.read_schema(path)
-    fields = [_ColumnCollector(one.name, one.type) for one in schema]
-    for batch in _batches(path):
-        with damaged_as("Parquet file"):
-            for field, cells in zip(fields, batch.columns, strict=True):
-                field.add(cells)
-    places = {field.column(): place for place, field in enumerate(fields) if len(field.values)}
+    with damaged_as("Parquet file"):
+        places = _columns(path, schema)
     if not (columns := [one for one in places if not one.words]):
         raise NoEcgError("holds no column of numbers")
     columns = pivoted(list(places), request, "as stored") or columns
     # pandas puts a frame's `attrs` into the file's metadata.
     entries = (b": ".join(one).decode(errors="replace") for one in (schema.metadata or {}).items())
-    lines, objects = without_json(list(entries))
-    table = interpret_table(columns, find_rate([*lines, *scalars(objects)], []), request)
+    preamble = Preamble(list(entries))
+    table = interpret_table(columns, find_rate(preamble.lines + preamble.values, []), request)
 
     def write(removed: Removed, folder: Path) -> list[str]:
         stop, saturation = 0, Saturation()
@@ -83,7 +78,7 @@ def read_parquet(path: Path, request: Request) -> Recording:
                 for channel, read in removed.items():
                     column, noise = table.columns[channel], np.zeros(len(batch))
                     first, rows = start, np.arange(start, stop)
-                    if column.rows is not None:
+                    if column.origin:
                         first, last = np.maximum.accumulate(column.rows).searchsorted([start, stop])
                         rows = column.rows[first:last]
                     if (is_stored := rows >= 0).any():
@@ -91,7 +86,7 @@ def read_parquet(path: Path, request: Request) -> Recording:
                         noise[rows[is_stored] - start] = own[is_stored]
                     cells = arrays[place := places[column.origin or column]]
                     plain = cells.cast(pa.float64()) if pa.types.is_decimal(cells.type) else cells
-                    saturation.subtract(values := np.array(plain.fill_null(0)), array_reader(noise))
+                    saturation.subtract(values := np.array(plain.fill_null(0)), noise)
                     cleaned = pa.array(values, mask=np.array(cells.is_null()))
                     arrays[place] = cleaned.cast(cells.type, safe=False)
                 output.write_batch(pa.record_batch(arrays, schema=schema))
@@ -106,33 +101,29 @@ def _is_number(kind: Any) -> bool:
     return any(test(kind) for test in tests)
 
 
-class _ColumnCollector:
-    """Collects one column. One of a type that is neither number, time nor text stays empty."""
-
-    def __init__(self, title: str, kind: Any) -> None:
-        self._title, self._kind, self.values = title, kind, Spool(np.float64)
-        self._parser: Times | Words | None = None
-        self._first_tick: int | None = None
-
-    def add(self, cells: Any) -> None:
-        if _is_number(self._kind):
-            self.values.append(np.array(cells.cast(pa.float64(), safe=False)))
-        elif hasattr(self._kind, "unit") and self._kind.bit_width == 64:
+def _columns(path: Path, schema: Any) -> dict[Column, int]:
+    """Those of numbers, times or text, and their places."""
+    spools = defaultdict[int, Spool](lambda: Spool(np.float64))
+    parsers, origins = dict[int, Times | Words](), dict[int, list[int]]()
+    for place, cells in (one for batch in _batches(path) for one in enumerate(batch.columns)):
+        if _is_number(cells.type):
+            spools[place].append(np.array(cells.cast(pa.float64(), safe=False)))
+        elif hasattr(cells.type, "unit") and cells.type.bit_width == 64:
             ticks = cells.cast(pa.int64())
             # From the first, since a float has too few digits for a date in nanoseconds.
-            if self._first_tick is None:
-                self._first_tick = next(iter(ticks.drop_null()[:1].to_pylist()), None)
-            elapsed = np.array(ticks.fill_null(0)) - (self._first_tick or 0)
-            seconds = elapsed * names.SECONDS_PER_UNIT[self._kind.unit]
-            self.values.append(np.where(np.array(ticks.is_null()), np.nan, seconds))
-        elif "string" in str(self._kind):
+            origins[place] = origins.get(place) or ticks.drop_null()[:1].to_pylist()
+            elapsed = np.array(pc.subtract(ticks, sum(origins[place])), np.float64)
+            spools[place].append(elapsed * names.SECONDS_PER_UNIT[cells.type.unit])
+        elif "string" in str(cells.type):
             texts = [" ".join((cell or "").splitlines()) for cell in cells.to_pylist()]
             is_time = set(map(kind_of, texts[:100])) - {"missing"} == {"time"}
-            self._parser = self._parser or (Times() if is_time else Words())
-            self.values.append(self._parser.parse(texts))
-
-    def column(self) -> Column:
-        column = Column(*names.split_unit(self._title), self.values)
-        if isinstance(self._parser, Words):
-            return replace(column, name=self._title, words=list(self._parser.known))
-        return column if _is_number(self._kind) else replace(column, unit="s")
+            parser = parsers.setdefault(place, Times() if is_time else Words())
+            spools[place].append(parser.parse(texts))
+    columns = {}
+    for place, values in spools.items():
+        name, unit = names.split_unit(title := schema.names[place])
+        if isinstance(words := parsers.get(place), Words):
+            columns[Column(title, unit, values, words=list(words))] = place
+        else:
+            columns[Column(name, unit if _is_number(schema.types[place]) else "s", values)] = place
+    return columns

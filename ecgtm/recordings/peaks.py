@@ -34,10 +34,15 @@ def band_passed(wave: Floats, fs: float, low_hz: float, high_hz: float) -> Float
 
 def describe_peaks(wave: Floats, fs: float, near: Indices | None = None) -> PeakStatistics:
     """The tallest peaks, or those `near` two or more places. `wave` lasts 1 s, without gaps."""
+    from scipy.signal import find_peaks
+
     qrs, seconds = band_passed(wave, fs, _QRS_LOW_HZ, _QRS_HIGH_HZ), len(wave) / fs
     heights, reach, half = np.abs(qrs), round(_REFRACTORY_S * fs), round(_HALF_QRS_S * fs)
     if near is None:
-        places = _tallest(heights, reach, fewest=3 if seconds > 4 else 2)
+        places, fewest = find_peaks(heights, distance=reach)[0], 3 if seconds > 4 else 2
+        places = places[(places >= reach) & (places < len(heights) - reach)]
+        least = _MIN_HEIGHT * np.sort(heights[places])[-fewest] if len(places) >= fewest else np.inf
+        places = places[heights[places] >= least]
     else:
         moves = _around(heights, near, half // 2).argmax(axis=1) - half // 2
         places = (near + moves).clip(0, len(wave) - 1)
@@ -55,15 +60,6 @@ def describe_peaks(wave: Floats, fs: float, near: Indices | None = None) -> Peak
         float(np.median(sharp / (broad + _TINY))),
         float(gentler / (steeper + _TINY)),
     )
-
-
-def _tallest(heights: Floats, reach: int, fewest: int) -> Indices:
-    from scipy.signal import find_peaks
-
-    places: Indices = find_peaks(heights, distance=reach)[0]
-    places = places[(places >= reach) & (places < len(heights) - reach)]
-    least = _MIN_HEIGHT * np.sort(heights[places])[-fewest] if len(places) >= fewest else np.inf
-    return places[heights[places] >= least]
 
 
 def _around(wave: Floats, places: Indices, half: int) -> Floats:

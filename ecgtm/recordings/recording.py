@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgtm.spool import Spool
-
 Array = NDArray[Any]
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -63,7 +61,7 @@ class Channel:
     @classmethod
     def from_array(cls, values: Array, fs: float, name: str = "ECG", unit: str = "mV") -> "Channel":
         """An ECG lead that is already in memory."""
-        return cls(name, unit, fs, len(values), array_reader(values), is_ecg=True)
+        return cls(name, unit, fs, len(values), lambda a, b: as_samples(values[a:b]), is_ecg=True)
 
     def read(self, start: int = 0, stop: int | None = None) -> Floats:
         """Samples [start, stop) in the channel's unit, with NaN in gaps."""
@@ -120,12 +118,8 @@ def read_extended(read: Reader, length: int, start: int, stop: int) -> Floats:
     return read(first, last).take(np.arange(start, stop) - first, mode="clip")
 
 
-def array_reader(values: Array | Spool) -> Reader:
-    """Read an array of any numeric type, taking what is not finite as a gap."""
-
-    def read(start: int, stop: int) -> Floats:
-        block = np.array(values[start:stop], dtype=np.float64)
-        block[np.isinf(block)] = np.nan
-        return block
-
-    return read
+def as_samples(values: Array) -> Floats:
+    """A copy of an array of any numeric type, in which what is not finite is a gap."""
+    samples = np.array(values, dtype=np.float64)
+    samples[np.isinf(samples)] = np.nan
+    return samples

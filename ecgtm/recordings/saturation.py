@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecgtm.recordings.recording import Array, Reader, spans
+from ecgtm.recordings.recording import Array, Floats
 
 
 class Saturation:
@@ -15,17 +15,15 @@ class Saturation:
             self.count += int(np.count_nonzero((values < low) | (values > high)))
             np.clip(values, low, high, out=values)
 
-    def subtract(self, signal: Array, read_noise: Reader, gap_code: int | None = None) -> None:
+    def subtract(self, stored: Array, noise: Floats, gap_code: int | None = None) -> None:
         """In the array's own type."""
-        for start, stop in spans(len(signal)):
-            stored, noise = signal[start:stop], read_noise(start, stop)
-            if stored.dtype.kind == "f":
-                stored -= noise
-                continue
-            is_sample, limits = stored != gap_code, np.iinfo(stored.dtype)
-            values = np.where(is_sample, stored - np.rint(noise), 0)
-            self.clip(values, limits.min + (gap_code is not None), limits.max)
-            np.copyto(stored, values, casting="unsafe", where=is_sample)
+        if stored.dtype.kind == "f":
+            stored -= noise
+            return
+        is_sample, limits = stored != gap_code, np.iinfo(stored.dtype)
+        values = np.where(is_sample, stored - np.rint(noise), 0)
+        self.clip(values, limits.min + (gap_code is not None), limits.max)
+        np.copyto(stored, values, casting="unsafe", where=is_sample)
 
     def notes(self) -> list[str]:
         note = f"{self.count} cleaned samples were clipped to the range of the file"

@@ -13,7 +13,7 @@ from ecgtm.errors import InputError
 from ecgtm.recordings import checks, names
 from ecgtm.recordings.foreign import TO_WAV
 from ecgtm.recordings.leads import choose_leads
-from ecgtm.recordings.packed.members import Members
+from ecgtm.recordings.packed import Members
 from ecgtm.recordings.recording import Channel, Floats, Recording, Removed, Request, spans
 from ecgtm.recordings.saturation import Saturation
 

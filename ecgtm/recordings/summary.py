@@ -9,15 +9,12 @@ from ecgtm.text import aligned_table
 
 def summarize(recording: Recording) -> dict[str, Any]:
     """`fs` and `samples` are those of the first ECG lead."""
-    return {
-        "format": recording.format,
-        **_extent(recording.leads[0]),
-        "channels": [
-            {"name": channel.name, "unit": channel.unit, **_extent(channel), "ecg": channel.is_ecg}
-            for channel in recording.channels
-        ],
-        "notes": list(recording.notes),
-    }
+    channels = [
+        {"name": channel.name, "unit": channel.unit, **_extent(channel), "ecg": channel.is_ecg}
+        for channel in recording.channels
+    ]
+    extent, notes = _extent(recording.leads[0]), list(recording.notes)
+    return {"format": recording.format, **extent, "channels": channels, "notes": notes}
 
 
 def _extent(channel: Channel) -> dict[str, float]:

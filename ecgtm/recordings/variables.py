@@ -7,7 +7,6 @@ whose names begin as its own does, and the nearest one wins.
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from functools import partial
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -19,12 +18,11 @@ from ecgtm.recordings import checks, names
 from ecgtm.recordings.checks import MAX_CHANNELS, MIN_ROWS
 from ecgtm.recordings.leads import ALL, UNNAMED, is_meant, listed
 from ecgtm.recordings.names import folded
-from ecgtm.recordings.recording import Array, Recording, Removed, Request
+from ecgtm.recordings.recording import Array, Recording, Removed, Request, spans
 from ecgtm.recordings.saturation import Saturation
 from ecgtm.recordings.tables.column import Column
 from ecgtm.recordings.tables.table import SignalTable, interpret_table
-from ecgtm.recordings.text.settings import scalars, without_json
-from ecgtm.recordings.text.stated_rate import find_rate
+from ecgtm.recordings.text.settings import Preamble, find_rate
 
 # The names from the top of the file down to an array.
 Place = tuple[str, ...]
@@ -88,7 +86,9 @@ def recording_of(load: Callable[[Path], Loaded], path: Path, request: Request) -
         for channel, read in removed.items():
             grid, place, row = sources[channel]
             view = _signals({place: copy[place]})[place][row]
-            saturation.subtract(view, partial(grid.by_row, read), _gap_code(place, view))
+            for start, stop in spans(len(view)):
+                noise = grid.by_row(read, start, stop)
+                saturation.subtract(view[start:stop], noise, _gap_code(place, view))
         with checks.writing(folder / path.name) as scratch:
             save(scratch, [sources[channel][1] for channel in removed])
         return saturation.notes()
@@ -143,9 +143,8 @@ def _tables(groups: dict[_Key, list[Column]], request: Request) -> list[SignalTa
     rest = (key for key in groups if key not in taken and key[0] >= max(MIN_ROWS, taken[0][0] / 8))
     left = [one for key in rest for one in groups[key] if not names.says_other(one.sensor)]
     if others := listed(one.name for one in left if not names.says_other(one.name)):
-        request.notes.append(
-            f"left {others} as stored, of another length or rate; --channel takes it"
-        )
+        why = "of another length or rate"
+        request.notes.append(f"left {others} as stored, {why}; --channel takes it")
     return [tables[key] for key in taken]
 
 
@@ -169,7 +168,7 @@ def _stated_fs(attributes: Leaves, place: Place) -> float:
     intervals = map(_number, _nearest(attributes, place, _INTERVAL_KEY).values())
     lines = [f"interval: {one:.12f} {unit}" for one in intervals if one]
     # JSON is how a dictionary gets into a file of arrays.
-    return find_rate(lines or scalars(without_json(_texts(*attributes.values()))[1]), [])
+    return find_rate(lines or Preamble(_texts(*attributes.values())).values, [])
 
 
 def _column(attributes: Leaves, place: Place, views: list[Array], row: int) -> Column:

@@ -13,7 +13,7 @@ from typing import Any
 
 from ecgtm.errors import InputError
 from ecgtm.recordings.checks import CUT_SHORT, NoEcgError, check_size, damaged_as
-from ecgtm.recordings.packed.members import Members, plain_name
+from ecgtm.recordings.packed import Members, plain_name
 from ecgtm.recordings.packed.sheets import sheet_members
 from ecgtm.recordings.wfdb.header import Header
 
@@ -28,7 +28,7 @@ def _unpack_record(extract: Callable[[str, Path], None], name: str, target: Path
     if not target.exists():
         extract(name, target)
         if target.suffix == ".hea" and target.exists():
-            for other in Header(target).named_files():
+            for other in Header(target).named_files:
                 _unpack_record(extract, other, target.with_name(other))
     return target
 
@@ -90,11 +90,9 @@ def zip_members(path: Path) -> Members:
         return _unpack_record(partial(extract, entry.parent), entry.name, folder / name)
 
     records = {entry.with_suffix("") for entry in entries if entry.suffix == ".hea"}
-    attached = {one for one in entries if one.with_suffix("") in records}
-    listed = [
-        one for one in entries if one not in attached or one.suffix in (".hea", ".csv", ".edf")
-    ]
-    if not listed:
+    others = (one for one in entries if one.suffix not in (".hea", ".csv", ".edf"))
+    attached = {one for one in others if one.with_suffix("") in records}
+    if not (listed := [one for one in entries if one not in attached]):
         raise NoEcgError("is an empty zip archive")
     counts = Counter(entry.name for entry in listed)
     names = {plain_name(one.name if counts[one.name] == 1 else str(one)): one for one in listed}

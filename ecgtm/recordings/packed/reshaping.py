@@ -11,13 +11,12 @@ import numpy as np
 
 from ecgtm.recordings import names
 from ecgtm.recordings.checks import MAX_CHANNELS
-from ecgtm.recordings.packed.members import Members, Table, text_members
+from ecgtm.recordings.packed import Members, Table, text_members
 from ecgtm.recordings.recording import MAX_VALUE
 from ecgtm.recordings.text.cells import Numbers, kind_of, match_number, unquoted
 from ecgtm.recordings.text.decoding import lines_of
 from ecgtm.recordings.text.layout import SEPARATORS, split
-from ecgtm.recordings.text.settings import key_of, listed_columns
-from ecgtm.recordings.text.stated_rate import find_rate
+from ecgtm.recordings.text.settings import find_rate, key_of, listed_columns
 
 _NUMBER = r"(?:[-+]?\d[\d.]*(?:[eE][-+]?\d+)?|[-+]?\.\d+|(?i:nan|null|none))"
 _LIST = re.compile(rf"[\[({{]?\s*(?:{_NUMBER}(?:\s*[,;|]\s*|\s+)){{4}}")
@@ -39,31 +38,33 @@ _SHORT_TITLES = re.compile(
 def reshaped_members(path: Path, head: str) -> Members:
     """Empty for an ordinary table. `head` is how the file begins."""
     tables = _from_cells(path, head) or _from_blocks(path, head) or _from_lines(path, head)
-    return text_members(path, tables)
+    return text_members(path, {str(number): one for number, one in enumerate(tables, 1)})
 
 
 def _from_cells(path: Path, head: str) -> list[Table]:
     """Cells that hold lists of samples: a recording on each row, or a packet of one."""
-    lines = list(islice(_records(head.splitlines()), _HEAD_LINES))
+    lines = _records(head.splitlines())[:_HEAD_LINES]
     for separator in "\t;,|":
         rows = [_split(line, separator) for line in lines]
-        first = next((number for number, row in enumerate(rows) if _lists(row)), None)
-        if first is not None and _is_table_of_lists(rows, first):
+        if (first := next((number for number, row in enumerate(rows) if _lists(row)), -1)) < 0:
+            continue
+        cell, rest = rows[first][_lists(rows[first])[0]], list(filter(any, rows[first:]))
+        is_marked = cell[0] in '"[' or (first and len(rows[first - 1]) == len(rows[first]))
+        holds_words = re.search(r"(?i)[a-df-z]", re.sub(r"(?i)nan|null|none", "", cell))
+        # A list above an ordinary table is part of its header, as a filter's coefficients are.
+        is_usual = 2 * sum(map(bool, map(_lists, rest))) >= len(rest)
+        # 599,616,000,007 is one number, since no sample is written with leading zeros.
+        cells = (one[place] for one in rest for place in _lists(one))
+        is_grouped = any(match_number(one) and re.search(r"\D0\d\d", one) for one in cells)
+        if is_marked and is_usual and not holds_words and not is_grouped:
             return _tables_in_cells(path, separator, first)
     return []
 
 
-def _records(lines: Iterable[str]) -> Iterator[str]:
+def _records(lines: Iterable[str]) -> list[str]:
     """A cell in quotes may go on over many lines, as an array does that NumPy printed."""
-    record, is_open = list[str](), False
-    for line in lines:
-        record.append(_NUMPY_SCALAR.sub(r"\1", line))
-        is_open ^= line.count('"') % 2 == 1
-        if not is_open:
-            yield " ".join(record)
-            record = []
-    if record:
-        yield " ".join(record)
+    text = "\n".join(_NUMPY_SCALAR.sub(r"\1", line) for line in lines)
+    return re.sub(r'"[^"]*"?', lambda cell: cell[0].replace("\n", " "), text).split("\n")
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -79,19 +80,6 @@ def _lists(row: Sequence[str]) -> list[int]:
     starts = (cell.strip(_PADDING)[:400] for cell in row)
     flat = (re.sub(r"[][]", "", one) if _NESTED.match(one) else one for one in starts)
     return [place for place, one in enumerate(flat) if _LIST.match(one)]
-
-
-def _is_table_of_lists(rows: list[list[str]], first: int) -> bool:
-    """A list above an ordinary table is part of its header, as a filter's coefficients are."""
-    row, rest = rows[first], [one for one in rows[first:] if any(one)]
-    cell = row[_lists(row)[0]]
-    is_marked = cell[0] in '"[' or (first and len(rows[first - 1]) == len(row))
-    holds_words = re.search(r"(?i)[a-df-z]", re.sub(r"(?i)nan|null|none", "", cell))
-    is_usual = 2 * sum(map(bool, map(_lists, rest))) >= len(rest)
-    # 599,616,000,007 is one number, since no sample is written with leading zeros.
-    cells = (one[place] for one in rest for place in _lists(one))
-    is_grouped = any(match_number(one) and re.search(r"\D0\d\d", one) for one in cells)
-    return bool(is_marked and is_usual and not holds_words and not is_grouped)
 
 
 def _samples(cell: str) -> list[str]:
@@ -111,26 +99,25 @@ def _signals(cell: str) -> list[Sequence[str]]:
     return inner if is_by_signal else list(zip_longest(*inner, fillvalue=""))
 
 
-def _rows(signals: Iterable[Sequence[str]]) -> Iterator[str]:
-    return map("\t".join, zip_longest(*signals, fillvalue=""))
-
-
-def _title_row(titles: list[str], cells: list[list[Sequence[str]]]) -> str:
-    """The signals that share a cell are numbered."""
-    counts = zip(titles, map(len, cells), strict=False)
-    return "\t".join(f"{one}_{k + 1}" if n > 1 else one for one, n in counts for k in range(n or 1))
+def _table(titles: list[str], cells: Sequence[list[Sequence[str]]]) -> Iterator[str]:
+    """The signals of some cells side by side, under any titles. Those of one cell are numbered."""
+    if any(titles):
+        counts = zip(titles, map(len, cells), strict=False)
+        yield "\t".join(f"{t}_{k + 1}" if n > 1 else t for t, n in counts for k in range(n or 1))
+    yield from map("\t".join, zip_longest(*chain.from_iterable(cells), fillvalue=""))
 
 
 def _tables_in_cells(path: Path, separator: str, first: int) -> list[Table]:
-    lines = list(_records(lines_of(path)))
+    lines = _records(lines_of(path))
     rows = [_split(line, separator) for line in lines[first:]]
-    titles, preamble = list[str](), lines[:first]
+    most, titles, preamble = -1, list[str](), lines[:first]
     # A row of units may stand under the titles, and has fewer words.
     for line in reversed(preamble[-2:]):
         cells = [unquoted(cell) for cell in _split(line, separator)]
         if len(cells) != len(rows[0]) or "number" in map(kind_of, cells):
             break
-        titles = max(titles or cells, cells, key=_word_count)
+        words = sum(kind_of(cell) == "text" and not names.known_unit(cell) for cell in cells)
+        most, titles = max((most, titles), (words, cells), key=lambda one: one[0])
         preamble.pop()
     titles += [""] * (max(map(len, rows)) - len(titles))
     # In a file of keys and values, the settings may follow the samples.
@@ -143,10 +130,6 @@ def _tables_in_cells(path: Path, separator: str, first: int) -> list[Table]:
     if rows[1:] and length < (_MAX_PACKET_S * stated_fs if stated_fs else _MAX_PACKET_SAMPLES):
         return [lambda: chain(preamble, _packets(titles, rows))]
     return [partial(_recording, preamble, titles, row) for row in rows]
-
-
-def _word_count(cells: list[str]) -> int:
-    return sum(kind_of(cell) == "text" and not names.known_unit(cell) for cell in cells)
 
 
 def _settings(titles: list[str], row: list[str], samples: Container[int]) -> list[str]:
@@ -164,9 +147,7 @@ def _recording(preamble: list[str], titles: list[str], row: list[str]) -> Iterat
     yield from preamble + _settings(titles, row, lists)
     own = [titles[place] or f"signal{place}" for place in lists]
     own = kinds[:1] if kinds and len(own) == 1 and not names.says_ecg(own[0]) else own
-    signals = [_signals(row[place]) for place in lists]
-    yield _title_row(own, signals)
-    yield from _rows(chain.from_iterable(signals))
+    yield from _table(own, [_signals(row[place]) for place in lists])
 
 
 def _packets(titles: list[str], rows: list[list[str]]) -> Iterator[str]:
@@ -176,10 +157,7 @@ def _packets(titles: list[str], rows: list[list[str]]) -> Iterator[str]:
         length = max(map(len, chain.from_iterable(columns.values())), default=1)
         for place, cell in enumerate(map(unquoted, row)):
             columns.setdefault(place, [[cell] * (length if kind_of(cell) == "text" else 1)])
-        signals = [columns[place] for place in sorted(columns)]
-        if row is rows[0] and any(titles):
-            yield _title_row(titles, signals)
-        yield from _rows(chain.from_iterable(signals))
+        yield from _table(titles if row is rows[0] else [], [columns[n] for n in sorted(columns)])
 
 
 def _from_blocks(path: Path, head: str) -> list[Table]:
@@ -192,9 +170,10 @@ def _from_blocks(path: Path, head: str) -> list[Table]:
             if key == "interval" or not headers:
                 header = headers[number] = []
             header.append(line)
-    settings = {n: (find_rate(header, []), listed_columns(header)) for n, header in headers.items()}
-    stated = [number for number in settings if settings[number][0]]
-    if not (starts := [b for a, b in pairwise(stated) if settings[a] != settings[b]]):
+    rates = {number: find_rate(header, []) for number, header in headers.items()}
+    titles = {n: [(one.name, one.unit) for one in listed_columns(headers[n])] for n in headers}
+    settings = {number: (rate, titles[number]) for number, rate in rates.items() if rate}
+    if not (starts := [b for a, b in pairwise(settings) if settings[a] != settings[b]]):
         return []
     lines = list(lines_of(path))
     return [lines[start:stop].copy for start, stop in pairwise([0, *starts, None])]
@@ -217,7 +196,7 @@ def _from_lines(path: Path, head: str) -> list[Table]:
     elif preamble and _SHORT_TITLES.fullmatch(names.folded(preamble[-1])):
         titles = _cells(preamble.pop())
     elif len(first) <= _MAX_LINES_AS_LEADS and kind_of(cells[-1]) != "text":
-        return [lambda: chain(filterfalse(_is_long, first), _rows(map(_cells, long)))]
+        return [lambda: chain(filterfalse(_is_long, first), _table([], [list(map(_cells, long))]))]
     values = Numbers(None).parse(cells[len(cells) // 8 : -len(cells) // 8])
     values = values[np.abs(values) < MAX_VALUE]
     # Neighbouring samples are alike, and the channels of a wide table are not.

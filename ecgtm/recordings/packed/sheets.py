@@ -17,16 +17,24 @@ import psutil
 
 from ecgtm.errors import InputError
 from ecgtm.recordings.checks import NoEcgError, allowed_bytes, damaged_as
-from ecgtm.recordings.packed.members import Members, Scratch, plain_name
+from ecgtm.recordings.packed import Members, Scratch, plain_name
 
 
 def sheet_members(path: Path) -> Members:
     scratch, limit = Scratch(), allowed_bytes(path)
     script = Path(__file__).with_name("sheets_to_text.py")
     command: list[str | Path] = [sys.executable, script, path, scratch.folder]
+    errors, used = None, 0
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as child:
         try:
-            errors = _watch(child, limit)
+            while errors is None and used <= limit:
+                with suppress(psutil.Error):
+                    # On Windows, a virtual environment's Python is a launcher of the real one.
+                    parent = psutil.Process(child.pid)
+                    family = [parent, *parent.children()] if psutil.WINDOWS else [parent]
+                    used = sum(one.memory_info().rss for one in family)
+                with suppress(subprocess.TimeoutExpired):
+                    errors = child.communicate(timeout=0.01)[1]
         finally:
             child.kill()
     if errors is None or re.search(rb"memory allocation|Cell limit", errors):
@@ -46,16 +54,3 @@ def sheet_members(path: Path) -> Members:
         return Path(shutil.copyfile(scratch.folder / str(number), folder / f"{stem}.tsv"))
 
     return {plain_name(name): partial(unpack, number) for number, name in enumerate(sheets)}
-
-
-def _watch(child: "subprocess.Popen[bytes]", limit: int) -> bytes | None:
-    """What the process wrote to stderr, or None as soon as it takes more memory than `limit`."""
-    while True:
-        with suppress(subprocess.TimeoutExpired):
-            return child.communicate(timeout=0.01)[1]
-        # On Windows, a virtual environment's Python is a launcher of the real one.
-        with suppress(psutil.Error):
-            parent = psutil.Process(child.pid)
-            family = [parent, *parent.children()] if psutil.WINDOWS else [parent]
-            if sum(one.memory_info().rss for one in family) > limit:
-                return None

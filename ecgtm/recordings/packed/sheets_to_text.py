@@ -19,20 +19,17 @@ def _as_cell(value: object) -> str:
     return f"{value}T00:00:00.000000" if isinstance(value, date) else " ".join(str(value).split())
 
 
-def _convert(path: Path, folder: Path) -> None:
-    with path.open("rb") as file:
-        book, names = CalamineWorkbook.from_filelike(file), list[str]()
-    for name in (one.name for one in book.sheets_metadata if one.typ == SheetTypeEnum.WorkSheet):
-        if (sheet := book.get_sheet_by_name(name)).height:
-            with (folder / str(len(names))).open("w", encoding="utf-8", errors="replace") as text:
-                text.writelines("\t".join(map(_as_cell, row)) + "\n" for row in sheet.to_python())
-            names.append(name)
-    (folder / "names").write_text(json.dumps(names))
-
-
 if __name__ == "__main__":
+    path, folder = map(Path, sys.argv[1:])
     try:
-        _convert(*map(Path, sys.argv[1:]))
+        with path.open("rb") as file:
+            book, names = CalamineWorkbook.from_filelike(file), list[str]()
+        for one in (one for one in book.sheets_metadata if one.typ == SheetTypeEnum.WorkSheet):
+            if (sheet := book.get_sheet_by_name(one.name)).height:
+                with (folder / str(len(names))).open("w", encoding="utf-8", errors="replace") as f:
+                    f.writelines("\t".join(map(_as_cell, row)) + "\n" for row in sheet.to_python())
+                names.append(one.name)
+        (folder / "names").write_text(json.dumps(names))
     except OSError as error:
         print(error.strerror or error, file=sys.stderr)
         sys.exit(error.errno or 1)

@@ -1,12 +1,12 @@
 """A column of a table or an array."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from ecgtm.recordings.recording import Array, Floats, Indices, Mask, array_reader, spans
+from ecgtm.recordings.recording import Array, Floats, Indices, Mask, as_samples, spans
 from ecgtm.spool import Spool
 
 _SAMPLED_ROWS = 4096
@@ -21,21 +21,21 @@ class Column:
     One that was pivoted from a long table is made of `rows` of its `origin`; -1 is a lacking row.
     """
 
-    name: str
-    unit: str
-    values: Array | Spool
+    name: str = ""
+    unit: str = ""
+    values: Array | Spool = field(default_factory=lambda: np.empty(0))
     sensor: str = ""
     words: Sequence[str] = ()
     title: str = ""
     is_in_matrix: bool = False
     origin: "Column | None" = None
-    rows: Indices | None = None
+    rows: Indices = field(default_factory=lambda: np.empty(0, np.int64))
 
     def __len__(self) -> int:
         return len(self.values)
 
     def read(self, start: int = 0, stop: int | None = None) -> Floats:
-        return array_reader(self.values)(start, len(self) if stop is None else stop)
+        return as_samples(self.values[start:stop])
 
     def blocks(self) -> Iterator[Floats]:
         return (self.read(*span) for span in spans(len(self)))

@@ -107,44 +107,34 @@ def _evidence(key: Column, kinds: _Kinds, columns: list[Column]) -> int:
         return 0
     rows = max(kinds.values(), key=len)
     is_titled, is_text = bool(_KEY_TITLE.fullmatch(names.folded(key.name))), bool(key.words)
-    signals = (one.read() for one in columns if one is not key and _is_signal(one))
-    resumes = any(_resumes(signal, rows) for signal in signals)
+    # Whether, after rows of other kinds, a signal goes on where it left off.
+    breaks = np.flatnonzero(np.diff(rows) > 1)
+    places = np.array([rows[breaks], rows[breaks] + 1, rows[breaks + 1]])
+    around = (one.read()[places] for one in columns if one is not key and _is_signal(one))
+    nearer = (abs(next_ - last) < 0.1 * abs(foreign - last) for last, foreign, next_ in around)
+    resumes = len(breaks) > 2 and any(one.mean() > 0.7 for one in nearer)
     if not (is_text or is_titled or resumes):
         return 0
     changes = np.concatenate([one[np.diff(one, prepend=-2) > 1] for one in kinds.values()])
     is_interleaved = len(changes) > len(rows) / 20 + len(kinds)
     has_ecg = any(names.says_ecg(kind) and len(kind) > 2 for kind in long_enough)
     has_other = any(names.says_other(kind) for kind in kinds if len(kind) > 1)
-    clocks = [one for one in columns if _is_clock(one)]
-    restarts = any(_restarts(one.read(), changes[changes > 0], rows) for one in clocks)
+    # Whether a clock that runs within a kind stands still or goes back where the kind changes.
+    clocks, at = [one.read() for one in columns if _is_clock(one)], changes[changes > 0]
+    stalls = ((np.mean(t[at] <= t[at - 1]), np.mean(np.diff(t[rows]) <= 0)) for t in clocks)
+    restarts = any(between >= 0.4 > within for between, within in stalls)
     if clocks and not (restarts or resumes or has_ecg or (has_other and is_titled)):
         return 0
     named = (is_titled, has_ecg, has_other) if is_text or is_titled else ()
     return sum((*named, is_interleaved, restarts, resumes, resumes and is_text))
 
 
-def _resumes(signal: Floats, rows: Indices) -> bool:
-    """Whether, after rows of other kinds, a signal goes on where it left off."""
-    breaks = np.flatnonzero(np.diff(rows) > 1)
-    last, foreign, next_ = signal[np.array([rows[breaks], rows[breaks] + 1, rows[breaks + 1]])]
-    return len(breaks) > 2 and bool(np.mean(abs(next_ - last) < 0.1 * abs(foreign - last)) > 0.7)
-
-
-def _restarts(clock: Floats, changes: Indices, rows: Indices) -> bool:
-    """Whether a clock that runs within a kind stands still or goes back where the kind changes."""
-    stalls = clock[changes] <= clock[changes - 1]
-    return bool(len(changes) and stalls.mean() >= 0.4 > np.mean(np.diff(clock[rows]) <= 0))
-
-
 def _chosen(kinds: _Kinds, request: Request, signals: list[Column]) -> _Kinds:
     """Those wanted, else those called ECG, else all that could be; of these, those of one rate."""
     possible = [kind for kind in kinds if not names.says_other(kind)]
-    chosen = (
-        [kind for kind in kinds if is_meant(names.split_unit(kind)[0], *request.channels)]
-        or [kind for kind in possible if names.says_ecg(kind) and ALL not in request.channels]
-        or possible
-        or list(kinds)
-    )
+    wanted = [kind for kind in kinds if is_meant(names.split_unit(kind)[0], *request.channels)]
+    named = [kind for kind in possible if names.says_ecg(kind) and ALL not in request.channels]
+    chosen = wanted or named or possible or list(kinds)
     beating = (kind for kind in chosen if any(_beats(one.read()[kinds[kind]]) for one in signals))
     length = len(kinds[next(beating, max(chosen, key=lambda kind: len(kinds[kind])))])
     return {kind: kinds[kind] for kind in chosen if abs(len(kinds[kind]) / length - 1) < 0.1}
@@ -153,28 +143,20 @@ def _chosen(kinds: _Kinds, request: Request, signals: list[Column]) -> _Kinds:
 def _side_by_side(kinds: _Kinds, clock: Column | None) -> _Kinds:
     """For each row of the longest kind, which comes first, the row of each kind at that time."""
     first = max(kinds, key=lambda kind: len(kinds[kind]))
-    length, result = len(kinds[first]), {first: kinds[first]}
+    due, result = kinds[first], {first: kinds[first]}
     for kind, rows in kinds.items():
-        found = (
-            _at_times(clock.read(), rows, kinds[first]) if clock and len(rows) < length else None
-        )
-        if found is not None:
-            result[kind] = found
         # A recording may end in the middle of a round of its leads.
-        elif len(rows) >= length - 1:
-            result[kind] = np.r_[rows, -1][:length]
+        if len(rows) >= len(due) - 1:
+            result[kind] = np.r_[rows, -1][: len(due)]
+        if not clock or len(rows) == len(due):
+            continue
+        own, times = clock.read()[rows], clock.read()[due]
+        if np.all(np.diff(own) > 0) and np.all(np.diff(times) > 0):
+            step = np.median(np.diff(times))
+            places = np.searchsorted(own, times - step / 4).clip(max=len(own) - 1)
+            if (fits := np.abs(own[places] - times - step / 4) < step / 2).sum() > 0.98 * len(rows):
+                result[kind] = np.where(fits, rows[places], -1)
     return result
-
-
-def _at_times(clock: Floats, rows: Indices, due: Indices) -> Indices | None:
-    """The one of `rows` at the time of each row that is `due`; None if the clock cannot tell."""
-    own, times = clock[rows], clock[due]
-    if not (np.all(np.diff(own) > 0) and np.all(np.diff(times) > 0)):
-        return None
-    step = np.median(np.diff(times))
-    places = np.searchsorted(own, times - step / 4).clip(max=len(own) - 1)
-    fits = np.abs(own[places] - times - step / 4) < step / 2
-    return np.where(fits, rows[places], -1) if fits.sum() > 0.98 * len(rows) else None
 
 
 def _beats(values: Floats) -> bool:

@@ -11,9 +11,8 @@ import pandas as pd
 
 from ecgtm.recordings.recording import Mask
 from ecgtm.recordings.tables.column import Column
-from ecgtm.recordings.text.cells import Numbers, Words, evident_decimal_mark, kind_of, unquoted
+from ecgtm.recordings.text.cells import Numbers, Times, Words, kind_of, unquoted
 from ecgtm.recordings.text.layout import COMMENT_MARKS, SPACES, Layout, is_comment, split
-from ecgtm.recordings.text.times import Times
 from ecgtm.spool import Spool
 
 # Characters that no table holds: a separator for pandas, and the absence of a decimal mark.
@@ -25,36 +24,31 @@ _EXACT = {} if pd.__version__ >= "3.1" else {"float_precision": "round_trip"}
 class Body:
     """`line_numbers` and the masks have an entry for each row of `columns`."""
 
-    def __init__(self, layout: Layout, columns: list[Column], header: set[str]) -> None:
-        """Comments, settings and the lines of `header` are passed over wherever they stand."""
-        self._layout, self._header, self.columns = layout, header, columns
-        self.settings_passed, self.last_row_is_short = 0, False
-        proven = {evident_decimal_mark(cells) for cells in layout.sample} - {None}
-        self._mark = mark = proven.pop() if len(proven) == 1 else None
+    def __init__(self, layout: Layout, columns: list[Column], chunks: Iterable[str]) -> None:
+        """From the first row on. Comments, settings and repeats of the header are passed over."""
+        self._layout, mark, header = layout, layout.decimal_mark, layout.header
         self._parsers = [
             Numbers(mark, label) if kind == "number" else Times() if kind == "time" else Words()
             for kind, label, _ in zip_longest(layout.kinds, layout.labels, columns)
         ]
         self.numbers = [one for one in self._parsers if isinstance(one, Numbers)]
-
-    def read(self, chunks: Iterable[str]) -> None:
-        """`chunks` start at the first row."""
-        line_numbers, spools = Spool(np.float64), [Spool(np.float64) for _ in self.columns]
-        flags, next_line = [np.zeros((3, 0), bool)], self._layout.first_row + 1
+        line_numbers, spools = Spool(np.float64), [Spool(np.float64) for _ in columns]
+        flags, next_line, self.settings_passed = [np.zeros((3, 0), bool)], layout.first_row + 1, 0
         for text in chunks:
             numbers = next_line + np.arange(text.count("\n") + 1)
             next_line += len(numbers)
-            marks = ("=", *COMMENT_MARKS, *self._header)
-            if self._layout.labels[0] or any(mark in text for mark in marks):
+            if layout.labels[0] or any(one in text for one in ("=", *COMMENT_MARKS, *header)):
                 lines = text.split("\n")
-                kept = [place for place, line in enumerate(lines) if self._is_row(line)]
+                rows = [n for n, one in enumerate(lines) if not (one in header or is_comment(one))]
+                kept = [n for n in rows if not layout.is_setting(lines[n])]
+                self.settings_passed += len(rows) - len(kept)
                 numbers, text = numbers[kept], "\n".join([lines[place] for place in kept])
             if len(numbers):
                 line_numbers.append(numbers)
                 flags.append(self._add_rows(text, spools))
-        self.line_numbers = Column("", "", line_numbers)
+        self.line_numbers = Column(values=line_numbers)
         self.is_blank, self.is_unreadable, self.is_overlong = np.hstack(flags)
-        self.columns = list(map(self._filled, self.columns, self._parsers, spools))
+        self.columns = list(map(self._filled, columns, self._parsers, spools))
 
     @property
     def numeric(self) -> list[Column]:
@@ -65,13 +59,6 @@ class Body:
             self.columns = [column.kept(rows) for column in self.columns]
             self.line_numbers, self.is_blank = self.line_numbers.kept(rows), self.is_blank[rows]
             self.is_unreadable, self.is_overlong = self.is_unreadable[rows], self.is_overlong[rows]
-
-    def _is_row(self, line: str) -> bool:
-        if line in self._header or is_comment(line):
-            return False
-        is_setting = self._layout.is_setting(line)
-        self.settings_passed += is_setting
-        return not is_setting
 
     def _add_rows(self, text: str, spools: list[Spool]) -> Mask:
         """Returns three flags for each row: blank, unreadable and overlong."""
@@ -107,7 +94,8 @@ class Body:
         elif separator:
             text = text.replace(separator, _SEPARATOR)
         as_text = [place for place in places[:-1] if self._parsers[place] not in self.numbers]
-        marks = {self._mark, *(one.mark for one in self.numbers if one.is_proven)} - {None}
+        proven = (one.mark for one in self.numbers if one.is_proven)
+        marks = {self._layout.decimal_mark, *proven} - {None}
         return pd.read_csv(
             io.BytesIO(f"{_SEPARATOR.join(map(str, places))}\n{text}\n".encode()),
             sep=_SEPARATOR,
@@ -126,10 +114,10 @@ class Body:
         )
 
     def _filled(self, column: Column, parser: object, values: Spool) -> Column:
-        words = list(parser.known) if isinstance(parser, Words) else []
+        words = list(parser) if isinstance(parser, Words) else []
         # A column that began empty may have turned out to hold numbers.
         if words and all(kind_of(one) in ("number", "missing") for one in words):
-            numbers = Numbers(self._mark).parse(words)
+            numbers = Numbers(self._layout.decimal_mark).parse(words)
             if not np.isnan(numbers).all():
                 return replace(column, values=numbers[values[:].astype(np.int64)])
         return replace(column, values=values, words=words)

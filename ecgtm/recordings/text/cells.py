@@ -1,15 +1,15 @@
-"""Numbers as people and programs spell them."""
+"""What a cell holds, as people and programs spell it: a number, a time or a word."""
 
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import lru_cache, partial
 from typing import Literal
 
 import numpy as np
 
 from ecgtm.recordings.names import known_unit, says_ecg
-from ecgtm.recordings.recording import Floats
-from ecgtm.recordings.text.times import TIME
+from ecgtm.recordings.recording import SECONDS_PER_DAY, Floats
 
 _MISSING = re.compile(
     r"|[-\u2013\u2014?.]+|[+-]?(nan|inf|infinity|∞)|n/?a|n\.a\.|null|none|nil|missing|ovf|<na>|\\n"
@@ -24,22 +24,28 @@ _NUMBER = re.compile(
     r"|\d+(?:\.\d*|,\d+)?|[.,]\d+)(?:[eE][+-]?\d+)?)"
     r"\s*(?P<unit>[^\W\d_]{1,6})?"
 )
+_QUOTED = re.compile(r"""=?".*"|'.*'""", re.DOTALL)
 _HEXADECIMAL = re.compile(r"0[xX][0-9a-fA-F]{1,8}")
 # Typeset minus signs, and the full-width signs of East Asian keyboards.
 _PLAIN_SIGNS = str.maketrans("\u2212\u2013\u2010\uff0d\uff0b\uff0e\uff0c", "----+.,")
 _UNGROUPED = str.maketrans("", "", _GROUPING)
 _MAX_CELL_CHARS = 100
 _OTHER_MARK = {".": ",", ",": "."}
+# Only differences matter, so a date may be in any language, and the hours may be left out.
+TIME = re.compile(
+    r"\[?(?P<before>(?:[^:]{0,40}?[ T_])??)"
+    r"(?:(?P<hours>\d{1,3}):)?(?P<minutes>\d{1,4}):(?P<seconds>\d\d?)(?:[.,:](?P<fraction>\d{1,12}))?"
+    r"\s*(?P<half>[AaPp])?(?(half)\.?\s?[Mm]\.?)"
+    r"\s*(?:Z|[A-Z]{3,4})?\s*(?:(?P<zone_hours>[+-]\d\d):?(?P<zone_minutes>\d\d)?)?"
+    r"(?P<after> \d{1,4}[-/.]\d\d?[-/.]\d{1,4}| \d{4})?\]?"
+)
+_FRACTION = re.compile(r"(?m)^(?:([^:\n]*:\d\d(?::\d\d)?)(\.\d+))?(.*)")
 
 
 def unquoted(cell: str) -> str:
     """A cell without its padding, and without the quotes that keep a spreadsheet off it."""
     cell = cell.strip()
-    if cell.startswith('="') and cell.endswith('"'):
-        return cell[2:-1].strip()
-    if len(cell) > 1 and cell[0] == cell[-1] and cell[0] in "'\"":
-        return cell[1:-1].strip()
-    return cell
+    return cell.removeprefix("=")[1:-1].strip() if _QUOTED.fullmatch(cell) else cell
 
 
 def match_number(cell: str) -> re.Match[str] | None:
@@ -79,7 +85,7 @@ def _looks_grouped(text: str, mark: str) -> bool:
     return all(grouped.fullmatch(line) for line in lines)
 
 
-def evident_decimal_mark(cells: Sequence[str]) -> str | None:
+def decimal_mark(cells: Sequence[str]) -> str | None:
     """The decimal mark that the numbers of one column prove, if they prove one."""
     text = "\n".join(match["number"] for match in map(match_number, cells) if match)
     for mark, other in _OTHER_MARK.items():
@@ -104,7 +110,7 @@ class Numbers:
         """NaN for a cell that is no number."""
         text = "".join(cells)
         if not self.is_proven and (present := [mark for mark in _OTHER_MARK if mark in text]):
-            proven = evident_decimal_mark([*cells[:1000], *cells[:: len(cells) // 999 | 1]])
+            proven = decimal_mark([*cells[:1000], *cells[:: len(cells) // 999 | 1]])
             self.mark, self.is_proven = proven or self.mark or present[0], proven is not None
         return np.array(list(map(self._parse_cell, cells)), dtype=np.float64)
 
@@ -121,11 +127,61 @@ class Numbers:
             return None
 
 
-class Words:
-    """Reads a column of text, chunk by chunk, as indices into `known`."""
-
-    def __init__(self) -> None:
-        self.known: dict[str, int] = {}
+class Words(dict[str, int]):
+    """Reads a column of text, chunk by chunk, as the numbers that it gives to the words."""
 
     def parse(self, cells: Sequence[str]) -> Floats:
-        return np.array([self.known.setdefault(unquoted(one), len(self.known)) for one in cells])
+        return np.array([self.setdefault(unquoted(one), len(self)) for one in cells])
+
+
+class Times:
+    """Reads one column, chunk by chunk, as seconds that run on past midnight."""
+
+    def __init__(self) -> None:
+        self._days: dict[str, int] = {}
+        self._origin_s = self._last_s = np.nan
+        self._wrap_s, self._wraps = 3600, 0
+
+    def parse(self, cells: Sequence[str]) -> Floats:
+        """NaN for a cell that is no time."""
+        # Hundreds of rows share all but the fraction, and are parsed once.
+        parsed = lru_cache(self._seconds)
+        parts = _FRACTION.findall("\n".join(cells))
+        seconds = np.array([parsed(start + end) + float(part or 0) for start, part, end in parts])
+        if not len(known := np.flatnonzero(np.isfinite(seconds))):
+            return seconds
+        if np.isnan(self._origin_s):
+            is_duration = self._wrap_s == 3600 or (seconds[known[0]] < 3600 and not any(self._days))
+            self._origin_s = 0 if is_duration else seconds[known[0]]
+        # Without a date the clock wraps; a spreadsheet's mm:ss.0 does so every hour.
+        steps = np.diff(seconds[known], prepend=self._last_s)
+        wraps = self._wraps + np.cumsum(steps < -self._wrap_s / 2)
+        self._last_s, self._wraps = seconds[known[-1]], wraps[-1]
+        seconds[known] += self._wrap_s * wraps - self._origin_s
+        return seconds
+
+    def _seconds(self, cell: str) -> float:
+        if not (match := TIME.fullmatch(cell.strip(" '\"\t="))):
+            return np.nan
+        if (date := match["before"] + (match["after"] or "")) not in self._days:
+            last = next(reversed(self._days), None)
+            self._days[date] = 0 if last is None else self._days[last] + _days_between(last, date)
+        self._wrap_s = SECONDS_PER_DAY if match["hours"] else self._wrap_s
+        hours, minutes = int(match["hours"] or 0), int(match["minutes"])
+        if match["half"]:
+            hours = hours % 12 + (12 if match["half"] in "Pp" else 0)
+        if zone := match["zone_hours"]:
+            hours -= int(zone)
+            minutes -= int(zone[0] + (match["zone_minutes"] or "0"))
+        seconds = float(f"{match['seconds']}.{match['fraction'] or 0}")
+        return SECONDS_PER_DAY * self._days[date] + 3600 * hours + 60 * minutes + seconds
+
+
+def _days_between(earlier: str, later: str) -> int:
+    """The fewest that the day or the month coming first gives; 1 for dates that are not known."""
+    import pandas as pd
+
+    dates = [one.strip("T_, ") for one in (earlier, later)]
+    parse = partial(pd.to_datetime, dates, format="mixed", errors="coerce", utc=True)
+    readings = parse(dayfirst=True), parse(dayfirst=False)
+    return min(((end - start).days for start, end in readings if end >= start), default=1)

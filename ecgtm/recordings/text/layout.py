@@ -8,7 +8,7 @@ from statistics import mode
 
 from ecgtm.recordings import names
 from ecgtm.recordings.checks import NoEcgError, check_channel_count
-from ecgtm.recordings.text.cells import kind_of, unquoted, usual_label
+from ecgtm.recordings.text.cells import decimal_mark, kind_of, match_number, unquoted, usual_label
 from ecgtm.recordings.text.settings import key_of
 
 SPACES, SINGLE_COLUMN = " ", ""
@@ -28,7 +28,7 @@ class Layout:
     """`row_keys` are the keys that rows begin with, as in `ecg=512`; any other makes a setting."""
 
     def __init__(self, lines: list[str]) -> None:
-        """`lines` are the first of the file. `sample` has some cells of each column."""
+        """`lines` begin the file. `sample` has cells of each column, `header` the text above."""
         if not (sample := [one for one in lines if re.search(r"\d", one) and not is_comment(one)]):
             raise NoEcgError("holds no numbers")
         # Lines from all over the part that is most surely past the preamble.
@@ -43,11 +43,15 @@ class Layout:
         found = ([one for one in map(kind_of, cells) if one != "missing"] for cells in self.sample)
         self.kinds = [mode(kinds) if kinds else "missing" for kinds in found]
         self.labels = list(map(usual_label, self.sample))
+        proven = set(map(decimal_mark, self.sample)) - {None}
+        self.decimal_mark = proven.pop() if len(proven) == 1 else None
         keys = Counter(map(key_of, sample))
         self.row_keys = {None} | {key for key, count in keys.items() if count > len(sample) / 10}
         self.first_row = next((n for n in range(len(lines)) if self._begins_rows(lines, n)), -1)
         if self.first_row < 0 or not {"number", "missing"} & set(self.kinds):
             raise NoEcgError("holds no table of numbers")
+        above = lines[: self.first_row]
+        self.header = {one for one in above if any(map(str.isalpha, one)) and not match_number(one)}
 
     def is_setting(self, line: str) -> bool:
         """Where rows say what they are, as `ecg:512`, one that says otherwise is not a sample."""
@@ -59,15 +63,22 @@ class Layout:
 
     def _begins_rows(self, lines: list[str], number: int) -> bool:
         line, cells = lines[number], split(lines[number], self.separator)
-        is_whole = number and len(cells) == len(self.kinds) and key_of(line) in self.row_keys
-        if is_whole and _is_under_header(cells, split(lines[number - 1], self.separator)):
-            return True
+        above = split(lines[number - 1], self.separator) if number else []
+        # Under titles of a clock and an ECG, a row may be garbled or be followed by a message.
+        if len(above) == len(cells) == len(self.kinds) and "number" in map(kind_of, cells):
+            titles = [names.split_unit(unquoted(cell)) for cell in above]
+            has_clock = any(names.says_time(*one) or names.says_counter(one[0]) for one in titles)
+            is_setting = key_of(line) not in self.row_keys or names.says_rate(cells[0])
+            if has_clock and not is_setting and any(names.says_ecg(name) for name, _ in titles):
+                return True
         if not self._is_row(line) or numbers_the_columns(cells):
             return False
         # A lone number may be part of the preamble, or the end of a line from before a reset.
         is_labelled = self.labels[0] and usual_label(cells[:1]) == self.labels[0]
         following = lines[number + 1 : number + 1 + _HEADER_REACH]
-        return bool(is_labelled) or not any(map(self._is_title, following))
+        words = [one for one in following if re.search(r"[^\W\d_]{2}", one) and not is_comment(one)]
+        others = (one for one in words if not re.search(r"\d[.,]\d|^\d", one))
+        return bool(is_labelled) or all(map(self._is_row, others))
 
     def _is_row(self, line: str) -> bool:
         """Whether most cells are of their column's kind, or spell out that they are missing."""
@@ -84,10 +95,6 @@ class Layout:
                 right += found in (kind, "missing") or (kind, found) == ("missing", "number")
                 wrong += found not in (kind, "missing") and kind != "missing"
         return right > 2 * wrong or (right > wrong and len(cells) == width)
-
-    def _is_title(self, line: str) -> bool:
-        is_wordy = re.search(r"[^\W\d_]{2}", line) and not re.search(r"\d[.,]\d|^\d", line)
-        return bool(is_wordy) and not is_comment(line) and not self._is_row(line)
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -148,16 +155,6 @@ def _comma_is_decimal(sample: list[str], lines: list[str], alternative: str) -> 
     steps = sorted(abs(a - b) for a, b in pairwise(parts))
     is_random = steps and steps[len(steps) // 2] > 0.15 * (max(parts) - min(parts))
     return bool(is_random or (steps and not any(parts)))
-
-
-def _is_under_header(cells: list[str], above: list[str]) -> bool:
-    """A first row may be garbled, or be followed by a message, like any other."""
-    if len(above) != len(cells) or "number" not in map(kind_of, cells):
-        return False
-    titles = [names.split_unit(unquoted(cell)) for cell in above]
-    has_clock = any(names.says_time(*title) or names.says_counter(title[0]) for title in titles)
-    has_ecg = any(names.says_ecg(name) for name, _ in titles)
-    return has_clock and has_ecg and not names.says_rate(cells[0])
 
 
 def numbers_the_columns(cells: list[str]) -> bool:

@@ -12,11 +12,9 @@ from ecgtm.recordings.tables.long_table import pivoted
 from ecgtm.recordings.tables.table import interpret_table
 from ecgtm.recordings.tables.timing import keeps_time
 from ecgtm.recordings.text.body import Body
-from ecgtm.recordings.text.cells import match_number
 from ecgtm.recordings.text.decoding import chunks_of, head_of
 from ecgtm.recordings.text.layout import Layout
-from ecgtm.recordings.text.settings import scalars, without_json
-from ecgtm.recordings.text.stated_rate import find_rate
+from ecgtm.recordings.text.settings import Preamble, find_rate
 from ecgtm.recordings.text.titles import find_columns
 from ecgtm.recordings.text.writer import write_csv
 
@@ -29,13 +27,10 @@ def read_text(path: Path, request: Request) -> Recording:
     while len(lines) < _HEAD_LINES and (chunk := next(chunks, None)) is not None:
         lines += chunk.split("\n")
     layout = Layout(lines[:_HEAD_LINES])
-    preamble = lines[: layout.first_row]
-    header, objects = without_json(preamble)
-    columns = find_columns(header, objects, layout)
+    preamble = Preamble(lines[: layout.first_row])
+    columns = find_columns(preamble, layout)
     check_channel_count(len(columns) - 1)
-    repeats = {line for line in preamble if any(map(str.isalpha, line)) and not match_number(line)}
-    body = Body(layout, columns, repeats)
-    body.read(chain(["\n".join(lines[layout.first_row :])], chunks))
+    body = Body(layout, columns, chain(["\n".join(lines[layout.first_row :])], chunks))
     if not body.numeric or not len(body.line_numbers):
         raise NoEcgError("holds no samples")
     if body.settings_passed:
@@ -48,7 +43,7 @@ def read_text(path: Path, request: Request) -> Recording:
         words = [one for one in body.columns if len(one.words) == 1 or np.ptp(one.read())]
         body.columns = picked + words
     _drop_what_is_no_sample(body, notes)
-    stated_fs = find_rate([*header, *scalars(objects)], notes)
+    stated_fs = find_rate(preamble.lines + preamble.values, notes)
     table = interpret_table(body.numeric, stated_fs, request)
     details = {
         "encoding": head_of(path)[1].replace("_", "-"),

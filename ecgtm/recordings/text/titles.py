@@ -7,9 +7,6 @@ the others know of a column, its unit or its sensor, is added.
 import re
 from collections import Counter
 from itertools import zip_longest
-from typing import Any
-
-import numpy as np
 
 from ecgtm.errors import InputError
 from ecgtm.recordings import names
@@ -18,45 +15,33 @@ from ecgtm.recordings.tables.column import Column, rises
 from ecgtm.recordings.text import settings
 from ecgtm.recordings.text.cells import Numbers, kind_of, match_number, unquoted
 from ecgtm.recordings.text.layout import SEPARATORS, Layout, is_comment, numbers_the_columns, split
-from ecgtm.recordings.text.settings import Title, json_columns, listed_columns, paired_columns
+from ecgtm.recordings.text.settings import json_columns, listed_columns, paired_columns
 
 _HEADER_LINES = 8
 _KEY = re.compile(r".*[:=]|lead|ableitung|derivation|units?|einheit|unite|device|name|patient")
 _SPACED_TITLE = re.compile(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?')
 _BETWEEN_VALUES = re.compile(r"\s*(?::=|[:=,;\t])\s*")
 _MAX_TITLE_CHARS = 200
-_MAX_PREAMBLE_CHARS = 2**16
 
 
-def find_columns(lines: list[str], objects: list[dict[str, Any]], layout: Layout) -> list[Column]:
-    """The columns, still empty. `objects` are the header's JSON, and `lines` the rest of it."""
-    lines = [line[:_MAX_PREAMBLE_CHARS] for line in lines if re.search(r"\w", line)]
-    lists = json_columns(objects), listed_columns(lines), paired_columns(lines)
+def find_columns(preamble: settings.Preamble, layout: Layout) -> list[Column]:
+    """The columns, still empty."""
+    lines = [one[: settings.MAX_SETTING_CHARS] for one in preamble.lines if re.search(r"\w", one)]
+    lists = json_columns(preamble.objects), listed_columns(lines), paired_columns(lines)
     described = [_aligned(one, layout) for one in lists if 0 < len(one) <= len(layout.kinds)]
     texts, units = _best_rows(lines, described, layout)
-    pairs = (
-        _BETWEEN_VALUES.split(line.strip(" ,;\t")) for line in lines + settings.scalars(objects)
-    )
-    voltage = names.only_voltage_unit(
-        unquoted(one[1])
-        for one in pairs
-        if len(one) == 2 and not re.search(r"lead|channel", names.folded(one[0]))
-    )
-    columns, seen = [], Counter[str]()
-    for place, (text, stated, kind) in enumerate(
-        zip_longest(texts, units, layout.kinds, fillvalue="")
-    ):
-        (name, unit), others = (
-            names.split_unit(text),
-            [one[place] for one in described if one[place:]],
-        )
+    pairs = (_BETWEEN_VALUES.split(line.strip(" ,;\t")) for line in lines + preamble.values)
+    values = (v[0] for k, *v in pairs if len(v) == 1 and not re.search("(?i)lead|channel", k))
+    voltage = names.only_voltage_unit(map(unquoted, values))
+    columns, seen = list[Column](), Counter[str]()
+    for text, stated, kind in zip_longest(texts, units, layout.kinds, fillvalue=""):
+        (name, unit), place = names.split_unit(text), len(columns)
+        others = [one[place] for one in described if place < len(one)]
         unit = next(filter(None, [_unit(stated), unit, *(_unit(one.unit) for one in others)]), "")
-        sensors = (one.sensor or (one.text if one.text != text else "") for one in others)
+        sensors = (one.sensor or (one.name if one.name != text else "") for one in others)
         sensor = next(filter(None, sensors), "")[:_MAX_TITLE_CHARS]
-        if not (
-            unit or names.says_time(name) or names.says_other(name) or names.says_counter(name)
-        ):
-            unit = voltage
+        is_other = names.says_time(name) or names.says_other(name) or names.says_counter(name)
+        unit = unit or ("" if is_other else voltage)
         # Two devices may each have a CH1, which --channel must tell apart.
         seen[name] += 1
         if name and seen[name] > 1:
@@ -67,15 +52,12 @@ def find_columns(lines: list[str], objects: list[dict[str, Any]], layout: Layout
             match = next(filter(None, map(match_number, layout.sample[place])), None)
             unit = unit or (match and names.known_unit(match["unit"] or "")) or label_unit
             name, unit = name or label, "s" if kind == "time" else unit
-        columns.append(
-            Column(name or f"{UNNAMED}{place + 1}", unit, np.empty(0), sensor, title=text)
-        )
+        name = name or f"{UNNAMED}{place + 1}"
+        columns.append(Column(name, unit, sensor=sensor, title=text))
     return columns
 
 
-def _best_rows(
-    lines: list[str], described: list[list[Title]], layout: Layout
-) -> tuple[list[str], list[str]]:
+def _best_rows(lines: list[str], listed: list[list[Column]], layout: Layout) -> list[list[str]]:
     """The titles, and the row of units if there is one."""
     width = len(layout.kinds)
     used = 1 + max((i for i, kind in enumerate(layout.kinds) if kind != "missing"), default=0)
@@ -86,25 +68,24 @@ def _best_rows(
     if len(candidates) == 1 and not all(map(names.known_unit, filter(None, units))):
         units = []
     candidates = [row for row in candidates if row is not units]
-    candidates += [[one.text[:_MAX_TITLE_CHARS] for one in columns] for columns in described]
+    candidates += [[one.name[:_MAX_TITLE_CHARS] for one in columns] for columns in listed]
     lists = [row for row in map(_listed_words, lines) if used <= len(row) <= width]
     candidates += filter(_known_titles, lists)
     # Without a known word, a list counts if no other fits.
     lists = [row for row in lists if used > 1 and len(set(row)) == len(row)]
-    texts = max(candidates, key=_known_titles, default=lists[0] if len(lists) == 1 else [])
-    return texts, units
+    return [max(candidates, key=_known_titles, default=lists[0] if len(lists) == 1 else []), units]
 
 
-def _aligned(columns: list[Title], layout: Layout) -> list[Title]:
+def _aligned(columns: list[Column], layout: Layout) -> list[Column]:
     """A list of channels may leave out the clock and the counters that stand before them."""
-    if names.says_time(columns[0].text) or names.says_counter(columns[0].text):
+    if names.says_time(columns[0].name) or names.says_counter(columns[0].name):
         return columns
     is_filled = [any(map(unquoted, cells)) for cells in layout.sample]
     filled = [n for n, kind in enumerate(layout.kinds) if kind != "text" and is_filled[n]]
     before = max(filled, default=0) + 1 - len(columns)
     if len(columns) < len(layout.kinds) and rises(Numbers(None).parse(layout.sample[0])):
         before = max(before, 1)
-    return [Title()] * before + columns
+    return [Column()] * before + columns
 
 
 def _unit(text: str) -> str:

@@ -1,13 +1,14 @@
 """Write a table as CSV in UTF-8: a header, then time in seconds, the ECG, and the other columns."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ecgtm.atomic import replacing
 from ecgtm.recordings.names import split_unit
-from ecgtm.recordings.recording import Array, Floats, Removed, spans
+from ecgtm.recordings.recording import Floats, Removed, spans
 from ecgtm.recordings.tables.column import Column
 from ecgtm.recordings.tables.table import SignalTable
 
@@ -72,7 +73,7 @@ def _decimals(column: Column) -> int | None:
     return places
 
 
-def _formatted(values: Floats, form: str) -> Array:
+def _formatted(values: Floats, form: str) -> Any:
     """A converter gives few distinct values, and so does a clock, so each is formatted once."""
     codes, distinct = pd.factorize(values)
     return np.array([*map(form.format, distinct.tolist()), ",NaN"], dtype=object)[codes]

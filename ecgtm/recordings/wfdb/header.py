@@ -64,8 +64,7 @@ class Header:
     def __init__(self, path: Path) -> None:
         if path.stat().st_size > _MAX_HEADER_BYTES:
             raise InputError(f"{path.name} is too large for a WFDB header")
-        self.path = path
-        content = path.read_bytes()
+        self.path, content = path, path.read_bytes()
         text = content.decode(encoding := encoding_of(content)).lstrip("\ufeff").rstrip("\0\x1a")
         # Other programs read a header byte by byte.
         self._encoding = "utf_8" if encoding.startswith("utf") else encoding
@@ -94,6 +93,8 @@ class Header:
         self.segment_lines = lines if has_segments else []
         self.signals = [] if has_segments else [Signal(line, n) for n, line in enumerate(lines)]
         self.signal_files = list(dict.fromkeys(one.file for one in self.signals if one.file))
+        stems = (line["name"] for line in self.segment_lines)
+        self.named_files = self.signal_files + [f"{one}.hea" for one in stems if one != _NULL_NAME]
 
     def _match(self, pattern: re.Pattern[str], number: int) -> re.Match[str]:
         if not (match := pattern.fullmatch(line := self._lines[number].strip())):
@@ -108,11 +109,6 @@ class Header:
         if any(header and header.segment_lines for header in headers):
             raise InputError("a segment of it has segments of its own")
         return headers
-
-    def named_files(self) -> list[str]:
-        """The files that this header itself names."""
-        names = (line["name"] for line in self.segment_lines)
-        return self.signal_files + [f"{name}.hea" for name in names if name != _NULL_NAME]
 
     def files(self) -> list[Path]:
         """This header and every file that it leads to."""

@@ -1,27 +1,32 @@
-"""The samples of a WFDB record, decoded by wfdb a stretch at a time."""
+"""WFDB signal files, a stretch at a time. wfdb decodes them, but can only write them whole."""
 
 import os
-from functools import cached_property
+import shutil
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
 
 import numpy as np
+import soundfile
 
 # The package's public functions all parse the header again, and refuse what `Header` forgives.
 from wfdb.io._signal import _rd_segment
 
 from ecgtm.errors import InputError
 from ecgtm.recordings.checks import damaged_as, missing_note
-from ecgtm.recordings.recording import BLOCK_SAMPLES, Array, Floats, spans
+from ecgtm.recordings.recording import BLOCK_SAMPLES, Array, Floats, Reader, read_extended, spans
 from ecgtm.recordings.sound import readable_frames
 from ecgtm.recordings.wfdb.header import Header, Signal
 
 DIFFERENCES = "8"
 FLAC_SUBTYPES = {"508": "PCM_S8", "516": "PCM_16", "524": "PCM_24"}
-SAMPLE_BITS = {
-    **{"80": 8, "508": 8, "310": 10, "311": 10, "212": 12},
-    **{"16": 16, "61": 16, "160": 16, "516": 16, "24": 24, "524": 24, "32": 32, DIFFERENCES: 32},
-}
+SAMPLE_BITS = {"80": 8, "508": 8, "310": 10, "311": 10, "212": 12, "24": 24, "524": 24, "32": 32}
+SAMPLE_BITS |= {"16": 16, "61": 16, "160": 16, "516": 16, DIFFERENCES: 32}
 # Bytes for a number of samples, where that is not the same as the bits of a sample.
 _PACKING = {"310": (4, 3), "311": (4, 3), DIFFERENCES: (1, 1)}
+_ALIGNED = {"16": ("<i2", 0), "61": (">i2", 0), "32": ("<i4", 0)}
+_ALIGNED |= {"80": ("u1", 128), "160": ("<u2", 32768)}
+_FLAC_NOMINAL_HZ = 96_000
 # No call to wfdb decodes more samples than this, over all signals of a file.
 _SAMPLES_PER_CALL = 4 * BLOCK_SAMPLES
 # Some writers pad a signal file to whole blocks.
@@ -47,6 +52,7 @@ class SignalFile:
         if not self.path.is_file():
             raise InputError(f"its signal file {name} is missing")
         self.frames = self._count_frames()
+        self._whole = cache(lambda: self._decoded(0, self.frames))
 
     def _count_frames(self) -> int:
         if self.format in FLAC_SUBTYPES:
@@ -69,11 +75,7 @@ class SignalFile:
         # Differences cannot be decoded from the middle.
         if self.format != DIFFERENCES:
             return self._decoded(first, last)
-        return {k: v[first * k.per_frame : last * k.per_frame] for k, v in self._whole.items()}
-
-    @cached_property
-    def _whole(self) -> dict[Signal, Array]:
-        return self._decoded(0, self.frames)
+        return {k: v[first * k.per_frame : last * k.per_frame] for k, v in self._whole().items()}
 
     def _decoded(self, first: int, last: int) -> dict[Signal, Array]:
         signals = self.signals
@@ -96,6 +98,33 @@ class SignalFile:
             )
         return dict(zip(signals, decoded, strict=True))
 
+    def store(self, blocks: Iterable[Array], form: str, target: Path) -> None:
+        """Write a file like this one in a format, from blocks with a column for each signal."""
+        if form in FLAC_SUBTYPES:
+            how = (_FLAC_NOMINAL_HZ, len(self.signals), FLAC_SUBTYPES[form], None, "FLAC")
+            with soundfile.SoundFile(target, "w", *how) as flac:
+                for block in blocks:
+                    flac.write((block << 32 - SAMPLE_BITS[form]).astype(np.int32))
+            return
+        with self.path.open("rb") as source, target.open("wb") as output:
+            output.write(source.read(self.offset))
+            output.writelines(_packed(block.ravel(), form) for block in blocks)
+            if self.offset and form == self.format:
+                source.seek(output.tell())
+                shutil.copyfileobj(source, output)
+
+
+def _packed(values: Array, form: str) -> bytes:
+    if form in _ALIGNED:
+        dtype, offset = _ALIGNED[form]
+        return (values + offset).astype(dtype).tobytes()
+    if form == "24":
+        return values.astype("<i4").view(np.uint8).reshape(-1, 4)[:, :3].tobytes()
+    # Format 212: the low bytes of two samples, with both high nibbles between them.
+    even, odd = (np.append(values, [0] * (len(values) % 2)).astype(np.int16).reshape(-1, 2)).T
+    triples = np.column_stack([even, (even >> 8 & 0x0F) | (odd >> 4 & 0xF0), odd])
+    return triples.astype(np.uint8).tobytes()[: (3 * len(values) + 1) // 2]
+
 
 class Segment:
     """The signal files of one header. `signals` are by the number of the record's channel."""
@@ -110,6 +139,7 @@ class Segment:
         frames = min(frames, BLOCK_SAMPLES // max(one.per_frame for one in header.signals))
         # Even, so that two 12-bit samples that share a byte are never split.
         self.frames_per_call = 2 * max(frames // 2, 1)
+        self.pieces = list(spans(self.frames, self.frames_per_call))
         self.notes = missing_note(least / header.fs, header.length / header.fs)
         for name, file in self.files.items():
             extra = file.frames - self.frames
@@ -130,3 +160,9 @@ class Segment:
             own = values[begin - start :][low:high]
             own[:] = (stored - signal.baseline) / signal.gain
             own[stored == gap_code(signal.format)] = np.nan
+
+    def as_stored(self, read: Reader, signal: Signal, first: int, last: int) -> Floats:
+        """Stored frames [first, last) of what `read` counts from the record's start."""
+        origin, length = self.first_frame * signal.per_frame, self.frames * signal.per_frame
+        start, stop = ((frame - signal.skew) * signal.per_frame for frame in (first, last))
+        return read_extended(lambda a, b: read(origin + a, origin + b), length, start, stop)

@@ -10,7 +10,7 @@ from ecgtm.cli import main
 from ecgtm.errors import DeviceError
 from ecgtm.host import emulator
 from ecgtm.recordings import read_recording
-from ecgtm.recordings.wfdb import writer as wfdb_output
+from ecgtm.recordings.wfdb import signals as wfdb_output
 from support.emulator import shipped_image
 from support.recordings import error_uv, heartbeats, noisy_beats, write_csv, write_edf, write_wfdb
 
