@@ -40,7 +40,7 @@ def chunks_of(path: Path) -> Iterator[str]:
     head, encoding = head_of(path)
     head = head[: 2**16].rstrip("\0")
     if len(re.findall(r"[\0-\x08\x0e-\x1a\x1c-\x1f]", head)) > 0.02 * len(head) + 16:
-        raise InputError("is binary, in no known format; a WFDB file needs its .hea beside it")
+        raise InputError("is binary, of no known format; a WFDB .dat file needs its .hea beside it")
     with path.open(encoding=encoding, errors="replace") as file:
         while text := file.read(_CHUNK_CHARS):
             rest = file.readline(MAX_LINE_CHARS)

@@ -1,9 +1,11 @@
 """One lead in each container: it is read, and written back with all that stood beside it."""
 
 import bz2
+import gc
 import gzip
 import lzma
 import sys
+import tempfile
 import zipfile
 
 import h5py
@@ -163,6 +165,18 @@ def test_every_recording_in_a_zip_is_cleaned(tmp_path):
     assert sorted(one.name for one in (tmp_path / "out").iterdir()) == ["e.edf", "w.dat", "w.hea"]
 
 
+def test_an_unpacked_file_lasts_as_long_as_its_lead(tmp_path, monkeypatch):
+    WRITERS["a.wav"](tmp_path / "a.wav")
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    (lead,) = read_recording(zipped(gzipped(tmp_path / "a.wav"))).leads
+    gc.collect()
+    np.testing.assert_array_equal(lead.read(), COUNTS)
+    assert list(tmp_path.glob("ecgtm-*"))
+    del lead
+    gc.collect()
+    assert not list(tmp_path.glob("ecgtm-*"))
+
+
 def test_a_member_s_name_leads_out_of_no_folder(tmp_path):
     with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
         archive.write(recordings.write_csv(tmp_path / "a.csv", COUNTS), "up/../../../b.csv")
@@ -199,6 +213,10 @@ def test_a_wav_file_that_was_not_closed(tmp_path, stated_bytes, note):
     recording = read_recording(path)
     np.testing.assert_array_equal(recording.leads[0].read(), COUNTS[:1000])
     assert note in recording.notes[0]
+    rewrite(recording, tmp_path / "out", taken=2)
+    written = soundfile.read(tmp_path / "out" / "a.wav", dtype="int16")[0]
+    np.testing.assert_array_equal(written, COUNTS[:1000] - 2)
+    assert path.read_bytes() == content
 
 
 def test_a_chunk_after_the_samples_of_a_wav_file_is_no_sample(tmp_path):
