@@ -57,9 +57,8 @@ def plan(
                 inputs.check(folder / name)
                 # Names that differ in case alone are one file on Windows and macOS.
                 if other := writers.get(name.casefold()):
-                    raise InputError(
-                        f"{folder / name} is already the output of {other}; give -o another folder"
-                    )
+                    clash = f"{folder / name} is already the output of {other}"
+                    raise InputError(f"{clash}; give -o another folder")
         except InputError as error:
             refused.append(Result(source.path, error=InputError(f"{source.path}: {error}")))
         else:

@@ -39,12 +39,10 @@ class PeriodicExtension:
                 # The level passes over in the whole stretch, the waves in its middle.
                 (left, left_level), (right, right_level) = sides[0], sides[-1]
                 way = (places - low) / (high - low)
-                fade = np.clip(
-                    0.5 + (way - 0.5) * max((high - low) / (_FADE_S * self._fs), 1), 0, 1
-                )
-                values[places - start] = (
-                    left + fade * (right - left) + (way - fade) * (right_level - left_level)
-                )
+                steepness = max((high - low) / (_FADE_S * self._fs), 1)
+                fade = np.clip(0.5 + (way - 0.5) * steepness, 0, 1)
+                waves = left + fade * (right - left)
+                values[places - start] = waves + (way - fade) * (right_level - left_level)
         return values
 
     def _find_pieces(self, low: int, high: int) -> tuple[Floats, Floats]:

@@ -11,12 +11,11 @@ from ecgtm.cleaning.extension import PeriodicExtension
 from ecgtm.cleaning.intervals import Intervals
 from ecgtm.cleaning.marks import Marks
 from ecgtm.cleaning.resampling import find_aliased_mains, rate_ratio, to_model
-from ecgtm.cleaning.scaling import choose_scaling
+from ecgtm.cleaning.scaling import choose_scaling, millivolts_per_unit
 from ecgtm.cleaning.spikes import spike_margin, without_spikes
 from ecgtm.cleaning.survey import Survey
 from ecgtm.cleaning.wraps import find_wraps
 from ecgtm.recordings.checks import check_lead
-from ecgtm.recordings.names import MILLIVOLTS_PER_UNIT, known_unit
 from ecgtm.recordings.recording import (
     BLOCK_SAMPLES,
     MAX_VALUE,
@@ -33,7 +32,6 @@ from ecgtm.stream import Options, Samples
 
 # Small enough that a block's arrays stay in the processor's cache.
 WORKING_SAMPLES = 2**16
-PLAUSIBLE_HEIGHT_MV = (0.05, 20)
 _FULL_SCALE = 32767
 
 
@@ -62,6 +60,7 @@ class Lead:
             found = Survey(channel)
         self.channel = channel
         self.scaling = choose_scaling(found)
+        self.counts_per_unit = self.scaling.counts_per_unit
         self.marks = Marks(channel, found, self.scaling)
         subject = repr(channel.name) if channel.name else "the lead"
         self.notes = [f"{subject} {note}" for note in notes + self.marks.notes]
@@ -73,23 +72,11 @@ class Lead:
             aliased = find_aliased_mains(self.marks.bridged, channel.length, channel.fs)
             self._resampler = to_model(channel.fs, self.ratio, aliased if self.ratio > 1 else None)
 
-    @property
-    def counts_per_unit(self) -> float:
-        return self.scaling.counts_per_unit
-
     def scaled(self, options: Options) -> Options:
-        """For an engine: `counts_per_mv` in the counts that it gets, if the unit is known.
-
-        A stated unit that makes the signal's height impossible is not believed.
-        """
-        millivolts = MILLIVOLTS_PER_UNIT.get(known_unit(self.channel.unit) or "", 0)
-        if options.counts_per_mv:
-            millivolts = 1 / options.counts_per_mv
-        low, high = PLAUSIBLE_HEIGHT_MV
-        is_known = low <= self.scaling.amplitude * millivolts <= high
-        return replace(
-            options, counts_per_mv=self.counts_per_unit / millivolts if is_known else None
-        )
+        """For an engine: `counts_per_mv` in the counts that it gets, if the unit is believed."""
+        unit = 1 / options.counts_per_mv if options.counts_per_mv else self.channel.unit
+        millivolts = millivolts_per_unit(unit, self.scaling.amplitude)
+        return replace(options, counts_per_mv=millivolts and self.counts_per_unit / millivolts)
 
     def blocks(self) -> Iterator[Samples]:
         """The whole lead."""

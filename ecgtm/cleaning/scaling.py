@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgtm.cleaning.intervals import interpolated
 from ecgtm.cleaning.survey import Survey
+from ecgtm.recordings.names import MILLIVOLTS_PER_UNIT, known_unit
 from ecgtm.recordings.recording import Floats, Mask, spans
 
 # The peak-to-peak height of a usual window: as a rule, and at least, where drift needs the room.
@@ -30,6 +31,8 @@ _MIN_WAVE_SHARE = 0.1
 _MAX_WINDOWS = 50_000
 # Flat in any unit. The inverse of a smaller height might not be a float.
 _MIN_HEIGHT = 1e-30
+# A stated unit that puts a signal's height outside this range is not believed.
+_ECG_MV = (0.05, 20)
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,15 @@ class Scaling:
         return counts
 
 
+def millivolts_per_unit(
+    unit: str | float, height: float | None = None, range_mv: tuple[float, float] = _ECG_MV
+) -> float | None:
+    """From a unit's name or its size in mV. None if that puts the signal's height out of range."""
+    size = MILLIVOLTS_PER_UNIT.get(known_unit(unit) or "") if isinstance(unit, str) else unit
+    is_believed = size and (height is None or range_mv[0] <= height * size <= range_mv[1])
+    return size if is_believed else None
+
+
 def choose_scaling(survey: Survey) -> Scaling:
     moving = (survey.highs - survey.lows > _MIN_HEIGHT) & np.isfinite(survey.levels)
     usable = moving.copy()
@@ -69,9 +81,8 @@ def choose_scaling(survey: Survey) -> Scaling:
     sampled = np.flatnonzero(usable)[:: np.count_nonzero(usable) // _MAX_WINDOWS + 1].copy()
     heights, levels = survey.highs[sampled] - survey.lows[sampled], survey.levels[sampled]
     # Lead-off is often noise or hum, of any size, and may fill most of a record.
-    has_waves = heights > np.fmax(
-        _WAVE_SPAN * survey.mean_changes[sampled], (_WAVE_STEPS + 0.5) * survey.step
-    )
+    noise = np.fmax(_WAVE_SPAN * survey.mean_changes[sampled], (_WAVE_STEPS + 0.5) * survey.step)
+    has_waves = heights > noise
     is_enough = np.count_nonzero(has_waves) >= _MIN_WAVE_WINDOWS
     weights = np.where(has_waves & is_enough, 1.0, _NOISE_WEIGHT)
     # A baseline that climbs steadily adds as much to a window's height as to the next one's level.

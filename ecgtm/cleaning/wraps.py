@@ -38,7 +38,16 @@ def find_wraps(channel: Channel, survey: Survey) -> Wraps | None:
     is_unsigned = np.nanmin(survey.lows) >= 0
     cause = "negatives stored as unsigned, or an overflow" if is_unsigned else "an overflow"
     note = f"wraps around at {bits} bits ({cause}), and was unwrapped"
-    wraps = Wraps(*_unwrapping(channel, period), note)
+    jumps, turns, previous = [np.zeros(1, np.int64)], [np.zeros(1)], np.empty(0)
+    for start, stop in spans(channel.length):
+        values = channel.read(start, stop)
+        known = np.flatnonzero(np.isfinite(values))
+        joined = np.r_[previous if len(previous) else values[known[:1]], values[known]]
+        changes = np.rint(np.diff(joined) / period)
+        jumps.append(start + known[changes != 0])
+        turns.append(changes[changes != 0])
+        previous = joined[-1:]
+    wraps = Wraps(np.concatenate(jumps), -period * np.cumsum(np.concatenate(turns)), note)
     # The baseline goes into the signed range.
     start = int(np.nanargmax(survey.highs - survey.lows)) * survey.window
     level = np.nanmedian(wraps.unwrap(channel.read(start, start + survey.window), start))
@@ -74,16 +83,3 @@ def _wrap_period(channel: Channel, survey: Survey) -> float | None:
         evidence += np.sum(is_continuous & ((sizes > 1.5 * survey.step) | is_small_wave))
         evidence -= 3 * np.sum(~is_continuous)
     return period if evidence > 0 else None
-
-
-def _unwrapping(channel: Channel, period: float) -> tuple[Indices, Floats]:
-    jumps, turns, previous = [np.zeros(1, np.int64)], [np.zeros(1)], np.empty(0)
-    for start, stop in spans(channel.length):
-        values = channel.read(start, stop)
-        known = np.flatnonzero(np.isfinite(values))
-        joined = np.r_[previous if len(previous) else values[known[:1]], values[known]]
-        changes = np.rint(np.diff(joined) / period)
-        jumps.append(start + known[changes != 0])
-        turns.append(changes[changes != 0])
-        previous = joined[-1:]
-    return np.concatenate(jumps), -period * np.cumsum(np.concatenate(turns))

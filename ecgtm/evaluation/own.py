@@ -3,12 +3,12 @@
 from collections import Counter, defaultdict
 
 from ecgtm.cleaning.arrays import noise_timeline
+from ecgtm.cleaning.scaling import millivolts_per_unit
 from ecgtm.evaluation import ec57
 from ecgtm.evaluation.findings import Section, Table
 from ecgtm.evaluation.study import Study
 from ecgtm.model import Model
 from ecgtm.model.quality.features import QUALITIES
-from ecgtm.recordings.names import MILLIVOLTS_PER_UNIT
 from ecgtm.signals.beat_scores import Score
 from ecgtm.signals.episode_scores import EpisodeScore, Span, score_episodes
 from ecgtm.stream import Options
@@ -59,7 +59,7 @@ def measure_recordings(study: Study) -> Section:
 
 
 def _grade_percents(survey: Survey, model: Model) -> dict[str, float]:
-    seconds, millivolts = Counter[str](), MILLIVOLTS_PER_UNIT.get(survey.unit)
+    seconds, millivolts = Counter[str](), millivolts_per_unit(survey.unit)
     options = Options(counts_per_mv=millivolts and 1 / millivolts)
     for excerpt in survey.excerpts.values():
         grades = noise_timeline(excerpt, survey.fs, model=model, options=options)["quality"]

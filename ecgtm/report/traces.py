@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from ecgtm.cleaning.cleaned import Cleaned
-from ecgtm.recordings.names import MILLIVOLTS_PER_UNIT, UNKNOWN_UNIT
+from ecgtm.cleaning.scaling import millivolts_per_unit
+from ecgtm.recordings.names import UNKNOWN_UNIT
 from ecgtm.recordings.recording import spans
 from ecgtm.report.store import MAX_VALUE, Series, Store
 
@@ -46,8 +47,7 @@ def store_traces(store: Store, name: str, cleaned: Cleaned, samples: range) -> d
 
 def choose_paper_unit(unit: str, amplitude: float) -> tuple[float, float, str]:
     """In the lead's unit, then as the number and the unit that the page states."""
-    millivolts = MILLIVOLTS_PER_UNIT.get(unit)
-    if millivolts and PLAUSIBLE_MV[0] <= amplitude * millivolts <= PLAUSIBLE_MV[1]:
+    if millivolts := millivolts_per_unit(unit, amplitude, PLAUSIBLE_MV):
         return 1 / millivolts, 1, "mV"
     power = 10.0 ** round(math.log10(amplitude / 1.5))
     return power, power, "units" if unit == UNKNOWN_UNIT else unit

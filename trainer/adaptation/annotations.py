@@ -15,7 +15,7 @@ from ecgtm.recordings import Channel
 from ecgtm.signals.beat_scores import LEARNING_S, Score, score
 from ecgtm.signals.datasets import Floats, read_annotations, without_drift
 from ecgtm.signals.labelled import Labelled, rhythm_spans, with_labels
-from ecgtm.trainer.adaptation.recordings import OwnFiles, Survey, millivolts_per_unit
+from ecgtm.trainer.adaptation.recordings import OwnFiles, Survey, scale_to_mv
 
 
 class Annotated(NamedTuple):
@@ -43,7 +43,7 @@ class Annotated(NamedTuple):
         for first, values in survey.excerpts.items():
             if len(np.unique(values[known := np.isfinite(values)])) > 1:
                 lead = np.interp(np.arange(len(values)), np.flatnonzero(known), values[known])
-                scale, _ = millivolts_per_unit(without_drift(lead, survey.fs), survey.unit)
+                scale, _ = scale_to_mv(without_drift(lead, survey.fs), survey.unit)
                 yield first, scale * (lead - lead.mean())
 
     def excerpts(self, survey: Survey) -> Iterator[Labelled]:

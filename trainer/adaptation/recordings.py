@@ -9,10 +9,10 @@ from typing import TypeVar
 
 import numpy as np
 
+from ecgtm.cleaning.scaling import millivolts_per_unit
 from ecgtm.errors import InputError
 from ecgtm.recordings import Recording, read_recording
 from ecgtm.recordings.checks import NoEcgError, check_lead, naming
-from ecgtm.recordings.names import MILLIVOLTS_PER_UNIT
 from ecgtm.signals.datasets import MITDB_FS, Floats, without_drift
 from ecgtm.signals.stress import NoiseBank, Patient
 from ecgtm.trainer.adaptation import stretches
@@ -129,7 +129,7 @@ def unbroken_patients(surveys: Sequence[Survey], note: Note) -> list[Patient]:
 
 def _patient(survey: Survey, pieces: Sequence[Floats], note: Note) -> Patient:
     whole = np.concatenate(pieces)
-    scale, is_nominal = millivolts_per_unit(whole, survey.unit)
+    scale, is_nominal = scale_to_mv(whole, survey.unit)
     if is_nominal:
         note(f"{survey.path}: scaled to {NOMINAL_MV} mV peak to peak, so errors in µV are nominal")
     if (seconds := len(whole) // MITDB_FS) < PATIENT_S:
@@ -137,12 +137,11 @@ def _patient(survey: Survey, pieces: Sequence[Floats], note: Note) -> Patient:
     return stretches.patient_of(survey.name, [scale * each for each in pieces])
 
 
-def millivolts_per_unit(clean: Floats, unit: str) -> tuple[float, bool]:
+def scale_to_mv(clean: Floats, unit: str) -> tuple[float, bool]:
     """With whether it is only nominal."""
     size = float(np.ptp(np.percentile(clean, [0.2, 99.8])))
-    scale = MILLIVOLTS_PER_UNIT.get(unit, 0.0)
-    is_plausible = PLAUSIBLE_MV[0] <= size * scale <= PLAUSIBLE_MV[1]
-    return (scale, False) if is_plausible else (NOMINAL_MV / size, True)
+    scale = millivolts_per_unit(unit, size, PLAUSIBLE_MV)
+    return (scale, False) if scale else (NOMINAL_MV / size, True)
 
 
 def noise_bank(surveys: Sequence[Survey]) -> NoiseBank:
