@@ -14,9 +14,11 @@ from ecgtm.model import Model
 from ecgtm.model.arrhythmia import EPISODE_KINDS
 from ecgtm.model.quality.features import UNUSABLE
 from ecgtm.model.trigger import TOO_HIGH_BPM
+from ecgtm.reference.arrhythmia.features import BEAT_DELAY_HOPS
 from ecgtm.reference.beats.pvc import WAIT_HOPS
 from ecgtm.reference.beats.qrs import qrs_lag_hops
 from ecgtm.reference.fixed import Ints, ints, unpacked
+from ecgtm.reference.memory import Memory
 from ecgtm.stream import Options, Samples, Stream
 
 # The stream first gets the lead's beginning, so that it knows the beat template from the start.
@@ -53,6 +55,7 @@ def detections_of(lead: Lead, model: Model, stream: Stream, options: Options) ->
     changes: list[tuple[int, float]] = []
     hops = too_fast = 0
     evidence: list[Evidence] = []
+    late = Memory(BEAT_DELAY_HOPS)
     earlier = np.zeros((1, len(trace_layout(model))), np.int32)
     for block in _blocks(lead, model, warm_up):
         output = stream.process(block)
@@ -66,14 +69,14 @@ def detections_of(lead: Lead, model: Model, stream: Stream, options: Options) ->
             # A status row tells what the hop before it decided.
             earlier = np.vstack([earlier[-1:], output.trace])
         if model.arrhythmia:
-            kinds = status["episode_change"]
+            kinds, is_voted = status["episode_change"], late.delay(status["beat"]) > 0
             changed = starts - model.hop * status["episode_age_hops"]
             times_s = changed[kinds > 0] / float(lead.ratio) / lead.channel.fs
             changes += zip((kinds[kinds > 0] - 1).tolist(), times_s.tolist(), strict=True)
             for row, at_s in zip(np.flatnonzero(kinds), times_s.tolist(), strict=True):
                 if len(earlier) > 1 and status["episodes"][row] >> kinds[row] - 1 & 1:
                     kind = EPISODE_KINDS[kinds[row] - 1]
-                    pool = ("run" if is_beat[row] else "sustained") if kind == "vt" else kind
+                    pool = ("run" if is_voted[row] else "sustained") if kind == "vt" else kind
                     own = _traced(model, earlier[row, None], "AF" if kind == "af" else "VT")
                     evidence.append(Evidence(kind, at_s, pool, own[0]))
         too_fast += int(np.sum(status.get("heart_rate_bpm") == TOO_HIGH_BPM))

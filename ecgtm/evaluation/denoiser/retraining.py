@@ -83,9 +83,7 @@ def short_training_set(study: Study, settings: Recipe) -> TrainingSet:
     return prepare(
         study.model.path,
         *public_corpora(study.data, settings),
-        mixtures=settings.mixtures,
-        band_share=settings.band_share,
-        seed=settings.seed,
+        settings,
         start=None,
         jobs=joblib.cpu_count(),
         progress=Progress(),

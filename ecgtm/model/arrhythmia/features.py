@@ -61,6 +61,8 @@ RUN_COLUMNS = [
 P_MISMATCH = _PHRASES.index("mismatch of the P wave with its template")  #: index: of that feature
 MISMATCH_BEFORE = _PHRASES.index("QRS mismatch with the beat before")  #: index: of that feature
 MISMATCH_AFTER = _PHRASES.index("QRS mismatch with the beat after")  #: index: of that feature
+#: index: among the quality's features, of the last second's low bands against the remembered QRS
+LOW_BANDS = len(QUALITY_FEATURES) - 2
 _OF_RUN = (
     *(PVC_FEATURES[column] for column in RUN_COLUMNS),
     Described("votes for a PVC", "", 1 << VOTE_BITS, 1),

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ecgtm.model.arrhythmia import Arrhythmia
+from ecgtm.model.arrhythmia.features import LOW_BANDS
 from ecgtm.model.quality.features import UNUSABLE
 from ecgtm.model.schema import GROUP_HOPS, Model, SignalPath
 from ecgtm.model.trigger import TOO_HIGH_BPM
@@ -52,12 +53,16 @@ class Stages(PartStages):
             status["detected age"],
             status["quality"] == UNUSABLE,
             self._gaps.delay(front.gaps),
+            status["quality features"][:, LOW_BANDS],
         )
-        for row, (age, is_unusable, is_gap) in enumerate(zip(*map(list, columns), strict=True)):
+        for row, (age, is_unusable, is_gap, low) in enumerate(
+            zip(*map(list, columns), strict=True)
+        ):
             episodes.grow_older()
             if row in by_row:
                 episodes.add_votes(*by_row[row])
             rate, is_ventricular = episodes.rate, episodes.decisions[2].is_yes
+            rate.note_low_bands(low, is_unusable)
             for change in rate.step(
                 int(age), is_unusable, is_gap, is_ventricular, episodes.lasting
             ):

@@ -1,7 +1,7 @@
 """Collects the features of each beat and each group. No decision feeds back into them."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,16 +19,19 @@ from ecgtm.reference.beats.pvc import WAIT_HOPS
 from ecgtm.reference.denoiser.features import FEATURE_MAX
 from ecgtm.reference.denoiser.shapes import PERCENT
 from ecgtm.reference.fixed import Ints, ints, saturate
+from ecgtm.reference.memory import Memory
 
 # The denoiser and the quality do their own work of a group in other hops.
 GROUP_PHASE = 7  #: hops: the place in a group at which VT and VF that last are voted on
+# The two hops before are busy with classifying it and studying the next.
+BEAT_DELAY_HOPS = 2  #: hops: after a beat is classified, at which it is voted on
 NO_BEAT_AGE = 30000  #: samples: the age of the last beat stops here
 LOST_MEMORY_BITS = 5  #: bits: a group has a weight of 2^-this in the share of time with noise
 STALE_HOPS = 450  #: hops: without a readable beat, after which the last ones say nothing of AF
 
 
 class Ticks(NamedTuple):
-    """A row per hop of this block in which a beat was classified, or a group ended."""
+    """A row per hop of this block in which a beat is voted on, or a group ended."""
 
     rows: Ints
     is_beat: Ints
@@ -48,19 +51,26 @@ class Features:
         self._classified_hop = -FEATURE_MAX
         # The R peak and the interval of the newest detected beat, and the R peak of the classified.
         self._place = self._classified_place = -NO_BEAT_AGE
-        self._interval = 0
+        self._interval = self._classified_interval = 0
+        self._late = Memory(BEAT_DELAY_HOPS)
         self._lost = [0, 0]  # percent of the time with the shape lost and unusable, in Q8
 
     def process(self, status: Mapping[str, Ints]) -> Ticks:
         hop, count = self._path.hop, len(status["beat"])
         ends_group = (self._hops + np.arange(count)) % GROUP_HOPS == GROUP_PHASE
-        is_tick, ticks = ends_group | (status["beat"] > 0), []
-        for row in np.flatnonzero(is_tick | (status["detected age"] > 0)).tolist():
-            now, is_beat = self._hops + row, bool(status["beat"][row])
+        beats, grades = self._late.delay(
+            np.column_stack([status["beat"], status["beat_quality"]])
+        ).T
+        is_tick, ticks = ends_group | (beats > 0), []
+        for row in np.flatnonzero(is_tick | (status["beat"] + status["detected age"] > 0)).tolist():
+            now, is_beat = self._hops + row, bool(beats[row])
             if now - self._readable_hop > STALE_HOPS:
                 self._atrial = AtrialFeatures(self._path.fs)
             if is_beat:
-                self._add(now, {name: status[name][row].tolist() for name in _OF_BEAT})
+                of_beat = (status[name][row].tolist() for name in ("beat features", "class votes"))
+                self._add(now, bool(grades[row] == UNUSABLE), *of_beat)
+            if status["beat"][row]:
+                self._classified_place, self._classified_interval = self._place, self._interval
             if age := int(status["detected age"][row]):
                 self._interval, self._place = now * hop - age - self._place, now * hop - age
             if ends_group[row]:
@@ -85,15 +95,8 @@ class Features:
         tallies = saturate(status["quality tallies"][rows] >> VOTE_BITS + 1, FEATURE_MAX)
         of_quality = status["quality features"][rows, : len(QUALITY_FEATURES)]
         ventricular = np.hstack([runs, tallies, of_quality]).reshape(-1, len(VENTRICULAR_FEATURES))
-        return Ticks(
-            rows,
-            facts[:, 1],
-            facts[:, 2],
-            facts[:, 3],
-            facts[:, 4],
-            atrial,
-            ventricular,
-        )
+        _, are_beats, beat_age, run_hops, af_hops = facts.T
+        return Ticks(rows, are_beats, beat_age, run_hops, af_hops, atrial, ventricular)
 
     def _follow_noise(self, shape_lost: int, beats_lost: int, ventricular: int) -> None:
         """Motion that gives false runs has mostly lasted. VT sets in on a clean lead."""
@@ -101,17 +104,12 @@ class Features:
             step = (PERCENT * is_lost << MEAN_FRACTION_BITS) - self._lost[at]
             self._lost[at] += step >> LOST_MEMORY_BITS
 
-    def _add(self, now: int, beat: Mapping[str, Any]) -> None:
-        features, (other, *of_pvc) = beat["beat features"], beat["class votes"]
-        lead, is_unreadable = max(of_pvc) - other, beat["beat_quality"] == UNUSABLE
-        longest = WAIT_HOPS * self._path.hop
-        interval = min(max(self._interval, 0), longest)
+    def _add(self, now: int, is_unreadable: bool, features: list[int], votes: list[int]) -> None:
+        lead, longest = max(votes[1:]) - votes[0], WAIT_HOPS * self._path.hop
+        interval = min(max(self._classified_interval, 0), longest)
         p_wave = PWave(*features[P_MISMATCH : P_MISMATCH + 3])
         self._of_af = self._atrial.add(interval % longest, lead > 0, is_unreadable, p_wave)
         self._last.add(features, interval, lead, is_unreadable)
-        self._classified_hop, self._classified_place = now, self._place
+        self._classified_hop = now
         if not is_unreadable:
             self._readable_hop = now
-
-
-_OF_BEAT = ("beat features", "class votes", "beat_quality")

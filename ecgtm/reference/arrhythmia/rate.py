@@ -22,6 +22,7 @@ LEAST_READABLE = 3  #: beats: readable more than unreadable, before their absenc
 MOST_READABLE = 8  #: beats: at which that count stops
 # The grade may waver as the heart stops. An electrode that comes off gives unreadable beats first.
 RECENT_BEAT_HOPS = 340  #: hops: after a beat, in which a pause may still begin after noise
+JOLT_LEVEL = 4  #: levels: of unusable low bands over the remembered QRS, which make a jolt
 LONG_HOPS_LIMIT = 30000  #: hops: at which a count of hops stops
 
 # The kind, whether it lasts, and how many hops before the front it began or ended.
@@ -46,6 +47,11 @@ class Rate:
         self.blind_hops = 0  # since the newest beat
         self.clear_hops = 0  # readable in a row, or the negative of those that were not
         self._may_resume = False
+
+    def note_low_bands(self, level: int, is_unusable: bool) -> None:
+        """An electrode that is pulled off gives a jolt, and may then leave a line like a pause."""
+        if is_unusable and level >= JOLT_LEVEL:
+            self.readable = 0
 
     def step(
         self, detected_age: int, is_unusable: bool, is_gap: bool, is_ventricular: bool, lasting: int

@@ -33,5 +33,15 @@ def has_pause(is_jolted):
     return any(kind == PAUSE and lasts for kind, lasts, _ in changes)
 
 
+def test_only_a_jolt_that_is_unusable_and_large_forgets_the_readable_beats():
+    def readable_after(level, is_unusable):
+        rate = Rate(load_model().path, Options())
+        rate.readable = 8
+        rate.note_low_bands(level, is_unusable)
+        return rate.readable
+
+    assert [readable_after(*each) for each in ((10, True), (10, False), (-10, True))] == [0, 8, 8]
+
+
 def test_a_pause_outlasts_a_wavering_grade_but_not_a_jolt():
     assert [has_pause(False), has_pause(True)] == [True, False]
