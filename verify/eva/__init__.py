@@ -24,6 +24,7 @@ PROOFS = (
     "front_end",
     "process32",
     "readers",
+    "limits",
     "self_test",
     "probe",
 )
