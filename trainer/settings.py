@@ -65,6 +65,7 @@ class PoolSettings(Section, frozen=True, kw_only=True):
     physical: bool = False
     mean_weights: Annotated[float, Meta(ge=0, le=16)] = 0.0
     rhythm_weight: Annotated[float, Meta(ge=0, le=100)] = 1.0
+    drift_weight: Annotated[float, Meta(ge=0, le=100)] = 1.0
     emphasis: Annotated[float, Meta(ge=0, le=10)] = 1.0
     feature_price: Annotated[float, Meta(ge=0, le=100)] = 0.0
     learner: Literal["boosting", "tsetlin", "untuned"] = "boosting"

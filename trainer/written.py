@@ -252,17 +252,14 @@ QUALITY = (
 )
 
 
-def _in_pause(qrs_level: int, least_hiss: int) -> dict[str, Bounds]:
+def _in_pause(qrs_level: int, hiss: Bounds, drift: Bounds, last_bit: int) -> dict[str, Bounds]:
     return {
         "highest peak against the remembered QRS": (None, qrs_level),
-        "floor of the band above the QRS bands against that between the last beats": (
-            least_hiss,
-            4,
-        ),
-        "floor of the drift against that between the last beats": (-28, 14),
-        "floor of the hum against that between the last beats": (None, 8),
+        "floor of the band above the QRS bands against that between the last beats": hiss,
+        "floor of the drift against that between the last beats": drift,
+        "floor of the hum against that between the last beats": (None, 10),
         "low bands of the last second against the remembered QRS": (None, qrs_level),
-        "QRS bands over the converter's last bit": (20, None),
+        "QRS bands over the converter's last bit": (last_bit, None),
     }
 
 
@@ -271,18 +268,21 @@ PAUSE = (
         WrittenClause(
             "In a pause the hiss, hum and drift go on as they were between the beats. The learned "
             "clauses have too few conditions to say so, and take long hiss for a loose electrode.",
-            _in_pause(level, -11),
+            _in_pause(level, (-11, 4), (-28, 14), 20),
             float("-inf"),
         )
-        for level in (-22, -26, -30, -34)
+        for level in (-22, -27, -32)
     ),
-    WrittenClause(
-        "Behind a monitor's filter, the hiss between beats is mostly their own tail, and goes with "
-        "them. The low bands then show that the lead is still on a body.",
-        {
-            **_in_pause(-18, -24),
-            "floor of the low bands against that between the last beats": (-30, None),
-        },
-        float("-inf"),
+    *(
+        WrittenClause(
+            "Behind a monitor's filter, the hiss between beats is mostly their own tail, and a "
+            "pause is near the converter's last bit. The low bands show that it is on a body.",
+            {
+                **_in_pause(level, (-24, 8), (-36, 22), 12),
+                "floor of the low bands against that between the last beats": (least_low, None),
+            },
+            float("-inf"),
+        )
+        for level, least_low in ((-18, -31), (-24, -28), (-30, -25), (-36, -22))
     ),
 )

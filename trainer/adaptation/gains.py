@@ -45,7 +45,7 @@ def tuned_gains(
     rules = with_gain_bonus(rules_of(start.gains, GAIN_SCALE, start, features), path, features, -1)
     # The start was taught to keep changes and VT this firmly, and so must the tuned model be.
     taught = start.provenance.get("settings", {}).get("gains", {})
-    weights = (taught.get(key, 1.0) for key in ("rhythm_weight", "emphasis"))
+    weights = (taught.get(key, 1.0) for key in ("rhythm_weight", "emphasis", "drift_weight"))
     objective = GainObjective(examples, start.guards, count_slow(path, features), *weights)
     learner = PoolLearner(
         objective, recipe.gains, recipe.seed, weight_limit=GAIN_SCALE.weight_limit, start=rules

@@ -18,7 +18,7 @@ Tables = tuple[tuple[int, ...], ...]
 
 CALIBRATION_VOTES = np.arange(CALIBRATION_POINTS) << CALIBRATION_STEP_BITS
 EVIDENCE_PER_LOGIT = 16
-HYSTERESIS = 3 * EVIDENCE_PER_LOGIT
+HYSTERESIS = 9 * EVIDENCE_PER_LOGIT // 2
 # Thresholds are tried from here up, so a very clean validation set cannot make the gate too eager.
 LOWEST_THRESHOLD = -EVIDENCE_PER_LOGIT
 THRESHOLD_STEP = 2

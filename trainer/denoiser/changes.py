@@ -11,6 +11,7 @@ from ecgtm.reference.fixed import Ints
 from ecgtm.signals.datasets import MITDB_FS, Floats
 from ecgtm.signals.median_beat import beat_rows, r_peaks
 from ecgtm.trainer.denoiser.clean_signals import Rng, atrial_waves, dissociated_p_waves
+from ecgtm.trainer.denoiser.emphasis import NO_WEIGHTS, Weights
 
 BEFORE, AFTER = round(0.3 * MITDB_FS), round(0.55 * MITDB_FS)
 BOUT_S = (9, 22)
@@ -19,36 +20,36 @@ LASTING_SHARE = 0.3
 
 
 class Change(NamedTuple):
-    """`weight` is the multiple of it that is added to the training target.
+    """`weights` are the multiples of it that join the training target, at `emphasis.SNR_DB`.
 
     Small waves need more, because losing them costs next to nothing in SNR.
     """
 
     share: float
-    weight: float
+    weights: Weights
     of_beat: Callable[[Rng, Floats], Floats] | None = None  # from the median beat
     of_length: Callable[[Rng, int], Floats] | None = None  # waves that ignore the beats
 
 
-def changes(rng: Rng, clean: Floats) -> tuple[Floats, Floats]:
-    """What a change adds to `clean`, and its emphasis: that change, or its going again."""
+def changes(rng: Rng, clean: Floats) -> tuple[Floats, Floats, Weights]:
+    """What a change adds to `clean`, what is new (that change, or its going), and its weights."""
     beats = r_peaks(clean)
     rows = beat_rows(clean, beats, BEFORE, AFTER)
     if len(rows) < LEAST_BEATS:
-        return np.zeros(len(clean)), np.zeros(len(clean))
+        return np.zeros(len(clean)), np.zeros(len(clean)), NO_WEIGHTS
     bouts = np.cumsum(rng.uniform(*BOUT_S, len(clean) // (BOUT_S[0] * MITDB_FS) + 1)) * MITDB_FS
     bout = np.searchsorted(bouts, np.arange(len(clean)))
     is_on = bout % 2 == 1
     change = CHANGES[rng.choice(len(CHANGES), p=[each.share for each in CHANGES])]
     if change.of_length:
         added = change.of_length(rng, len(clean)) * (is_on | (rng.random() < LASTING_SHARE))
-        return added, change.weight * added
+        return added, added, change.weights
     assert change.of_beat
     shape, is_dropped = change.of_beat(rng, np.median(rows, axis=0)), change.of_beat is _dropped
     if is_dropped:
         beats = beats[rng.random(len(beats)) < rng.uniform(0.15, 0.35)]
     added, absent = (_at(beats[side[beats]], shape, len(clean)) for side in (is_on, ~is_on))
-    return added, change.weight * (added - absent * (bout > 0) * (not is_dropped))
+    return added, added - absent * (bout > 0) * (not is_dropped), change.weights
 
 
 def _at(beats: Ints, shape: Floats, length: int) -> Floats:
@@ -90,13 +91,13 @@ def _dropped(rng: Rng, median: Floats) -> Floats:
     return -_wave(median, _span(-0.08, rng.uniform(0.42, 0.54)))
 
 
-# The weights keep each change within its limit on the validation patients, at about 0.5 dB.
+# The weights keep each change within its limit on the validation patients, at about 0.4 dB.
 CHANGES = (
-    Change(0.18, 2.0, _st_shift),
-    Change(0.13, 1.45, _t_change),
-    Change(0.15, 1.8, _p_change),
-    Change(0.05, 0.75, _dropped),
-    Change(0.14, 1.0, of_length=partial(atrial_waves, is_flutter=True)),
-    Change(0.11, 0.6, of_length=partial(atrial_waves, is_flutter=False)),
-    Change(0.24, 4.0, of_length=dissociated_p_waves),
+    Change(0.18, (0.6, 2.0, 1.7), _st_shift),
+    Change(0.13, (0.6, 2.1, 1.7), _t_change),
+    Change(0.15, (0.5, 1.8, 1.8), _p_change),
+    Change(0.05, (0.75, 0.75, 0.75), _dropped),
+    Change(0.14, (0.2, 0.8, 1.0), of_length=partial(atrial_waves, is_flutter=True)),
+    Change(0.11, (0.0, 0.2, 0.8), of_length=partial(atrial_waves, is_flutter=False)),
+    Change(0.24, (0.0, 0.3, 5.0), of_length=dissociated_p_waves),
 )

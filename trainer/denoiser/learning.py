@@ -56,6 +56,7 @@ def gain_learner(
         training_set.slow_features,
         settings.rhythm_weight,
         settings.emphasis,
+        settings.drift_weight,
     )
     constraints = WeightConstraints(
         runs=neighbours(objective.outputs, settings.reach) if settings.reach else None,

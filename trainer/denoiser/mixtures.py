@@ -12,10 +12,9 @@ from ecgtm.signals.front_ends import random_front_end
 from ecgtm.signals.stress import COUNTS_PER_MV, EPISODE_SECONDS, FADE_SECONDS, Case
 from ecgtm.stream import MAINS_HZ, Samples
 from ecgtm.trainer.corpus import Corpus
-from ecgtm.trainer.denoiser import noises
+from ecgtm.trainer.denoiser import emphasis, noises
 from ecgtm.trainer.denoiser.changes import changes
 from ecgtm.trainer.denoiser.clean_signals import Rng, clean_signal, fixed_rate_spikes, steady_signal
-from ecgtm.trainer.denoiser.emphasis import emphasis
 
 EPISODES = 6
 LENGTH = EPISODES * EPISODE_SECONDS * MITDB_FS
@@ -121,10 +120,10 @@ def random_mixture(
         clean = clean + clean.std() * datasets.without_drift(
             fixed_rate_spikes(rng, LENGTH), MITDB_FS
         )
-    injected_change = np.zeros(LENGTH)
+    injected_change, weights = np.zeros(LENGTH), emphasis.NO_WEIGHTS
     changing = STEADY_CHANGING_SHARE if is_steady else CHANGING_SHARE
     if not is_rhythm and rng.random() < changing * (1 if is_filtered else DC_CHANGING):
-        added, injected_change = changes(rng, clean)
+        added, injected_change, weights = changes(rng, clean)
         if not is_filtered:
             added, injected_change = datasets.without_drift(
                 np.array([added, injected_change]), MITDB_FS
@@ -139,8 +138,8 @@ def random_mixture(
         if is_faint and rng.random() < FAINT_STEEP_SHARE:
             front_end = replace(front_end, is_steep=True, orders=STEEP_ORDERS)
         rows = front_end.passed(rows)
-    rows[1] = emphasis(rows[0], rows[1], is_rhythm)
-    clean, emphasised, *pieces = datasets.resample(rows, MITDB_FS, fs)
+    rows = np.vstack([emphasis.of_beats(rows[0], is_rhythm), rows])
+    emphasised, clean, injected_change, *pieces = datasets.resample(rows, MITDB_FS, fs)
 
     snr_db = FAINT_SNR_DB if is_faint else FILTERED_SNR_DB if is_filtered else DC_SNR_DB
     snr_db = BAND_SNR_DB if sources == ("band",) else snr_db
@@ -148,6 +147,7 @@ def random_mixture(
         noise, hum, is_noisy = _in_bursts(rng, clean, pieces[0], fs)
     else:
         noise, hum, is_noisy = _in_episodes(rng, clean, pieces, "mains" in sources, snr_db, fs)
+    emphasised += emphasis.of_change(injected_change, weights, clean, noise, fs)
     total = clean + noise + hum
     rms = np.exp(rng.uniform(*np.log(SIGNAL_RMS_COUNTS)))
     scale = min(rms / (clean.std() or 1), FULL_SCALE_USED / (np.abs(total).max() or 1))

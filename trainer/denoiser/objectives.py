@@ -23,7 +23,7 @@ GAIN_OVERSHOOT = 0.006
 # An error this far under the signal's power is as good as none.
 GOOD_ENOUGH = 10 ** (-40 / 10)
 # In times the error. Far above the noise nothing is uncertain, and more would only keep noise.
-MOST_EMPHASIS = 10.0
+MOST_EMPHASIS = 13.0
 # Clean episodes count for little, since the gate is shut for them.
 GATED_WEIGHT = 0.15
 DB_PER_HEAD_UNIT = 5.0
@@ -54,6 +54,7 @@ class GainObjective:
         slow_features: int,
         rhythm_weight: float = 1.0,
         emphasis: float = 1.0,
+        drift_weight: float = 1.0,
     ) -> None:
         self.features = examples.features
         self.outputs = examples.fast.shape[1] + examples.slow.shape[1]
@@ -62,7 +63,8 @@ class GainObjective:
         self._examples, self._emphasis = examples, np.float32(emphasis)
         hop = examples.fast.shape[2]
         self._ramp = ((np.arange(hop, dtype=np.float32) + 0.5) / hop)[:, None]
-        weights = np.where(examples.is_noisy, 1, GATED_WEIGHT)
+        has_drift = examples.intensities_db[:, 0].mean(axis=-1) > FLOOR_DB + 0.1
+        weights = np.where(examples.is_noisy, np.where(has_drift, drift_weight, 1), GATED_WEIGHT)
         self._weights = np.where(examples.is_rhythm, rhythm_weight, weights).astype(np.float32)
         self._floors = [np.array(g.floors_q8, dtype=np.float32)[:, None] / GAIN_ONE for g in guards]
         self._guarded = fires([g.conditions for g in guards], self.features.transpose(1, 0, 2))

@@ -1,9 +1,10 @@
 """All that a run learns from and is scored on, prepared once."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, cycle, islice
+from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -17,8 +18,9 @@ from ecgtm.trainer.corpus import Corpus
 from ecgtm.trainer.denoiser.examples import Examples, HeadExamples, examples_of, join
 from ecgtm.trainer.denoiser.feature_set import count_slow, offered_features
 from ecgtm.trainer.denoiser.guards import fixed_guards, guards_of
-from ecgtm.trainer.denoiser.mixtures import mixture_of, random_mixture
+from ecgtm.trainer.denoiser.mixtures import Mixture, mixture_of, random_mixture
 from ecgtm.trainer.progress import Progress
+from ecgtm.trainer.settings import Recipe
 
 MIXTURES_PER_JOB = 30
 # The gate's threshold rests on rare events, so it sees more of each patient than the scores do.
@@ -49,10 +51,8 @@ def prepare(
     path: SignalPath,
     training: Corpus,
     validation: Corpus,
+    settings: Recipe,
     *,
-    mixtures: int,
-    band_share: float,
-    seed: int,
     start: Model | None,
     jobs: int,
     progress: Progress,
@@ -60,15 +60,17 @@ def prepare(
     """Mix the mixtures and the validation cases, and run them through the reference's front end."""
     features = offered_features(path, start.features if start else ())
     cases = validation_cases(validation, path.fs)
-    seeds = np.random.SeedSequence(seed).spawn(2 * mixtures)
-    faint = partial(_faint_examples, band_share=band_share)
+    count = settings.mixtures
+    seeds = np.random.SeedSequence(settings.seed).spawn(2 * count)
+    plain = partial(random_mixture, corpus=training, fs=path.fs)
+    faint = partial(plain, is_faint=True, band_share=settings.band_share)
     batches = [
-        (mix, own[first : first + MIXTURES_PER_JOB])
-        for mix, own in ((_examples, seeds[:mixtures]), (faint, seeds[mixtures:]))
-        for first in range(0, mixtures, MIXTURES_PER_JOB)
+        (own[first : first + MIXTURES_PER_JOB], mix, path, features, mix is faint)
+        for mix, own in ((plain, seeds[:count]), (faint, seeds[count:]))
+        for first in range(0, count, MIXTURES_PER_JOB)
     ]
     parallel = Parallel(jobs, return_as="generator")
-    mixed = parallel(delayed(mix)(own, training, path, features) for mix, own in batches)
+    mixed = parallel(delayed(_examples)(*batch) for batch in batches)
     mixed = iter(progress.over(mixed, "mixing", len(batches)))
     learned = join(islice(mixed, len(batches) // 2))
     for_heads = join(chain([learned.for_heads(count_slow(path, features))], mixed))
@@ -111,23 +113,11 @@ def validation_cases(corpus: Corpus, fs: int) -> list[stress.Case]:
 
 def _examples(
     seeds: Sequence[np.random.SeedSequence],
-    corpus: Corpus,
+    mix: Callable[[np.random.Generator], Mixture],
     path: SignalPath,
     features: list[Feature],
-) -> Examples:
-    mixtures = (random_mixture(np.random.default_rng(seed), corpus, path.fs) for seed in seeds)
-    return join(examples_of(mixture, path, features) for mixture in mixtures)
-
-
-def _faint_examples(
-    seeds: Sequence[np.random.SeedSequence],
-    corpus: Corpus,
-    path: SignalPath,
-    features: list[Feature],
-    band_share: float,
-) -> HeadExamples:
-    rngs, slow = map(np.random.default_rng, seeds), count_slow(path, features)
-    mixtures = (
-        random_mixture(rng, corpus, path.fs, is_faint=True, band_share=band_share) for rng in rngs
-    )
-    return join(examples_of(mixture, path, features).for_heads(slow) for mixture in mixtures)
+    is_for_heads: bool,
+) -> Any:
+    each = (examples_of(mix(np.random.default_rng(seed)), path, features) for seed in seeds)
+    slow = count_slow(path, features)
+    return join(one.for_heads(slow) if is_for_heads else one for one in each)

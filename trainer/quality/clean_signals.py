@@ -10,7 +10,7 @@ from ecgtm.signals import mixing
 from ecgtm.signals.datasets import MITDB_FS, Floats, without_drift
 from ecgtm.signals.median_beat import r_peaks
 from ecgtm.trainer.corpus import Corpus
-from ecgtm.trainer.denoiser.clean_signals import Rng, clean_signal, ventricular_rhythm
+from ecgtm.trainer.denoiser.clean_signals import Rng, clean_signal, played, ventricular_rhythm
 from ecgtm.trainer.ectopy import tachycardia, with_bigeminy, with_ectopy
 from ecgtm.trainer.quality.labels import at_unit_height
 
@@ -18,6 +18,8 @@ ECTOPY_SHARE = 0.45
 BIGEMINY_SHARE = 0.4
 FAST_SHARE = 0.2
 MAX_SPEEDUP = 2.5
+# A dying heart's beats are as slow and smooth as the swings of a handled electrode.
+AGONAL_SHARE, AGONAL_SLOWDOWNS = 0.18, (30, 70)
 SMOOTHED_SHARE = 0.25
 MIRRORED_SHARE = 0.4
 # Beside the recorded rhythms, which come from six patients only.
@@ -31,6 +33,8 @@ def beats(rng: Rng, corpus: Corpus, complexes: Sequence[Floats], length: int) ->
     is_fast, is_rhythm = draw < FAST_SHARE, True
     while is_rhythm:
         clean, is_rhythm = clean_signal(rng, corpus, length * (3 if is_fast else 1))
+    if FAST_SHARE <= draw < FAST_SHARE + AGONAL_SHARE:
+        clean = played(rng, clean, length, int(rng.integers(*AGONAL_SLOWDOWNS)))
     clean = at_unit_height(sped_up(rng, clean)[:length] if is_fast else clean)
     if rng.random() < SMOOTHED_SHARE:
         clean = smoothed(rng, clean)

@@ -9,11 +9,11 @@ from ecgtm.stream import MAINS_HZ
 from ecgtm.trainer.corpus import Corpus
 from ecgtm.trainer.denoiser.clean_signals import Rng
 from ecgtm.trainer.denoiser.noises import without_heart
-from ecgtm.trainer.quality.labels import UNKNOWN, Labels, around, verdict, worsen
+from ecgtm.trainer.quality.labels import UNKNOWN, Labels, around, in_band, verdict, worsen
 from ecgtm.trainer.quality.noises import mixed_noise, slow_wander
 
 CLIPPED_LIMITS = (0.1, 0.3)
-NEVER_ON_SHARE = 0.3
+NEVER_ON_SHARE, HANDLED_SHARE = 0.3, 0.55
 
 
 def take_lead_off(rng: Rng, corpus: Corpus, lead: Floats, labels: Labels) -> None:
@@ -37,9 +37,16 @@ def take_lead_off(rng: Rng, corpus: Corpus, lead: Floats, labels: Labels) -> Non
 
 
 def drive_into_rails(rng: Rng, corpus: Corpus, lead: Floats, labels: Labels) -> None:
-    """Wander takes the lead out of the converter's range."""
-    rail = rng.uniform(1.2, 4)
-    lead += rail * rng.uniform(0.3, 1.5) * slow_wander(rng, corpus, len(lead))
+    """Wander takes the lead out of the converter's range, or handling throws it between rails."""
+    rail, swings = rng.uniform(1.2, 4), slow_wander(rng, corpus, len(lead))
+    size = np.full(len(lead), rng.uniform(0.3, 1.5))
+    if rng.random() < HANDLED_SHARE:
+        band_hz = 0.2, 2 ** rng.uniform(-0.5, 1.5)
+        swings = mixing.unit_power(in_band(mixed_noise(rng, corpus, len(lead)), band_hz))
+        is_handled = np.arange(len(lead)) > rng.uniform(-5, 20) * MITDB_FS
+        size = 2 ** rng.uniform(0.5, 4) * around(is_handled.astype(np.float64))
+        worsen(labels[BEATS_LOST], verdict(size, (0.1, np.inf)))
+    lead += rail * size * swings
     clipped = around((np.abs(lead) >= rail).astype(np.float64))
     np.clip(lead, -rail, rail, out=lead)
     labels[SHAPE_LOST, labels[SHAPE_LOST] == 0] = UNKNOWN

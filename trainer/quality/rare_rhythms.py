@@ -15,7 +15,7 @@ from ecgtm.trainer import rhythms
 from ecgtm.trainer.corpus import Corpus
 from ecgtm.trainer.denoiser import noises
 from ecgtm.trainer.denoiser.clean_signals import Rng
-from ecgtm.trainer.quality.clean_signals import smoothed
+from ecgtm.trainer.quality.clean_signals import AGONAL_SHARE, AGONAL_SLOWDOWNS, smoothed
 from ecgtm.trainer.quality.labels import (
     BEAT_BAND_HZ,
     BEAT_LIMITS,
@@ -50,6 +50,8 @@ def rare_mixture(
 ) -> GradedMixture:
     """Under noise that lasts, which is scored against the beats that the patient had before."""
     usual = _stretch(rng, record)
+    if rng.random() < AGONAL_SHARE:
+        usual = usual.resampled(20, int(rng.integers(*AGONAL_SLOWDOWNS))).cut(0, LENGTH)
     if rng.random() < STANDSTILL_SHARE:
         rare = rhythms.with_standstill(rng, usual)
     else:

@@ -38,6 +38,7 @@ ROWS = {
     "af_strips_f1": "AF in hand-held strips, F1",
     "afdb_se": "AF from AFDB's beat times, Se %",
     "afdb_specificity": "AF from AFDB's beat times, specificity %",
+    "afdb_specificity_without_flutter": "The same where flutter counts neither way, %",
     "false_episodes_an_hour": "False episodes an hour, in exercise and noise",
     "vt_vf_covered": "vfdb's VT and VF covered by vt or vf, %",
     "ordinary_covered": "Its sinus, AF and paced time covered, %",
@@ -152,8 +153,8 @@ def _ventricular(study: Study) -> Results:
 
 
 def _beat_times(study: Study) -> Results:
-    """AFDB's beats, each scored by the episode that is reported for its time. Flutter is no AF."""
-    part, counts, folder = study.model.arrhythmia, np.zeros((2, 2)), study.data / "afdb"
+    """AFDB's beats, each scored by the episode that is reported for its time."""
+    part, counts, folder = study.model.arrhythmia, np.zeros((3, 2)), study.data / "afdb"
     assert part
     for record in rhythm_data.annotated_records(folder, "qrs") if study.split == "test" else ():
         labels = rhythm_data.read_annotated(record, "qrs")
@@ -167,10 +168,14 @@ def _beat_times(study: Study) -> Results:
                 since = np.searchsorted(beats, beats[-1] - age)
                 changed = max(int(since), changed) if decision.age else changed
                 said[changed:] = decision.is_yes
-        np.add.at(counts, ((labels.rhythm_at(beats) == rhythm_data.AF).astype(int), said), 1)
+        rhythms = labels.rhythm_at(beats)
+        kinds = (rhythms == rhythm_data.AF) + 2 * (rhythms == rhythm_data.FLUTTER)
+        np.add.at(counts, (kinds, said), 1)
     if counts.any():
-        specificity, sensitivity = 100 * np.diag(counts) / counts.sum(axis=1)
-        yield from (("afdb_se", sensitivity), ("afdb_specificity", specificity))
+        other, af, flutter = counts
+        yield "afdb_se", 100 * af[1] / af.sum()
+        yield "afdb_specificity", 100 * (other + flutter)[0] / (other + flutter).sum()
+        yield "afdb_specificity_without_flutter", 100 * other[0] / other.sum()
 
 
 def _pauses(study: Study) -> Results:
