@@ -67,8 +67,8 @@ class FoundBeats:
         if not counted.any() or hidden_s > MOST_UNCOUNTABLE * counted_s:
             return None
         for kind, start_s, end_s in self.episodes:
-            first, end = np.searchsorted(times_s, (start_s + 1, end_s + 1))
-            if kind == "pause" and not self.is_counted[max(first - 1, 0) : max(end - 1, 0)].any():
+            after = int(np.searchsorted(times_s, start_s + 1))
+            if kind == "pause" and not self.is_counted[max(after - 1, 0) : after].any():
                 counted_s += max(min(end_s, to_s) - max(start_s, from_s), 0)
         return float(60 * counted.sum() / counted_s)
 

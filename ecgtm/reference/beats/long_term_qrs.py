@@ -34,7 +34,9 @@ class LongTermQrs:
     def _moved(self, row: list[int]) -> list[int]:
         steps = [new - old for new, old in zip(row, self._levels, strict=True)]
         if min(steps) < -LONG_TERM_RANGE << LONG_TERM_BITS:
-            return [max(old - SINKING_STEPS, 0) for old in self._levels]
+            # A pacing spike is as sharp as the QRS or sharper, and must not become it so soon.
+            sinking = SINKING_STEPS if steps[1] < 0 else 1
+            return [max(old - sinking, 0) for old in self._levels]
         return [
             old + (step >> (RISING_BITS if step > 0 else FALLING_BITS))
             for old, step in zip(self._levels, steps, strict=True)
