@@ -285,4 +285,16 @@ PAUSE = (
         )
         for level, least_low in ((-18, -31), (-24, -28), (-30, -25), (-36, -22))
     ),
+    *(
+        WrittenClause(
+            "A pause has begun while the last beat is still the highest peak of the window.",
+            {
+                **_in_pause(level, (-4, 5), (-28, 24), 20),
+                "highest peak against the remembered QRS": (-12, 4),
+                "QRS bands of the last second against the remembered QRS": (None, level - 4),
+            },
+            float("-inf"),
+        )
+        for level in (-26, -36)
+    ),
 )
