@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgtm.codegen.foreign.machine import Bits, TmuMachine
-from ecgtm.codegen.foreign.reader import about
-from ecgtm.errors import InputError
+from ecgtm.errors import InputError, about
 
 _TRUTH = {"true": "1", "false": "0"}
 

@@ -1,8 +1,6 @@
 """Finds the machine in a pickle written with tmu 0.8.3, and takes out its tables."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +10,7 @@ from numpy.typing import NDArray
 from ecgtm.codegen.foreign.machine import MAX_VOTES, Bank, Bits, Scale, TmuMachine
 from ecgtm.codegen.foreign.numpy_pickles import as_array, built_objects
 from ecgtm.codegen.foreign.patches import Patches
-from ecgtm.errors import InputError
+from ecgtm.errors import InputError, about
 from ecgtm.model.pickles import Call, ForeignPickle, Global
 
 MAX_CLASSES = 2**15 - 1  # a class is an int, which may have 16 bits
@@ -46,17 +44,6 @@ def is_tmu_pickle(path: str | Path) -> bool:
     except (OSError, InputError):
         pass
     return False
-
-
-@contextmanager
-def about(path: Path) -> Iterator[None]:
-    """Make the faults inside the block name this file."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror or error}") from error
 
 
 def read_tmu(path: Path) -> tuple[TmuMachine, Bits | None]:

@@ -12,9 +12,9 @@ import numpy as np
 from ecgtm.codegen.foreign.inputs import generated_inputs, read_inputs
 from ecgtm.codegen.foreign.machine import Bank, Bits, Integers, TmuMachine, fired
 from ecgtm.codegen.foreign.patches import Patches
-from ecgtm.codegen.foreign.reader import about, read_tmu
+from ecgtm.codegen.foreign.reader import read_tmu
 from ecgtm.codegen.foreign.tables import Tables
-from ecgtm.errors import InputError
+from ecgtm.errors import InputError, about
 from ecgtm.text import aligned_table
 
 INT8_LIMIT = 127

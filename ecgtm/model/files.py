@@ -10,7 +10,7 @@ from typing import Any
 import msgspec
 
 from ecgtm.atomic import replacing
-from ecgtm.errors import InputError
+from ecgtm.errors import InputError, about
 from ecgtm.model.checks import check_model
 from ecgtm.model.pickles import ForeignPickle, load_plain
 from ecgtm.model.schema import FORMAT, FORMAT_VERSION, Model
@@ -26,10 +26,8 @@ def load_model(model: str | Path | None = None) -> Model:
     """Open a model file, or the shipped model `default` (also for None), `low-latency`, `tiny`."""
     if model is None or model in SHIPPED:
         return _shipped(str(model or "default"))
-    try:
+    with about(model):
         return from_plain(_decode(_read(Path(model)), Path(model).suffix.lower() == ".json"))
-    except InputError as error:
-        raise InputError(f"{model}: {error}") from error
 
 
 def save_model(model: Model, path: str | Path) -> None:
@@ -87,8 +85,6 @@ def _read(path: Path) -> bytes:
             content = file.read(MAX_BYTES + 1)
     except FileNotFoundError:
         raise InputError(f"no such file; the shipped models are {', '.join(SHIPPED)}") from None
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}") from error
     if not content:
         raise InputError("the file is empty")
     if len(content) > MAX_BYTES:
