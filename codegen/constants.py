@@ -2,7 +2,7 @@
 
 from ecgtm.codegen.bounds import bound_lists
 from ecgtm.codegen.defines import Defines, defined_in, named, without
-from ecgtm.codegen.memory import HOP_LINES, even, plan_memory
+from ecgtm.codegen.memory import even, plan_memory
 from ecgtm.model import schema, signal_path
 from ecgtm.model.conversion import conversion_of
 from ecgtm.model.measures import measure_names, qrs_offsets, source_names
@@ -76,7 +76,7 @@ _C_NAMES = {
 
 def state_sizes(model: Model) -> Defines:
     """What the state's layout needs. The public header shows these, so they get the prefix."""
-    path, memory = model.path, plan_memory(model.path)
+    path = model.path
     kept = max(path.window_groups, window.recent_lag_groups(path) + window.RECENT_GROUPS)
     level_hops = (max(path.lookahead_hops, peaks.peak_age(path)) // GROUP_HOPS + 1) * GROUP_HOPS
     return {
@@ -101,15 +101,7 @@ def state_sizes(model: Model) -> Defines:
         "GAIN_CLAUSES": (len(model.gains.clauses), "clauses: that vote on the gains"),
         "BOUND_LISTS": (len(bound_lists(model)), "lists: of bounds, each on one feature"),
         "LEVEL_HOPS": (level_hops, "hops: in the ring of levels"),
-        "HOP_LINES": (memory.hop_lines, "values: in all hop lines"),
-        "HOP_LINE_SLACK": (
-            memory.hop_line_slack,
-            "values: that hop lines slide before they are moved back",
-        ),
-        "OCTAVE_LINES": (memory.octave_lines, "samples: in all octave lines"),
-        "OCTAVE_SLACK": (memory.octave_slack, "samples: that octave lines slide"),
-        "INPUT_RING": (memory.input_ring, "samples: in the ring of inputs"),
-        "COMPONENT_RING": (memory.component_ring, "samples: in the ring of fast components"),
+        **plan_memory(path).sizes,
         **_peak_sizes(model),
         **_conversion_sizes(model),
         "GAP_HOPS": (wide.gap_hops(model), "hops: of which it is remembered if they were gaps"),
@@ -129,14 +121,7 @@ def stage_constants(model: Model) -> dict[str, Defines]:
             "SLOW_BANDS": (len(path.drift.filters) - 1, "bands: between the drift cutoffs"),
         },
         "Where each kind of measure begins": _measure_places(path),
-        "Memory: the newest value of each hop line, or of the first of a kind": {
-            **{f"LINE_{n}": (at, f"index: of {HOP_LINES[n]}") for n, at in memory.lines.items()},
-            "LINES_AT_REST_ON_INPUT": (
-                memory.lines_at_rest_on_input,
-                "values: that start at the first sample, and not at 0",
-            ),
-            "SLOW_LINE_LENGTH": (memory.slow_line_length, "values: in the line of a slow band"),
-        },
+        "Memory: the newest value of each hop line, or of the first of a kind": memory.constants,
         "The 32-bit entry point": _front_end_constants(model),
         "Filters": {
             **defined_in(fixed, iir),
@@ -271,7 +256,7 @@ def _conversion_sizes(model: Model) -> Defines:
 
 
 @versioned
-def has_peak_finder(path: SignalPath, for_parts: bool) -> bool:
+def always_finds_peaks(path: SignalPath) -> bool:
     """The tracker needs it, even in a model without parts."""
     return True
 
@@ -284,7 +269,7 @@ def _peak_sizes(model: Model) -> Defines:
         "PEAK_RING": ((peaks.peak_ring_hops(path) + 1) * path.hop, "samples: that it is cut from"),
     }
     if not model.finds_peaks:
-        return of_shapes if has_peak_finder(path, False) else {}
+        return of_shapes if always_finds_peaks(path) else {}
     history = (peaks.HISTORY_HOPS, "hops: for which peaks are kept")
     return of_shapes | named(peaks, "PEAK_BANDS") | {"PEAK_HISTORY": history}
 

@@ -3,6 +3,7 @@
 from ecgtm.codegen.constants import state_sizes
 from ecgtm.codegen.defines import values_of
 from ecgtm.codegen.library import library_sources
+from ecgtm.codegen.memory import plan_memory
 from ecgtm.codegen.parts import part_codes
 from ecgtm.codegen.stored_tables import stored_tables
 from ecgtm.model import Model
@@ -60,17 +61,10 @@ def code_estimate(model: Model) -> int:
 def ram_estimate(model: Model) -> int:
     """One lead's state and the stack in bytes; a little more than `ecgtm bench` will measure."""
     size = values_of(state_sizes(model))
-    lines = (
-        "INPUT_RING",
-        "COMPONENT_RING",
-        "HOP_LINES",
-        "HOP_LINE_SLACK",
-        "OCTAVE_LINES",
-        "OCTAVE_SLACK",
-    )
+    lines = sum(values_of(plan_memory(model.path).sizes).values())
     per_source = 6 * size["KEPT_GROUPS"] + 2 * size["WINDOW_GROUPS"] + size["LONG_GROUPS"]
     return (
-        2 * (sum(size[line] for line in lines) + 5 * model.path.hop + size["MEASURES"])
+        2 * (lines + 5 * model.path.hop + size["MEASURES"])
         + size["SOURCES"] * (per_source + size["LEVEL_HOPS"] + 24)
         + earlier_beats_state_bytes(model.path, size)
         + sum(size[name] for name in ("HEAD_CLAUSES", "GAIN_CLAUSES", "BOUND_LISTS"))

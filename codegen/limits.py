@@ -1,14 +1,14 @@
 """Refuses a model for which some input could overflow a type of the C library."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgtm.codegen.defines import values_of
 from ecgtm.codegen.memory import plan_memory
 from ecgtm.codegen.parts import part_rows
-from ecgtm.codegen.pools import INT8_MAX, ClauseRow
+from ecgtm.codegen.pools import INT8_MAX
 from ecgtm.errors import InputError
 from ecgtm.model.schema import Iir, Model, Pool, SignalPath
 from ecgtm.reference.denoiser.drift import WINDOW_BITS
@@ -30,13 +30,10 @@ def check_limits(model: Model) -> None:
     _check_tally(model.heads, "head")
     _check_tally(model.gains, "gain")
     for name, pool in model.part_pools.items():
-        check_votes(pool.pool, part_rows(model, pool), name)
-
-
-def check_votes(pool: Pool, rows: Sequence[ClauseRow], name: str) -> None:
-    """For a pool that is tested clause by clause, where a clause's size is an int8."""
-    _check_tally(pool, name)
-    _require(f"the size of a {name} clause", max((row.size for row in rows), default=0), INT8_MAX)
+        _check_tally(pool.pool, name)
+        # A part's pool is tested clause by clause, where a clause's size is an int8.
+        longest = max((row.size for row in part_rows(model, pool)), default=0)
+        _require(f"the size of a {name} clause", longest, INT8_MAX)
 
 
 def _check_tally(pool: Pool, name: str) -> None:
@@ -54,8 +51,8 @@ def _check_path(path: SignalPath) -> None:
     for iir in (*path.drift.filters, path.notch.filter):
         _check_products(f"the taps of the {iir.cutoff_hz} Hz filter", iir.taps_q14, TAP_BITS)
         _check_biquads(iir)
-    memory = plan_memory(path)
-    longest = max(memory.input_ring, memory.component_ring) + path.hop
+    size = values_of(plan_memory(path).sizes)
+    longest = max(size["INPUT_RING"], size["COMPONENT_RING"]) + path.hop
     _require("the longest delay line in samples", longest, INT16_MAX)
 
 

@@ -1,8 +1,9 @@
 """Lays out the delay lines and rings that templates/common/memory.h.j2 describes."""
 
-from dataclasses import dataclass
 from itertools import accumulate
+from typing import NamedTuple
 
+from ecgtm.codegen.defines import Defines
 from ecgtm.model.signal_path import KERNEL_REACH, SignalPath
 from ecgtm.reference.denoiser.energy import MOVEMENT_HOPS
 from ecgtm.reference.denoiser.peaks import peak_age
@@ -24,21 +25,13 @@ HOP_LINES = {
 }
 
 
-@dataclass(frozen=True)
-class MemoryPlan:
+class MemoryPlan(NamedTuple):
     """Places and sizes, in int16 values."""
 
-    lines: dict[str, int]  # the place of each hop line's newest value; of several, the first's
-    lines_at_rest_on_input: int  # the places below this start at the first sample, the rest at 0
-    slow_line_length: int
-    hop_lines: int
-    hop_line_slack: int
+    sizes: Defines  # of the state's arrays, and of nothing else
+    constants: Defines  # of the hop lines
     octave_places: list[int]
-    octave_lines: int
-    octave_slack: int
-    input_ring: int
     component_places: list[int]
-    component_ring: int
     rest_lead: int  # how far ahead of the front the last octave leaves what is below it
 
 
@@ -66,8 +59,13 @@ def plan_memory(path: SignalPath) -> MemoryPlan:
     }
     lines, end = {}, 0
     for name, (length, count) in (on_input | on_zero).items():
-        lines[name] = end + length - 1
+        lines[f"LINE_{name}"] = (end + length - 1, f"index: of {HOP_LINES[name]}")
         end += length * count
+    lines["LINES_AT_REST_ON_INPUT"] = (
+        sum(length * count for length, count in on_input.values()),
+        "values: that start at the first sample, and not at 0",
+    )
+    lines["SLOW_LINE_LENGTH"] = (on_zero["SLOW"][0], "values: in the line of a slow band")
 
     reaches = [KERNEL_REACH << octave for octave in range(path.wavelet_levels)]
     # How far ahead of the front each fast component is written: hum, octaves, remainder.
@@ -76,17 +74,16 @@ def plan_memory(path: SignalPath) -> MemoryPlan:
     octave_ends = list(accumulate([*(2 * reach + hop for reach in reaches), even(rest_lead) + hop]))
     behind = oldest * hop
     starts = [0, *accumulate(behind + hop + -(-lead // hop) * hop for lead in leads)]
-    return MemoryPlan(
-        lines=lines,
-        lines_at_rest_on_input=sum(length * count for length, count in on_input.values()),
-        slow_line_length=on_zero["SLOW"][0],
-        hop_lines=even(end),
-        hop_line_slack=HOP_LINE_SLACK_HOPS << (end > LONG_LINES),
-        octave_places=[octave_end - hop for octave_end in octave_ends],
-        octave_lines=octave_ends[-1],
-        octave_slack=OCTAVE_SLACK_HOPS * hop << (octave_ends[-1] > LONG_LINES),
-        input_ring=(path.front_hops + lookahead + 2) * hop,
-        component_places=[start + behind for start in starts[:-1]],
-        component_ring=starts[-1],
-        rest_lead=rest_lead,
-    )
+    line_slack = HOP_LINE_SLACK_HOPS << (end > LONG_LINES)
+    octave_slack = OCTAVE_SLACK_HOPS * hop << (octave_ends[-1] > LONG_LINES)
+    sizes = {
+        "HOP_LINES": (even(end), "values: in all hop lines"),
+        "HOP_LINE_SLACK": (line_slack, "values: that hop lines slide before they are moved back"),
+        "OCTAVE_LINES": (octave_ends[-1], "samples: in all octave lines"),
+        "OCTAVE_SLACK": (octave_slack, "samples: that octave lines slide"),
+        "INPUT_RING": ((path.front_hops + lookahead + 2) * hop, "samples: in the ring of inputs"),
+        "COMPONENT_RING": (starts[-1], "samples: in the ring of fast components"),
+    }
+    octave_places = [octave_end - hop for octave_end in octave_ends]
+    component_places = [start + behind for start in starts[:-1]]
+    return MemoryPlan(sizes, lines, octave_places, component_places, rest_lead)

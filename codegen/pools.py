@@ -1,7 +1,6 @@
 """Clauses as the rows that templates/common/clauses.h.j2 describes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from ecgtm.model.measures import slow_measures
@@ -19,14 +18,6 @@ class Term(NamedTuple):
     is_fast: bool = False
 
 
-class End(NamedTuple):
-    """One end of a condition."""
-
-    feature: int
-    is_upper: bool
-    bound: int
-
-
 class Literals(NamedTuple):
     """What the parts' tests read: a pool's features, and from `complements` on, each inverted."""
 
@@ -38,8 +29,7 @@ class Literals(NamedTuple):
         return 1 if 2 * self.complements <= 256 else 2
 
 
-@dataclass(frozen=True)
-class ClauseRow:
+class ClauseRow(NamedTuple):
     """One clause of a pool's table."""
 
     tests: list[str]  # as C
@@ -67,7 +57,7 @@ def measure_terms(path: SignalPath, features: Sequence[Feature]) -> list[Term]:
     ]
 
 
-def guard_row(terms: Sequence[Term], guard: Guard, comment: str = "") -> ClauseRow:
+def guard_row(terms: Sequence[Term], guard: Guard, comment: str) -> ClauseRow:
     tests = [
         f"{'AT_MOST' if upper else 'AT_LEAST'}({terms[at].measure}, {terms[at].against}, {bound})"
         for at, upper, bound in ends_of(guard.conditions)
@@ -84,10 +74,10 @@ def part_row(clause: Clause, comment: str, literals: Literals) -> ClauseRow:
     return ClauseRow(tests, clause.weights, comment, literals.place_bytes + 1)
 
 
-def ends_of(conditions: Sequence[Condition]) -> list[End]:
-    """An end at the edge of int8 is no bound, since a feature saturates there."""
+def ends_of(conditions: Sequence[Condition]) -> list[tuple[int, bool, int]]:
+    """(feature, is_upper, bound). The edge of int8 is no bound, since a feature saturates there."""
     return [
-        End(condition.feature, is_upper, bound)
+        (condition.feature, is_upper, bound)
         for condition in conditions
         for is_upper, bound in ((False, condition.low), (True, condition.high))
         if bound != (INT8_MAX if is_upper else INT8_MIN)

@@ -33,8 +33,8 @@ def _with_differences(jinja: jinja2.Environment, name: str) -> jinja2.Template:
     return jinja.from_string(f'{{% extends "{name}" %}}{differences}')
 
 
-def has_peak_finder(path: SignalPath, for_parts: bool) -> bool:
-    return for_parts
+def always_finds_peaks(path: SignalPath) -> bool:
+    return False
 
 
 def earlier_beat_sizes(path: SignalPath) -> Defines:
