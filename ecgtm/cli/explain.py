@@ -13,12 +13,7 @@ from ecgtm.cli.recording_options import Reading, lead_options
 from ecgtm.errors import InputError
 from ecgtm.explain.beat_moment import explain_beat
 from ecgtm.explain.episodes import explain_episode
-from ecgtm.explain.importance import (
-    Importance,
-    importance_on_lead,
-    importance_on_signals,
-    stored_importance,
-)
+from ecgtm.explain.importance import Importance, importance_on_data, importance_on_lead
 from ecgtm.explain.moment import explain_moment
 from ecgtm.explain.overview import overview_json, overview_text
 from ecgtm.explain.text import beat_text, episode_text, moment_text
@@ -54,7 +49,7 @@ def command(
     seconds = None if at is None else parse_time(at)
     loaded = load_model(model)
     if file is None:
-        importance = _importance_without_file(loaded, settings, data)
+        importance = importance_on_data(loaded, settings, data)
     else:
         lead = reading.first_lead(file, loaded.fs)
         if seconds is not None:
@@ -66,21 +61,6 @@ def command(
         click.echo(json.dumps(overview_json(loaded, importance)))
     else:
         click.echo(overview_text(loaded, importance))
-
-
-def _importance_without_file(
-    model: Model, options: Options, data: Path | None
-) -> Importance | None:
-    from ecgtm.signals import datasets
-
-    if data is None and not datasets.holds_data(datasets.cache_folder()):
-        stored = stored_importance(model)
-        return Importance("the data it was trained with", stored) if stored else None
-    from ecgtm.signals.stress import read_cases
-
-    cases = read_cases(datasets.find_data(data), "validation", fs=model.fs)
-    shares = importance_on_signals(model, options, [case.samples for case in cases])
-    return Importance(f"{len(cases)} validation mixtures", shares)
 
 
 def _print_moment(

@@ -6,8 +6,7 @@ from typing import Any
 
 import click
 
-from ecgtm.cli.options import PATH, json_option, option_with_default, parts_option, with_named_parts
-from ecgtm.cli.tmu_options import tmu_options
+from ecgtm.cli import options
 from ecgtm.codegen import cost
 from ecgtm.codegen.foreign import Reduction, export_tmu, is_tmu_pickle
 from ecgtm.codegen.library import export_library
@@ -18,17 +17,36 @@ from ecgtm.firmware.project import find_project
 from ecgtm.model import Model, load_model
 from ecgtm.sentences.denoiser import listed
 
+# `hil` has these too.
+tmu_options = options.passed_as(
+    "reduction",
+    Reduction,
+    click.option(
+        "--keep-clauses",
+        type=click.IntRange(min=1),
+        metavar="N",
+        help="tmu pickles: prune to N clauses, or N for each class.",
+    ),
+    click.option("--int8", is_flag=True, help="tmu pickles: round the weights to 8 bits."),
+    click.option(
+        "--inputs",
+        type=options.PATH,
+        metavar="FILE",
+        help="tmu pickles: typical rows of 0 and 1 (.npy or CSV) to prune by and to measure on.",
+    ),
+)
+
 
 @click.command("export")
 @click.argument("model", required=False)
 @click.option(
     "-o",
     "--output",
-    type=PATH,
+    type=options.PATH,
     metavar="DIR",
     help="The library's folder. [default: lib/PREFIX in the PlatformIO project]",
 )
-@option_with_default(
+@options.option_with_default(
     "--prefix",
     default="ecgtm",
     help="Begins every C name and file name, so that two models can share an image.",
@@ -42,9 +60,9 @@ from ecgtm.sentences.denoiser import listed
 @click.option(
     "--hil", is_flag=True, help="Add the device's side of `ecgtm hil`, for your own firmware."
 )
-@parts_option("all that the model has")
+@options.parts_option("all that the model has")
 @tmu_options
-@json_option
+@options.json_option
 def command(
     model: str | None,
     output: Path | None,
@@ -73,7 +91,7 @@ def command(
     else:
         loaded = load_model(model)
         if parts is not None:
-            loaded = with_named_parts(loaded, parts)
+            loaded = options.with_named_parts(loaded, parts)
         if fs is not None:
             loaded = at_rate(loaded, fs)
         link = hil_sources(prefix=prefix) if hil else None

@@ -11,8 +11,8 @@ import click
 
 from ecgtm.atomic import write_text
 from ecgtm.cli import options, print_error
+from ecgtm.cli.export import tmu_options
 from ecgtm.cli.recording_options import Reading, reading_options
-from ecgtm.cli.tmu_options import tmu_options
 from ecgtm.codegen.foreign import Reduction, is_tmu_pickle
 from ecgtm.codegen.rates import at_rate
 from ecgtm.errors import DeviceError, EcgtmError, InputError

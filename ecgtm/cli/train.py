@@ -8,7 +8,7 @@ import click
 from joblib import cpu_count
 
 from ecgtm.cli import print_error
-from ecgtm.cli.options import PATH, data_option, part_names
+from ecgtm.cli.options import PATH, data_option, given_flags, part_names
 from ecgtm.cli.recording_options import ignore_lead_warnings
 from ecgtm.codegen.cost import flash_estimate
 from ecgtm.errors import InputError
@@ -22,15 +22,9 @@ from ecgtm.trainer.adaptation.adapting import MIXTURES, Adaptation
 from ecgtm.trainer.adaptation.comparison import DenoiserChecks
 from ecgtm.trainer.adaptation.recordings import OwnFiles
 from ecgtm.trainer.clauses.machines import has_tmu
+from ecgtm.trainer.denoiser import training
 from ecgtm.trainer.denoiser.budget import plot_sizes
 from ecgtm.trainer.denoiser.steps import steps_table
-from ecgtm.trainer.denoiser.training import (
-    Run,
-    cached_denoiser,
-    planned_path,
-    prepared,
-    train_denoiser,
-)
 from ecgtm.trainer.own_recordings import checks_of, heartbeat_warnings, own_corpora
 from ecgtm.trainer.parts import part_settings, with_trained_parts
 from ecgtm.trainer.progress import Progress
@@ -46,10 +40,7 @@ from ecgtm.trainer.workspace import Workspace
 
 MAX_DEFAULT_JOBS = 4
 MACHINE_FLAGS = ("proposer", "clauses", "threshold", "specificity")
-NOT_WITH_ADAPT = {
-    **{name: f"--{name}" for name in ("clean", "noise", "accelerometer", "search", *MACHINE_FLAGS)},
-    **{"parts": "--with", "flash_budget": "--flash-budget"},
-}
+NOT_WITH_ADAPT = ("clean", "noise", "accelerometer", "search", "parts", "flash_budget")
 MODEL_SUFFIXES = (".pkl", ".pickle", ".json")
 
 
@@ -102,7 +93,10 @@ MODEL_SUFFIXES = (".pkl", ".pickle", ".json")
 @click.option("--quiet", "-q", is_flag=True, help="No progress bars.")
 def command(files: tuple[Path, ...], output: Path, data: Path | None, **flags: Any) -> None:
     """Train, prune, quantize and calibrate a model; or tune one to your device's recordings."""
-    _check_adaptation(files, flags)
+    if flags["adapt"] != bool(files):
+        raise InputError("--adapt and FILEs go together, as in --adapt day1.edf day2.edf")
+    for flag in given_flags((*NOT_WITH_ADAPT, *MACHINE_FLAGS)) if files else ():
+        raise InputError(f"--adapt only refits the model's weights, so it takes no {flag}")
     ignore_lead_warnings()
     clean, noise = flags["clean"], flags["noise"]
     motion = flags["accelerometer"]
@@ -112,7 +106,7 @@ def command(files: tuple[Path, ...], output: Path, data: Path | None, **flags: A
     settings = _settings(flags, start)
     if motion and "quality" not in settings.parts:
         raise InputError("--accelerometer teaches the quality: add --with quality")
-    run = Run(
+    run = training.Run(
         start=start,
         search=flags["search"],
         flash_bytes=flash_estimate,
@@ -127,7 +121,7 @@ def command(files: tuple[Path, ...], output: Path, data: Path | None, **flags: A
         save_model(model, output)
         click.echo(f"{output}: model {model.hash}{', the starting model' * (model is start)}")
         return
-    path, compact = planned_path(settings, run)
+    path, compact = training.planned_path(settings, run)
     workspace, held = None, None
     if settings.parts or not (clean or noise):
         workspace = Workspace(
@@ -139,27 +133,18 @@ def command(files: tuple[Path, ...], output: Path, data: Path | None, **flags: A
         for warning in heartbeat_warnings(OwnFiles(noise, fs, channels)) if noise else ():
             print_error(warning)
         _say_what_is_missing(None)
-        model = train_denoiser(
-            prepared(path, *corpora, settings, run), settings, run, compact=compact
-        )
+        prepared = training.prepared(path, *corpora, settings, run)
+        model = training.train_denoiser(prepared, settings, run, compact=compact)
     else:
         assert workspace
         _say_what_is_missing(workspace.data)
-        model = cached_denoiser(settings, run, workspace)
+        model = training.cached_denoiser(settings, run, workspace)
     if workspace:
         model = with_trained_parts(model, settings, workspace)
     save_model(model, output)
     _print_result(model, output, settings)
     if start:
         _print_comparison(start, model, checks_of(held, data, settings))
-
-
-def _check_adaptation(files: tuple[Path, ...], flags: dict[str, Any]) -> None:
-    if flags["adapt"] != bool(files):
-        raise InputError("--adapt and FILEs go together, as in --adapt day1.edf day2.edf")
-    for name, flag in NOT_WITH_ADAPT.items() if files else ():
-        if flags[name]:
-            raise InputError(f"--adapt only refits the model's weights, so it takes no {flag}")
 
 
 def _print_comparison(start: Model, tuned: Model, checks: DenoiserChecks) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import msgspec
 import numpy as np
@@ -38,6 +39,20 @@ def importance_on_signals(model: Model, options: Options, signals: Sequence[Samp
     most = MAX_BOUNDARIES // len(signals)
     drawn = (([samples], _draw(len(samples) // model.hop, most)) for samples in signals)
     return _importance(model, options, drawn)
+
+
+def importance_on_data(model: Model, options: Options, data: Path | None) -> Importance | None:
+    """On the validation mixtures where the training data is there, else as in training."""
+    from ecgtm.signals import datasets
+
+    if data is None and not datasets.holds_data(datasets.cache_folder()):
+        stored = stored_importance(model)
+        return Importance("the data it was trained with", stored) if stored else None
+    from ecgtm.signals.stress import read_cases
+
+    cases = read_cases(datasets.find_data(data), "validation", fs=model.fs)
+    shares = importance_on_signals(model, options, [case.samples for case in cases])
+    return Importance(f"{len(cases)} validation mixtures", shares)
 
 
 def stored_importance(model: Model) -> Shares | None:

@@ -65,12 +65,11 @@ def pool_rules(
 
 
 def head_rules(model: Model) -> list[Rule]:
-    return pool_rules(model.heads, "H", HEADS, lambda clause: head_sentence(model, clause))
+    return pool_rules(model.heads, "H", HEADS, partial(head_sentence, model))
 
 
 def gain_rules(model: Model) -> list[Rule]:
-    outputs = component_names(model.path)
-    return pool_rules(model.gains, "G", outputs, lambda clause: gain_sentence(model, clause))
+    return pool_rules(model.gains, "G", component_names(model.path), partial(gain_sentence, model))
 
 
 def part_rules(path: SignalPath, pool: PartPool) -> list[Rule]:
