@@ -4,18 +4,10 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 from ecgtm.errors import InputError
+from ecgtm.model.clauses import Condition, Pool
 from ecgtm.model.measures import measure_names, slow_measures
-from ecgtm.model.schema import (
-    CALIBRATION_POINTS,
-    GAIN_TABLE_SIZE,
-    HEADS,
-    Condition,
-    Iir,
-    Model,
-    Pool,
-    SignalPath,
-)
-from ecgtm.model.signal_path import MOST_TURN, BeatTemplate
+from ecgtm.model.schema import CALIBRATION_POINTS, GAIN_TABLE_SIZE, HEADS, Model
+from ecgtm.model.signal_path import MOST_TURN, BeatTemplate, Iir, SignalPath
 
 MAX_HARMONICS = 4
 ONE_Q28 = 1 << 28

@@ -7,18 +7,9 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
+from ecgtm.model.clauses import Clause, Condition, Feature, Pool
 from ecgtm.model.measures import DB_PER_LEVEL, component_names, source_bands_hz
-from ecgtm.model.schema import (
-    GAIN_ONE,
-    HEADS,
-    Clause,
-    Condition,
-    Feature,
-    Guard,
-    Model,
-    Pool,
-    SignalPath,
-)
+from ecgtm.model.schema import GAIN_ONE, HEADS, Guard, Model, SignalPath
 from ecgtm.reference.denoiser.features import FEATURE_MAX
 from ecgtm.reference.denoiser.peaks import phase_at_qrs
 from ecgtm.sentences import names
