@@ -157,17 +157,15 @@ def _source(
     lead = reading.open(file).leads[0] if file else None
     engine = engine or ("native" if file and not port else "device")
     check_port(engine, port)
-    open_stream: Any = partial(open_engine, engine, model, settings)
+    open_stream: Any = partial(open_engine, engine, model)
     through = f"the {engine} engine"
     if engine == "device":
         port = port or (ports.find_port() if file else _board_or_emulator(stack, model))
-        open_stream = partial(
-            Device, model, settings, port=port, baud=baud, any_parts=True, any_rate=True
-        )
-        with open_stream() as device:
+        open_stream = partial(Device, model, port=port, baud=baud, any_parts=True, any_rate=True)
+        with open_stream(settings) as device:
             if not file and "counts_per_mv" in device.link.greeting:
                 options.refuse_options(["speed"], "a device that samples for itself")
-                return sources.sampling_device(device, open_stream)
+                return sources.sampling_device(device, partial(open_stream, settings))
             model, through = device.model, sources.device_name(device)
     name, lead = (f"{file.name}, {lead.name}", lead) if file and lead else _sample(model.fs)
     description = f"{name}, played through {through}"

@@ -148,11 +148,12 @@ def played_lead(
     options: Options,
     *,
     description: str,
-    open_stream: Callable[[], AbstractContextManager[Stream]],
+    open_stream: Callable[[Options], AbstractContextManager[Stream]],
     speed: float,
 ) -> Source:
     """A lead at `speed` times real time. After a fault of the engine it goes on where it was."""
     lead = Lead(channel, model.fs, repeat_beats=False)
+    options = lead.scaled(options)
     unit, unit_size, unit_name = choose_paper_unit(channel.unit, lead.scaling.amplitude)
     counts_per_unit, delay = lead.counts_per_unit * unit, model.delay_samples
     tail = lead_out(lead.read(lead.length - CONTEXT_S * model.fs), delay, model.fs)
@@ -161,7 +162,7 @@ def played_lead(
     def connect() -> Blocks:
         nonlocal position
         checker = Checker(model, options, counts_per_unit, wide=False)
-        with open_stream() as stream:
+        with open_stream(options) as stream:
             due = time.monotonic()
             while position < lead.length + delay:
                 stop, past_end = position + step, position - lead.length

@@ -3,7 +3,6 @@
 import re
 import signal
 from contextlib import contextmanager, nullcontext
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -99,7 +98,10 @@ def test_the_page_shows_the_signal_and_scrolls_back_a_minute_to_a_gap(driver, en
 
 @contextmanager
 def played_page(driver, lead, model):
-    stream = partial(nullcontext, Reference(model))
+
+    def stream(options):
+        return nullcontext(Reference(model, options))
+
     feed = Feed(played_lead(lead, model, Options(), description="", open_stream=stream, speed=1e6))
     for block in feed.source.blocks():
         feed.add(block)

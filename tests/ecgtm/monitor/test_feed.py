@@ -29,7 +29,7 @@ def played(values, model=MODEL, open_stream=None, unit="mV"):
         model,
         Options(),
         description="",
-        open_stream=open_stream or (lambda: nullcontext(Reference(model))),
+        open_stream=open_stream or (lambda options: nullcontext(Reference(model, options))),
         speed=1e6,
     )
 
@@ -61,6 +61,15 @@ def test_beats_stand_at_their_r_peaks_beside_the_rate_and_the_grade(fs):
     assert {beat["label"] for beat in beats} == {"N"}
     assert chunks[8]["status"]["heart_rate_bpm"] == pytest.approx(60 / BEAT_S, abs=1)
     assert chunks[8]["outcomes"]["grade"] == ["good"]
+
+
+def test_a_files_unit_limits_the_noise_of_good_as_it_does_in_the_other_commands():
+    def good_share(unit):
+        hiss = np.random.default_rng(0).normal(0, 0.5, 30 * FS)
+        _, chunks = fed(played(8 * heartbeats(30, FS) + hiss, unit=unit))
+        return np.mean([chunk["outcomes"]["grade"] == ["good"] for chunk in chunks[5:-2]])
+
+    assert good_share("mV") < 0.5 < good_share("")
 
 
 def test_every_pool_shows_clauses_but_the_gains_only_under_an_open_gate():
@@ -106,7 +115,7 @@ class Faulty:
 def test_mismatches_are_counted_and_a_failed_engine_is_opened_again_where_it_was():
     streams = iter([Faulty(fails_at=6), Faulty()])
     values = heartbeats(30, FS)
-    feed, chunks = fed(played(values, open_stream=lambda: nullcontext(next(streams))))
+    feed, chunks = fed(played(values, open_stream=lambda _: nullcontext(next(streams))))
     assert (feed.mismatches, feed.compared) == (4, len(values) + MODEL.delay_samples)
     assert np.ptp(trace(chunks, "before") - values) < 0.002
     lost = np.flatnonzero(np.isnan(trace(chunks, "after")))
