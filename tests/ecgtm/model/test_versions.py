@@ -8,6 +8,7 @@ import numpy as np
 from ecgtm.model import load_model
 from ecgtm.reference import Reference
 from ecgtm.stream import Options
+from support.random_parts import with_random_parts
 
 
 def test_version_1():
@@ -18,3 +19,9 @@ def test_version_1():
     assert (model.hash, model.parts) == ("90eda6da0c0f00cf", ("beats", "quality"))
     assert zlib.crc32(output.samples.astype("<i2").tobytes()) == 700321300
     assert zlib.crc32(output.status.astype("<i2").tobytes()) == 407161091
+
+
+def test_parts_of_version_3_are_not_saved_as_an_earlier_version():
+    assert with_random_parts(0, extended=False).format_version == 2
+    for part in ("beats", "quality"):
+        assert with_random_parts(0).with_parts([part]).format_version == 3
