@@ -1,6 +1,7 @@
 """From the changes that a stream reports to the episodes of a recording."""
 
 from collections.abc import Iterable
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -33,13 +34,20 @@ class Episode(NamedTuple):
 
 def paired(changes: Iterable[tuple[int, float]]) -> list[Episode]:
     """Each change is a kind's place and a time. Those of one kind begin and end by turns."""
-    episodes, starts = [], dict[int, float]()
-    for kind, at_s in changes:
-        if kind in starts:
-            episodes.append(Episode(EPISODE_KINDS[kind], starts.pop(kind), at_s))
+    times_s: dict[str, list[float]] = {kind: [] for kind in EPISODE_KINDS}
+    for place, at_s in changes:
+        kind = EPISODE_KINDS[place]
+        own = times_s[kind]
+        # One that is dated back to the end of the last is the same, but a beat parts two pauses.
+        if own and len(own) % 2 == 0 and at_s < own[-1] + HOP_S and kind != "pause":
+            own.pop()
         else:
-            starts[kind] = at_s
-    return episodes + [Episode(EPISODE_KINDS[kind], at_s, np.inf) for kind, at_s in starts.items()]
+            own.append(at_s)
+    return [
+        Episode(kind, *ends)
+        for kind, own in times_s.items()
+        for ends in zip_longest(own[::2], own[1::2], fillvalue=np.inf)
+    ]
 
 
 def within_recording(

@@ -99,7 +99,9 @@ class Rate:
         self._intervals = [interval, *self._intervals[:-1]]
         is_counted = self._is_counted and self.readable > 0 and not is_ventricular
         self.counted = min(self.counted + 1, FAST_BEATS) if is_counted else 0
-        self.readable = min(max(self.readable + (-1 if is_unusable else 1), 0), MOST_READABLE)
+        # A beat is detected late, so a jolt's own peaks arrive when the lead is readable again.
+        is_readable = not is_unusable and (self.readable > 0 or age <= self.clear_hops * self._hop)
+        self.readable = min(max(self.readable + (1 if is_readable else -1), 0), MOST_READABLE)
         self.age, self.blind_hops = age, 0
         self._may_resume &= is_unusable or is_ventricular
         for kind, beats, limit, way in (

@@ -45,3 +45,11 @@ def test_only_a_jolt_that_is_unusable_and_large_forgets_the_readable_beats():
 
 def test_a_pause_outlasts_a_wavering_grade_but_not_a_jolt():
     assert [has_pause(False), has_pause(True)] == [True, False]
+
+
+def test_the_peaks_of_a_jolt_are_no_readable_beats_although_they_are_detected_after_it():
+    rate, readable = Rate(load_model().path, Options()), []
+    for hop in range(100):
+        list(rate.step(500 * (hop in (48, 56, 64, 90)), hop < 45, False, False, 0))
+        readable.append(rate.readable)
+    assert (readable[89], readable[90]) == (0, 1)
