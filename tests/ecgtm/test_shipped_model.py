@@ -174,13 +174,13 @@ def test_sign_offset_and_scale_hardly_change_the_gain(scale, offset):
     noise = 2 * LIGHT_NOISE
     plain = run(CLEAN + noise).samples
     changed = run(scale * (CLEAN + noise) + offset).samples / scale
-    assert gain_db(CLEAN, noise, changed) == pytest.approx(gain_db(CLEAN, noise, plain), abs=0.6)
+    assert gain_db(CLEAN, noise, changed) == pytest.approx(gain_db(CLEAN, noise, plain), abs=0.3)
 
 
-def test_a_converter_with_steps_of_over_3_uv_loses_under_1_db():
+def test_a_converter_with_steps_of_over_3_uv_loses_under_half_a_db():
     noise = 2 * LIGHT_NOISE
     fine, coarse = (run(scale * (CLEAN + noise) - 9000).samples / scale for scale in (1, 0.3))
-    assert gain_db(CLEAN, noise, coarse) > gain_db(CLEAN, noise, fine) - 1 > 12
+    assert gain_db(CLEAN, noise, coarse) > gain_db(CLEAN, noise, fine) - 0.5 > 12
 
 
 @pytest.mark.parametrize("scale", [0.1, 10])

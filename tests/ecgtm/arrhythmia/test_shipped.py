@@ -1,5 +1,7 @@
 """What the default model promises of episodes."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -39,13 +41,7 @@ def of_kind(lead, kind, **options):
     return [one for one in episodes if one.kind == kind]
 
 
-# The docs list this among the limits.
-LATE_SPIKE = pytest.mark.xfail(reason="after 50 s, a spike becomes a beat", strict=True)
-
-
-@pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[LATE_SPIKE] * (name == "failed pacing")) for name in KINDS]
-)
+@pytest.mark.parametrize("name", KINDS)
 def test_each_episode_is_reported_in_time_while_it_lasts_and_dated_back(name):
     kind, lead = KINDS[name], with_episode(name, 60, 60 if name == "af" else 30)
     status, seconds = streamed(lead)
@@ -92,6 +88,17 @@ def test_the_mean_rate_includes_pauses_counts_vt_and_is_withheld_in_vf():
     assert rate("pause", lasting_s=40, after_s=0) == pytest.approx(72 / 2, abs=2)
     assert rate("vt", lasting_s=70) == pytest.approx((72 + 190) / 2, abs=5)
     assert rate("vf") is None
+
+
+def test_a_pause_with_an_unusable_second_still_lowers_the_mean_rate():
+    found = ecgtm.detect_beats(with_episode("pause"), FS)
+    unusable = np.arange(len(found.unusable)) == ONSET_S + 2
+    assert replace(found, unusable=unusable).mean_rate_bpm() == pytest.approx(72 * 0.7, abs=2)
+
+
+def test_a_clean_agonal_rhythm_is_readable():
+    wide = [(3 * at, 3 * width, mv) for at, width, mv in WIDE]
+    assert ecgtm.detect_beats(lead_of(60, (wide, sinus(1, 59, 35))), FS).unusable[3:-3].mean() < 0.1
 
 
 def test_sinus_rhythm_has_no_episode_and_neither_has_bigeminy():
@@ -162,6 +169,32 @@ def test_a_loose_lead_is_no_pause(name):
     line = LOOSE[name](t, np.random.default_rng(3).normal(size=len(t)))
     lead = np.r_[lead_of(ONSET_S, (WAVES, sinus(0.5, ONSET_S - 0.5))), line]
     assert not streamed(lead)[0]["episodes"].any()
+
+
+@pytest.mark.parametrize("mv", [-9, 6])
+def test_an_electrode_that_is_pulled_off_is_no_pause_even_if_the_line_stays_the_same(mv):
+    lead, t = with_episode("pause", 25, 1)[: 60 * FS], np.arange(3 * FS) / FS
+    lead[(ONSET_S * FS + FS // 2) :][: len(t)] += mv * np.exp(-2 * t) * np.sign(np.sin(12 * t))
+    assert not (streamed(lead)[0]["episodes"] >> EPISODE_KINDS.index("pause") & 1).any()
+
+
+@pytest.mark.databases("nstdb")
+def test_a_lead_that_is_thrown_from_rail_to_rail_is_unusable(data):
+    lead = lead_of(70, (WAVES, sinus(0.5, 70)))
+    motion = np.concatenate(datasets.read_noise(data, "validation")["em"])[: 40 * FS]
+    lead[30 * FS :] += 8 * motion / motion.std()
+    found = ecgtm.detect_beats(lead.clip(-1.5, 1.5), FS)
+    assert found.unusable[33:].mean() > 0.8
+    assert [one for one in found.episodes if one.kind == "pause"] == []
+
+
+@pytest.mark.databases("cinc2015")
+def test_a_real_asystole_near_the_converters_last_bit_is_a_pause(data):
+    (lead,) = (
+        one.lead for one in rhythm_data.read_alarms(data, "validation") if one.name == "a345l"
+    )
+    status, seconds = streamed(np.r_[lead, lead[-4 * FS :][::-1], lead[-4 * FS :]])
+    assert (status["episodes"][seconds > 58] >> EPISODE_KINDS.index("pause") & 1).any()
 
 
 def test_lost_samples_are_no_pause_on_a_device_or_in_a_file():

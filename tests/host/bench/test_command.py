@@ -71,7 +71,7 @@ def test_each_whole_export_keeps_its_limits(
     assert figures["table_bytes"] <= table_kb * 1024
     assert figures["flash_bytes"] <= flash_kb * 1024
     assert figures["ram_bytes"] <= ram_kb * 1024
-    assert whole.worst_block <= 2.5 * whole.per_sample * whole.model.hop or name == "tiny"
+    assert whole.worst_block <= 2 * whole.per_sample * whole.model.hop or name == "tiny"
     assert_estimates_are_at_most_a_tenth_over(whole)
 
 
