@@ -18,7 +18,7 @@ TIMEOUT_INTERVALS = 3  #: intervals: at its limit and without a beat, which end 
 RATE_MARGIN_BITS = 4  #: bits: an episode ends when the rate is 2^-this beyond its limit
 BLIND_TOLERANCE = 16  #: hops: that may be unreadable in an interval that counts
 BLIND_LIMIT = 45  #: hops: unreadable in a row, after which no episode of these kinds goes on
-LEAST_READABLE = 3  #: beats: readable more than unreadable, before their absence is a pause
+LEAST_READABLE = 2  #: beats: readable more than unreadable, before their absence is a pause
 MOST_READABLE = 8  #: beats: at which that count stops
 # The grade may waver as the heart stops. An electrode that comes off gives unreadable beats first.
 RECENT_BEAT_HOPS = 340  #: hops: after a beat, in which a pause may still begin after noise

@@ -178,6 +178,12 @@ def test_an_electrode_that_is_pulled_off_is_no_pause_even_if_the_line_stays_the_
     assert not (streamed(lead)[0]["episodes"] >> EPISODE_KINDS.index("pause") & 1).any()
 
 
+def test_a_pause_is_found_if_a_few_beats_follow_a_jolt():
+    lead, t = with_episode("pause", 8, 12), np.arange(FS) / FS
+    lead[(ONSET_S - 4) * FS :][:FS] += 6 * np.hanning(FS) * np.sin(17 * t)
+    assert len(of_kind(lead, "pause")) == 1
+
+
 @pytest.mark.databases("nstdb")
 def test_a_lead_that_is_thrown_from_rail_to_rail_is_unusable(data):
     lead = lead_of(70, (WAVES, sinus(0.5, 70)))
