@@ -100,7 +100,7 @@ def varied(
 ) -> Labelled:
     """One lead of a random stretch, at another speed, changed in some ways, and with noise."""
     slowdown = int(rng.choice(SLOWDOWNS))
-    mixture = _stretch(rng, record, settings.varied_s * 20 / slowdown)
+    mixture = random_stretch(rng, record, settings.varied_s * 20 / slowdown)
     own, other = mixture.leads[0], mixture.leads[-1]
     choices = [own, other, own + rng.uniform(-0.9, 0.9) * other]
     lead = choices[rng.choice(3, p=[0.5, 0.2, 0.3])]
@@ -120,12 +120,14 @@ def varied(
     for share, change in ((0.15, _with_tall_t), (0.3, _with_pauses), (0.2, _with_gain_steps)):
         if rng.random() < share:
             mixture = change(rng, mixture, height)
-    lead = mixture.leads[0] + height / np.sqrt(8) * _noise(rng, corpus, mixture.leads.shape[1])
+    lead = mixture.leads[0] + height / np.sqrt(8) * episodes_of_noise(
+        rng, corpus, mixture.leads.shape[1]
+    )
     lead += rng.normal(0, rng.uniform(*HISS_MV), len(lead))
     if rng.random() < SPIKES_SHARE:
         lead += height * lone_spikes(rng, len(lead))
     if rng.random() < JOLTS_SHARE:
-        lead += height * _jolts(rng, corpus, len(lead))
+        lead += height * jolts(rng, corpus, len(lead))
     if rng.random() < FRONT_END_SHARE:
         lead = random_front_end(rng).passed(lead)
     mixture = replace(mixture, leads=lead[None] * rng.choice([-1, 1]))
@@ -141,7 +143,7 @@ def with_rare_rhythms(
 ) -> Labelled:
     """One lead of a random stretch with pauses, blocks and runs, under little noise."""
     slowdown = int(rng.choice(SLOWDOWNS[2:-1]))
-    mixture = _stretch(rng, record, settings.varied_s * 20 / slowdown)
+    mixture = random_stretch(rng, record, settings.varied_s * 20 / slowdown)
     lead = mixture.leads[-int(rng.random() < 0.3)]
     mixture = replace(mixture, leads=lead[None]).resampled(20, slowdown)
     if len(mixture.beats) < 3:
@@ -151,22 +153,22 @@ def with_rare_rhythms(
         mixture = rhythms.with_standstill(rng, mixture)
     else:
         mixture = rhythms.with_rhythms(rng, mixture, RARE_RHYTHMS, complexes, corpus.rhythms)
-    noise = rng.choice(RARE_NOISE_SIZES) * _noise(rng, corpus, mixture.leads.shape[1])
+    noise = rng.choice(RARE_NOISE_SIZES) * episodes_of_noise(rng, corpus, mixture.leads.shape[1])
     lead = mixture.leads[0] + height / np.sqrt(8) * noise
     if rng.random() < FRONT_END_SHARE:
         lead = random_front_end(rng).passed(lead)
     return replace(mixture, leads=lead[None] * rng.choice([-1, 1]) * 2 ** rng.uniform(0, 1))
 
 
-def _stretch(rng: Rng, record: Labelled, seconds: float) -> Labelled:
+def random_stretch(rng: Rng, record: Labelled, seconds: float) -> Labelled:
     length = min(round(seconds * MITDB_FS), record.leads.shape[1])
     first = int(rng.integers(record.leads.shape[1] - length + 1))
     return record.cut(first, first + length)
 
 
-def _jolts(rng: Rng, corpus: Corpus, length: int) -> Floats:
+def jolts(rng: Rng, corpus: Corpus, length: int) -> Floats:
     """Every few seconds a knock or a popping electrode, of about a QRS's size and 0.1 to 1 s."""
-    jolts = np.zeros(length + MITDB_FS)
+    added = np.zeros(length + MITDB_FS)
     for at in rng.integers(length, size=length // (rng.integers(3, 9) * MITDB_FS)):
         samples = np.arange(round(2 ** rng.uniform(-3.3, 0) * MITDB_FS))
         if rng.random() < 0.3:
@@ -175,8 +177,8 @@ def _jolts(rng: Rng, corpus: Corpus, length: int) -> Floats:
             motion = noises.noise(rng, corpus, str(rng.choice(["em", "handheld"])), len(samples))
             jolt = signal.detrend(motion) * signal.windows.hann(len(samples))
         size = rng.choice([-1, 1]) * 2 ** rng.uniform(-1.7, 1.3)
-        jolts[at + samples] += size * jolt / (np.ptp(jolt) + 1e-9)
-    return jolts[:length]
+        added[at + samples] += size * jolt / (np.ptp(jolt) + 1e-9)
+    return added[:length]
 
 
 def _turning(rng: Rng, mixture: Labelled) -> Floats:
@@ -189,7 +191,7 @@ def _turning(rng: Rng, mixture: Labelled) -> Floats:
     return np.asarray(np.cos(angle) * own + np.sin(angle) * other * own.std() / (other.std() or 1))
 
 
-def _noise(rng: Rng, corpus: Corpus, length: int) -> Floats:
+def episodes_of_noise(rng: Rng, corpus: Corpus, length: int) -> Floats:
     fade, episodes = MITDB_FS // 2, []
     for _ in range(length // (EPISODE_S * MITDB_FS) + 1):
         kind = str(rng.choice(list(NOISE_SHARES), p=list(NOISE_SHARES.values())))

@@ -12,6 +12,7 @@ from ecgtm.reference.clauses import votes
 from ecgtm.reference.fixed import Ints, ints
 from ecgtm.signals.datasets import MITDB_FS, Floats
 from ecgtm.signals.labelled import Labelled
+from ecgtm.trainer.beats.ectopic_strips import ectopic_strips
 from ecgtm.trainer.beats.mixtures import with_rare_rhythms
 from ecgtm.trainer.observing import observe
 
@@ -60,6 +61,10 @@ class ObservedMixture:
     @property
     def is_rare(self) -> bool:
         return self.mixture.name.endswith(with_rare_rhythms.__name__)
+
+    @property
+    def is_ectopic_strip(self) -> bool:
+        return self.mixture.name.endswith(ectopic_strips.__name__)
 
     def in_mixture(self, places: Ints) -> Ints:
         """The reference counts from the first front hop, which lies before the mixture."""

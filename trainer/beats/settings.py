@@ -36,6 +36,8 @@ class BeatSettings(Section, frozen=True, kw_only=True):
     pvc_weight: Weight
     plain_weight: Weight  # from a record as it is
     few_pvcs_weight: Weight  # times that, if the record has few PVCs
-    rare_weight: Weight  # a beat of a mixture with rare rhythms
+    rare_weight: Weight  # a beat of a mixture with rare rhythms, or of an ectopic strip
+    ectopic_strips: Annotated[int, Meta(ge=0)]
+    ectopic_weight: Weight  # a peak of those, for the detector
     normal_strips: Annotated[int, Meta(ge=0)]
     strip_weight: Weight  # a beat of the hand-held recordings of sinus rhythm

@@ -22,6 +22,7 @@ from ecgtm.reference.fixed import Ints
 from ecgtm.signals.labelled import MATCH_S, PACED, UNDECIDED, VENTRICULAR, Labelled, nearest
 from ecgtm.signals.rhythm_data import read_strips
 from ecgtm.trainer import written
+from ecgtm.trainer.beats.ectopic_strips import ectopic_strips
 from ecgtm.trainer.beats.mixtures import measured_mixtures
 from ecgtm.trainer.beats.observing import ObservedMixture, unlabelled
 from ecgtm.trainer.beats.settings import BeatSettings
@@ -77,6 +78,8 @@ def _detected(
     seen = workspace.cached(
         measured_mixtures, ObservedMixture.of, path, settings.mixtures, seed, workspace
     )
+    if settings.ectopic_strips:
+        seen += workspace.cached(_ectopic_strips, path, settings.ectopic_strips, seed, workspace)
     strips = workspace.cached(_normal_strips, path, settings.normal_strips, workspace)
     detector = train_detector(seen, settings, seed, workspace)
     seen = [each for each in seen if each.record not in PACED] or seen
@@ -88,7 +91,9 @@ def _detected(
 def train_detector(
     seen: Sequence[ObservedMixture], settings: BeatSettings, seed: int, workspace: Workspace
 ) -> Pool:
-    weights = [settings.plain_weight if each.is_plain else 1.0 for each in seen]
+    weights = np.ones(len(seen))
+    weights[[each.is_plain for each in seen]] = settings.plain_weight
+    weights[[each.is_ectopic_strip for each in seen]] = settings.ectopic_weight
     peaks = labelled_examples(list(map(peak_examples, seen)), QRS_FEATURES, weights)
     peaks.weights[np.concatenate(list(map(_is_in_pause, seen)))] *= settings.pause_weight
     rules = written_rules(written.DETECTOR, QRS_FEATURES)
@@ -105,7 +110,7 @@ def _is_in_pause(seen: ObservedMixture) -> NDArray[np.bool_]:
 
 def weight_of(seen: ObservedMixture, settings: BeatSettings) -> float:
     """Of its beats, for the classifier."""
-    if seen.is_rare:
+    if seen.is_rare or seen.is_ectopic_strip:
         return settings.rare_weight
     # One false PVC spoils the burden of a patient who has few.
     has_few = np.isin(seen.mixture.symbols, VENTRICULAR).mean() < FEW_PVCS
@@ -121,6 +126,13 @@ def _normal_strips(path: SignalPath, count: int, workspace: Workspace) -> list[O
     normal = (strip for strip in read_strips(workspace.data, "train") if strip.label == "N")
     calls = [(path, unlabelled(strip.name, strip.lead)) for strip in islice(normal, count)]
     return workspace.map(ObservedMixture.of, calls, "beats, strips")
+
+
+def _ectopic_strips(
+    path: SignalPath, count: int, seed: int, workspace: Workspace
+) -> list[ObservedMixture]:
+    calls = [(path, strip) for strip in ectopic_strips(workspace.data, count, seed)]
+    return workspace.map(ObservedMixture.of, calls, "beats, ectopic strips")
 
 
 def _detected_beats(
