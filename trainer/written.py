@@ -135,6 +135,16 @@ DETECTOR = (
         3.5,
     ),
     WrittenClause(
+        "A smooth wave that keeps following a sharper beat this soon is its T wave, however tall.",
+        {
+            "low band against the peak": (12, None),
+            "highest peak 220-400 ms before, against this one": (8, None),
+            "time since a familiar peak": (None, 8),
+            "mismatch with the nearest known shape": (None, 25),
+        },
+        -2.5,
+    ),
+    WrittenClause(
         "A pacing spike without capture is narrower than any QRS, and unlike the patient's beats.",
         {
             "band above the QRS bands against the peak": (-11, None),

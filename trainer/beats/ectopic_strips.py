@@ -18,11 +18,13 @@ from ecgtm.signals.front_ends import random_front_end
 from ecgtm.signals.labelled import PACED, Labelled
 from ecgtm.signals.rhythm_data import read_ludb
 from ecgtm.trainer import ectopy, rhythms
-from ecgtm.trainer.beats.mixtures import Rng, episodes_of_noise, jolts, random_stretch
+from ecgtm.trainer.beats.mixtures import Rng, episodes_of_noise, jolts, random_stretch, with_tall_t
 from ecgtm.trainer.corpus import public_corpus
 
 STRIP_S, UNSCORED_S = 24, 5
-PVC_SHARE, JOLTS_SHARE = 0.7, 0.3
+PVC_SHARE, JOLTS_SHARE = 0.6, 0.3
+# A tall T wave is as smooth as such a PVC, and counting it would hide a bradycardia.
+TALL_T_SHARE = 0.35
 PVC_EVERY = (2, 2, 3, 3, 4, 6, 9)
 NOISE_SIZES = (0.03, 0.1, 0.2, 0.4)
 
@@ -42,6 +44,8 @@ def ectopic_strips(data: Path, count: int, seed: int) -> Iterator[Labelled]:
         if len(strip.beats) < 8:
             continue
         height, length = rhythms.qrs_height(strip), strip.leads.shape[1]
+        if rng.random() < TALL_T_SHARE:
+            strip = with_tall_t(rng, strip, height)
         has_pvcs = rng.random() < PVC_SHARE and bool(complexes)
         if has_pvcs:
             strip = _with_pvcs(rng, strip, height * _pvc(rng, complexes))

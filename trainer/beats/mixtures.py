@@ -117,7 +117,7 @@ def varied(
         mixture = _with_block(rng, mixture)
     if complexes and rng.random() < NEW_SHAPES_SHARE:
         mixture = _with_new_shapes(rng, mixture, height, complexes)
-    for share, change in ((0.15, _with_tall_t), (0.3, _with_pauses), (0.2, _with_gain_steps)):
+    for share, change in ((0.15, with_tall_t), (0.3, _with_pauses), (0.2, _with_gain_steps)):
         if rng.random() < share:
             mixture = change(rng, mixture, height)
     lead = mixture.leads[0] + height / np.sqrt(8) * episodes_of_noise(
@@ -271,7 +271,7 @@ def _with_loose_electrode(rng: Rng, mixture: Labelled, height: float) -> Labelle
     )
 
 
-def _with_tall_t(rng: Rng, mixture: Labelled, height: float) -> Labelled:
+def with_tall_t(rng: Rng, mixture: Labelled, height: float) -> Labelled:
     """T waves up to as high as the QRS."""
     interval = float(np.median(np.diff(mixture.beats))) / mixture.fs
     delay = round(rng.uniform(0.24, 0.32) * np.sqrt(interval) * mixture.fs)
