@@ -145,6 +145,15 @@ DETECTOR = (
         -2.5,
     ),
     WrittenClause(
+        "A lone P wave is as smooth as such a PVC, but far under the remembered QRS in every band.",
+        {
+            "height against the remembered QRS": (None, -27),
+            "low band against the remembered QRS": (None, -8),
+            "next band against the peak": (6, None),
+        },
+        -2.5,
+    ),
+    WrittenClause(
         "A pacing spike without capture is narrower than any QRS, and unlike the patient's beats.",
         {
             "band above the QRS bands against the peak": (-11, None),
