@@ -96,6 +96,12 @@ def test_a_pause_with_an_unusable_second_still_lowers_the_mean_rate():
     assert replace(found, unusable=unusable).mean_rate_bpm() == pytest.approx(72 * 0.7, abs=2)
 
 
+def test_tall_peaked_t_waves_do_not_hide_a_bradycardia():
+    times = sinus(1, 59, 38)
+    lead = lead_of(60, (WAVES, times), ([(0.29, 0.035, 0.9)], times))
+    assert ecgtm.detect_beats(lead, FS).mean_rate_bpm() == pytest.approx(38, abs=1)
+
+
 def test_a_clean_agonal_rhythm_is_readable():
     wide = [(3 * at, 3 * width, mv) for at, width, mv in WIDE]
     assert ecgtm.detect_beats(lead_of(60, (wide, sinus(1, 59, 35))), FS).unusable[3:-3].mean() < 0.1
