@@ -16,6 +16,8 @@ HOUR_S = 3600
 RATE_INTERVALS = 8
 # A supraventricular beat is premature if its interval is under this share of the recent median.
 PREMATURE, RECENT_INTERVALS = 0.8, 9
+# Over this share, a beat was blocked or missed, and one such interval would swamp the RMSSD.
+DROPPED = 1.6
 LEAST_NN_INTERVALS = 10
 
 
@@ -59,10 +61,11 @@ class Holter:
         self._is_v = is_beat & ((found.labels == "V") | in_vt)
         is_normal = is_beat & ~self._is_v & ~during(found.episodes, self._times_s, "af")
         between_normal = found.is_counted & is_normal[:-1] & is_normal[1:]
-        self._is_premature = self._premature(between_normal)
+        shares = self._shares_of_usual(between_normal)
+        self._is_premature = shares < PREMATURE
         after_premature = np.append(False, self._is_premature[:-1])[: len(between_normal)]
         in_pause = during(found.episodes, self._times_s[:-1] + self._intervals_s / 2, "pause")
-        self._is_nn = between_normal & ~self._is_premature & ~after_premature & ~in_pause
+        self._is_nn = (shares < DROPPED) & ~self._is_premature & ~after_premature & ~in_pause
         self._in_af = during(found.episodes, np.arange(len(found.unusable)) + 0.5, "af")
 
     def whole(self) -> Period:
@@ -71,12 +74,12 @@ class Holter:
     def hours(self) -> list[Period]:
         return [self._period(at, at + HOUR_S) for at in range(0, len(self._found.unusable), HOUR_S)]
 
-    def _premature(self, between_normal: Mask) -> Mask:
-        """For each interval, whether it ends in a premature supraventricular beat."""
-        own, is_early = self._intervals_s[between_normal], np.zeros_like(between_normal)
+    def _shares_of_usual(self, between_normal: Mask) -> Floats:
+        """Each interval between normal beats over the recent median, and NaN for the others."""
+        own, shares = self._intervals_s[between_normal], np.full(len(between_normal), np.nan)
         usual = ndimage.median_filter(own, RECENT_INTERVALS, origin=RECENT_INTERVALS // 2)
-        is_early[between_normal] = own < PREMATURE * usual
-        return is_early
+        shares[between_normal] = own / usual
+        return shares
 
     def _period(self, start_s: int, end_s: int) -> Period:
         found, (first, end) = self._found, np.searchsorted(self._times_s, (start_s, end_s))

@@ -49,6 +49,11 @@ def test_hrv_leaves_out_premature_beats_and_af():
     assert whole.rmssd_ms == pytest.approx(40)
 
 
+def test_hrv_leaves_out_the_interval_of_a_dropped_beat():
+    sinus = [0.98, 1.02] * 10
+    assert Holter(found([*sinus, 2.0, *sinus])).whole().rmssd_ms == pytest.approx(40)
+
+
 def test_the_hours_add_up_to_the_whole():
     holter = Holter(found([1] * 4000 + [0.8] * 5000, "NNV" * 2000))
     hours = holter.hours()
