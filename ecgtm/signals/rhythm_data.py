@@ -70,8 +70,13 @@ def annotated_records(folder: Path, beats_from: str = "atr") -> list[Path]:
     return [file.with_suffix("") for file in sorted(folder.glob(f"*.{beats_from}"))]
 
 
-def read_alarms(data: Path, split: Split, lead_number: int = 0) -> Iterator[Alarm]:
-    """Of the CinC Challenge 2015. The test split's numbers leave 1 when divided by 3."""
+def read_alarms(
+    data: Path, split: Split, lead_number: int = 0, *, as_recorded: bool = False
+) -> Iterator[Alarm]:
+    """Of the CinC Challenge 2015. The test split's numbers leave 1 when divided by 3.
+
+    A lead is at 360 Hz, or `as_recorded` at `ALARM_FS`.
+    """
     folder = data / "cinc2015"
     for name, kind, is_true in _listed(folder / "ALARMS"):
         if int(name[1:4]) % 3 == (split == "test"):
@@ -79,16 +84,18 @@ def read_alarms(data: Path, split: Split, lead_number: int = 0) -> Iterator[Alar
             lead = leads[lead_number, -ALARM_S * ALARM_FS :]
             known = np.flatnonzero(np.isfinite(lead))
             lead = np.interp(np.arange(len(lead)), known, lead[known]) if len(known) else lead
-            yield Alarm(name, at_360(lead[None], ALARM_FS)[0], kind, is_true == "1")
+            lead = np.nan_to_num(lead) if as_recorded else at_360(lead[None], ALARM_FS)[0]
+            yield Alarm(name, lead, kind, is_true == "1")
 
 
-def read_strips(data: Path, split: Split) -> Iterator[Strip]:
-    """The hand-held recordings of the CinC Challenge 2017."""
+def read_strips(data: Path, split: Split, *, as_recorded: bool = False) -> Iterator[Strip]:
+    """The hand-held recordings of the CinC Challenge 2017, at 360 Hz or `HANDHELD_FS`."""
     folder = data / "cinc2017" if split == "test" else data / "cinc2017-train"
     for listed, label in _listed(folder / "REFERENCE.csv"):
         name = Path(listed).name
         if split == "test" or label != "~":  # the noisy ones are kept to score the quality
-            yield Strip(name, at_360(read_millivolts(folder / name), HANDHELD_FS)[0], label)
+            leads = read_millivolts(folder / name)
+            yield Strip(name, (leads if as_recorded else at_360(leads, HANDHELD_FS))[0], label)
 
 
 def read_ludb(data: Path, split: Split, seconds: float) -> Iterator[Labelled]:

@@ -90,8 +90,10 @@ def _find(study: Study, lead: Floats, fs: float = MITDB_FS) -> tuple[Episode, ..
 def _alarms(study: Study) -> Results:
     """The score is the CinC Challenge 2015's: the share right, a missed alarm counting 5 times."""
     rights, late_s = defaultdict(list), rhythm_data.ALARM_S - CONFIRMING_S
-    for _, lead, kind, is_true in rhythm_data.read_alarms(study.data, study.split):
-        late = (one.kind for one in _find(study, lead) if one.end_s > late_s)
+    for _, lead, kind, is_true in rhythm_data.read_alarms(
+        study.data, study.split, as_recorded=True
+    ):
+        late = (one.kind for one in _find(study, lead, rhythm_data.ALARM_FS) if one.end_s > late_s)
         is_right = any(each in CONFIRMING[kind] for each in late) == is_true
         for key in ("true_alarms", kind.lower()) if is_true else ("false_alarms_silent",):
             rights[key].append(is_right)
@@ -118,10 +120,11 @@ def _holter(study: Study) -> Results:
 
 def _strips(study: Study) -> Results:
     """A hand-held strip has AF if that covers half of it."""
-    counts, strips = np.zeros((2, 2)), list(rhythm_data.read_strips(study.data, study.split))
+    counts, fs = np.zeros((2, 2)), more_data.HANDHELD_FS
+    strips = list(rhythm_data.read_strips(study.data, study.split, as_recorded=True))
     for _, lead, label in strips[-VALIDATION_STRIPS:]:
-        af_s = sum(one.duration_s for one in _find(study, lead) if one.kind == "af")
-        counts[int(label == "A"), int(af_s > len(lead) / MITDB_FS / 2)] += 1
+        af_s = sum(one.duration_s for one in _find(study, lead, fs) if one.kind == "af")
+        counts[int(label == "A"), int(af_s > len(lead) / fs / 2)] += 1
     if counts[1].any():
         yield "af_strips_f1", 2 * counts[1, 1] / (counts[1].sum() + counts[:, 1].sum())
 
