@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import ndimage
 
 from ecgtm.beats.episodes import during
 from ecgtm.beats.finding import FoundBeats
@@ -77,8 +76,10 @@ class Holter:
     def _shares_of_usual(self, between_normal: Mask) -> Floats:
         """Each interval between normal beats over the recent median, and NaN for the others."""
         own, shares = self._intervals_s[between_normal], np.full(len(between_normal), np.nan)
-        usual = ndimage.median_filter(own, RECENT_INTERVALS, origin=RECENT_INTERVALS // 2)
-        shares[between_normal] = own / usual
+        if len(own):  # scipy's median filter reads past an array that is shorter than its window
+            padded = np.pad(own, (RECENT_INTERVALS - 1, 0), "symmetric")
+            usual = np.median(sliding_window_view(padded, RECENT_INTERVALS), axis=1)
+            shares[between_normal] = own / usual
         return shares
 
     def _period(self, start_s: int, end_s: int) -> Period:

@@ -54,6 +54,11 @@ def test_hrv_leaves_out_the_interval_of_a_dropped_beat():
     assert Holter(found([*sinus, 2.0, *sinus])).whole().rmssd_ms == pytest.approx(40)
 
 
+@pytest.mark.parametrize("count", range(1, 10))
+def test_a_few_regular_beats_have_no_premature_one(count):
+    assert Holter(found([1.0] * count)).whole().premature_supraventricular == 0
+
+
 def test_the_hours_add_up_to_the_whole():
     holter = Holter(found([1] * 4000 + [0.8] * 5000, "NNV" * 2000))
     hours = holter.hours()
