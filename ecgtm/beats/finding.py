@@ -46,6 +46,10 @@ class FoundBeats:
         seconds = _seconds(self.samples, self.fs)
         hidden_before = np.append(0, np.cumsum(self.unusable | self.uncountable))
         is_whole = hidden_before[seconds[1:] + 1] == hidden_before[seconds[:-1]]
+        # In VT, an interval of two of its slowest beats is no pause: the beats between were missed.
+        intervals_s = np.diff(self.samples) / self.fs
+        in_vt = during(self.episodes, self.samples[1:] / self.fs - intervals_s / 2, "vt")
+        is_whole &= ~in_vt | (intervals_s < 2 * 60 / SLOWEST_VT_BPM)
         return np.asarray(is_whole & (self.labels[1:] != "Q") & (not self.is_too_fast))
 
     @cached_property

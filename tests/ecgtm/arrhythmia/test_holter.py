@@ -59,6 +59,12 @@ def test_a_few_regular_beats_have_no_premature_one(count):
     assert Holter(found([1.0] * count)).whole().premature_supraventricular == 0
 
 
+def test_beats_that_are_missed_in_vt_give_no_long_interval_and_no_low_rate():
+    intervals = [*[1.0] * 20, *[0.3] * 40, 6.0, *[0.3] * 40, *[1.0] * 20]
+    whole = Holter(found(intervals, episodes=(Episode("vt", 21, 51),))).whole()
+    assert (whole.longest_interval.value, whole.lowest_rate.value) == pytest.approx((1, 60))
+
+
 def test_the_hours_add_up_to_the_whole():
     holter = Holter(found([1] * 4000 + [0.8] * 5000, "NNV" * 2000))
     hours = holter.hours()
