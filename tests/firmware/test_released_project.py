@@ -24,7 +24,8 @@ def test_it_still_passes_and_can_be_brought_up_to_date(tmp_path, monkeypatch):
     if not archive or archive.returncode:
         pytest.skip("needs the repository's history")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(tmp_path, filter="data")
+        files.extraction_filter = lambda member, _: member  # Python 3.11.2 has no filter=
+        files.extractall(tmp_path)
     isolate(monkeypatch, tmp_path)
 
     try:

@@ -21,7 +21,7 @@ _STORES = {"str": 4, "strh": 2, "strb": 1}
 class Kind(Enum):
     """Instructions that are timed alike, by their names."""
 
-    PLAIN = ()  # all others
+    PLAIN = ("nop",)  # and all others; Python 3.11.2 loses an empty tuple here
     LOAD = tuple(_LOADS)
     STORE = tuple(_STORES)
     TRANSFER = ("ldrd", "strd", "ldm", "ldmdb", "stm", "stmdb", "push", "pop")  # of several words
