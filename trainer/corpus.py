@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from ecgtm.signals import datasets, more_data
-from ecgtm.signals.datasets import CUDB_FS, MITDB_FS, Floats, Split
+from ecgtm.signals.datasets import CUDB_FS, MITDB_FS, Floats, Split, spread
+from ecgtm.trainer.settings import Recipe
 
 # Seconds of ventricular tachycardia or fibrillation, model-labelled by spectrum and plot.
 TRAINING_RHYTHMS_S = {
@@ -30,16 +30,37 @@ class Corpus:
     rhythms: Mapping[str, Floats] = field(default_factory=dict)
 
 
+class Corpora(NamedTuple):
+    training: Corpus
+    validation: Corpus
+
+    def described(self) -> dict[str, Any]:
+        noise = self.training.noise.items()
+        return {
+            "training_patients": list(self.training.patients),
+            "training_rhythms": list(self.training.rhythms),
+            "validation_patients": list(self.validation.patients),
+            "noise_seconds": {name: sum(map(len, pieces)) // MITDB_FS for name, pieces in noise},
+        }
+
+
+def public_corpora(data: Path, settings: Recipe) -> Corpora:
+    """The test split is never read."""
+    training = public_corpus(data, "train", settings.patients)
+    return Corpora(training, public_corpus(data, "validation", settings.validation_patients))
+
+
 def public_corpus(data: Path, split: Split, patients: int) -> Corpus:
     """Up to `patients` of a split, spread evenly over it."""
     names = datasets.PATIENTS[split]
-    chosen = np.unique(np.linspace(0, len(names) - 1, min(patients, len(names))).astype(int))
     rhythms = {}
     for name in datasets.RHYTHM_STARTS[split]:
         lead = datasets.resample(datasets.read_cudb(data, name), CUDB_FS, MITDB_FS)
         for first, last in TRAINING_RHYTHMS_S[name]:
             rhythms[f"{name} from {first} s"] = lead[first * MITDB_FS : last * MITDB_FS]
-    clean_leads = {names[at]: datasets.read_millivolts(data / "mitdb" / names[at]) for at in chosen}
+    clean_leads = {
+        name: datasets.read_millivolts(data / "mitdb" / name) for name in spread(names, patients)
+    }
     noise = datasets.read_noise(data, split)
     if split == "train":
         clean_leads |= more_data.read_qtdb(data) if patients >= len(names) else {}
@@ -51,7 +72,7 @@ def public_corpus(data: Path, split: Split, patients: int) -> Corpus:
 
 def _vfdb_rhythms(data: Path) -> dict[str, Floats]:
     rhythms = {}
-    for name in more_data.present(data / "vfdb", more_data.VFDB_RECORDS["train"]):
+    for name in more_data.vfdb_names(data, "train"):
         leads, stretches = more_data.read_vfdb(data, name)
         stretches.sort(key=lambda stretch: stretch.start - stretch.stop)
         for stretch in stretches[:VFDB_STRETCHES]:

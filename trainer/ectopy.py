@@ -91,6 +91,12 @@ def random_complex(rng: Rng, bank: Sequence[Floats]) -> Floats:
     return np.asarray(shape / (np.abs(shape).max() + 1e-6))
 
 
+def widened(shape: Floats, share: float) -> Floats:
+    """A complex whose QRS lasts longer by that share."""
+    samples = np.arange(len(shape)) - BEFORE
+    return np.interp(samples, samples + share * samples.clip(-30, 30), shape)
+
+
 def _replaced(clean: Floats, taken: Floats, added: Floats) -> Floats:
     return np.asarray(clean * (1 - ndimage.uniform_filter1d(taken, BEFORE // 2)) + added)
 

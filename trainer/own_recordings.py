@@ -12,15 +12,15 @@ from ecgtm.signals.datasets import (
     MITDB_FS,
     NOISE_RECORDS,
     Floats,
-    Split,
-    find_data,
-    resample,
+    at_360,
+    holds_data,
+    spread,
     without_drift,
 )
 from ecgtm.trainer.adaptation.comparison import DenoiserChecks
-from ecgtm.trainer.adaptation.recordings import MOST_PATIENTS, OwnFiles, spread
-from ecgtm.trainer.adaptation.stretches import patient_of
-from ecgtm.trainer.corpus import Corpus, public_corpus
+from ecgtm.trainer.adaptation.recordings import MOST_PATIENTS, OwnFiles
+from ecgtm.trainer.adaptation.stretches import patient_of, runs_of
+from ecgtm.trainer.corpus import Corpora, Corpus, public_corpora
 from ecgtm.trainer.settings import Recipe
 
 VALIDATION_SHARE = 0.25
@@ -37,29 +37,21 @@ def own_corpora(
     clean: Sequence[Path],
     noise: Sequence[Path],
     settings: Recipe,
-    *,
-    data: Path | None = None,
+    data: Path,
     fs: float | None = None,
     channels: Sequence[str] = (),
-) -> tuple[Corpus, Corpus]:
+) -> Corpora:
     """The last quarter of every lead validates. What is not given comes from the public data."""
     patients, noises = (_halves(files, fs, channels) for files in (clean, noise))
     corpora = []
-    splits: tuple[Split, Split] = ("train", "validation")
-    for half, split in enumerate(splits):
-        own_patients = {name: halves[half][None] for name, halves in patients.items()}
+    for half, public in enumerate(
+        [Corpus({}, {})] * 2 if clean and noise else public_corpora(data, settings)
+    ):
+        own = {name: halves[half][None] for name, halves in patients.items()}
         pieces = [_long_enough(halves[half]) for halves in noises.values()]
-        own = Corpus(own_patients, dict.fromkeys(NOISE_RECORDS, pieces))
-        if not (clean and noise):
-            count = (settings.patients, settings.validation_patients)[half]
-            public = public_corpus(find_data(data), split, count)
-            own = Corpus(
-                own.patients or public.patients,
-                own.noise if noise else public.noise,
-                public.rhythms,
-            )
-        corpora.append(own)
-    return corpora[0], corpora[1]
+        bank = dict.fromkeys(NOISE_RECORDS, pieces) if noise else public.noise
+        corpora.append(Corpus(own or public.patients, bank, public.rhythms))
+    return Corpora(*corpora)
 
 
 def heartbeat_warnings(noise: OwnFiles) -> Iterator[str]:
@@ -73,17 +65,15 @@ def heartbeat_warnings(noise: OwnFiles) -> Iterator[str]:
             )
 
 
-def checks_of(held: Corpus | None, data: Path | None, settings: Recipe) -> DenoiserChecks:
+def checks_of(own: Corpora | None, data: Path, settings: Recipe) -> DenoiserChecks:
     """On the validation part of `own_corpora`, and on the public data if there is any."""
-    try:
-        folder = find_data(data)
-    except InputError:
-        folder = None
-    patients = []
+    held, patients = own.validation if own else None, []
     for name, leads in spread(list(held.patients.items()), MOST_PATIENTS) if held else ():
         patients.append(patient_of(name, [without_drift(leads[0], MITDB_FS)]))
     noise = {"held back": held.noise["em"]} if held else {}
-    return DenoiserChecks(patients, noise, folder, settings.validation_patients)
+    return DenoiserChecks(
+        patients, noise, data if holds_data(data) else None, settings.validation_patients
+    )
 
 
 def _halves(
@@ -93,22 +83,19 @@ def _halves(
     halves: dict[str, list[Floats]] = {}
     for number, file in enumerate(files, start=1):
         for lead in read_recording(file, fs=fs, channels=channels).leads:
-            values = _longest_run(lead.read(0, min(lead.length, round(MAX_SECONDS * lead.fs))))
+            values = lead.read(0, min(lead.length, round(MAX_SECONDS * lead.fs)))
+            values = max(
+                (values[run] for run in runs_of(np.isfinite(values))), key=len, default=values[:0]
+            )
             if len(values) < int(MIN_SECONDS * lead.fs) or not np.ptp(values):
                 raise InputError(
                     f"{file}: training needs {MIN_SECONDS} s of signal without a gap in {lead.name}"
                 )
-            values = resample(values - values.mean(), lead.fs, MITDB_FS)
+            values = at_360(values, lead.fs)
             values *= TYPICAL_RMS_MV / without_drift(values, MITDB_FS).std()
             cut = round((1 - VALIDATION_SHARE) * len(values))
             halves[f"file {number}, lead {len(halves) + 1}"] = np.split(values, [cut])
     return halves
-
-
-def _longest_run(values: Floats) -> Floats:
-    gaps = np.flatnonzero(np.r_[True, ~np.isfinite(values), True])
-    longest = np.argmax(np.diff(gaps))
-    return values[gaps[longest] : gaps[longest + 1] - 1]
 
 
 def _long_enough(noise: Floats) -> Floats:

@@ -12,11 +12,11 @@ import numpy as np
 from scipy import ndimage, signal
 
 from ecgtm.reference.fixed import Ints
-from ecgtm.signals.datasets import MITDB_FS, Floats, without_drift
+from ecgtm.signals.datasets import MITDB_FS, Floats, band_pass, in_band, without_drift
 from ecgtm.signals.generated import beat_at
 from ecgtm.signals.labelled import VENTRICULAR, Labelled
 from ecgtm.trainer.denoiser.clean_signals import Rng, played, wander
-from ecgtm.trainer.ectopy import AFTER, BEFORE, random_complex
+from ecgtm.trainer.ectopy import AFTER, BEFORE, random_complex, widened
 
 P_SAMPLES, QRS_ONSET = MITDB_FS // 4, MITDB_FS // 14
 # Whole cycles of both mains frequencies, so that moving noise by this much keeps the hum's phase.
@@ -189,10 +189,10 @@ def _recorded_run(rng: Rng, waves: Waves, count: int) -> tuple[Floats, Ints] | N
     if not len(lags) or lags[0] < MITDB_FS * 0.22:
         return None
     edges_hz = np.array([0.7, 1.35]) * MITDB_FS / lags[0]
-    cycles = signal.find_peaks(signal.sosfiltfilt(_band(edges_hz), wave))[0][2:-2]
+    cycles = signal.find_peaks(in_band(wave, edges_hz))[0][2:-2]
     if len(cycles) < 4:
         return None
-    sharp = ndimage.uniform_filter1d(signal.sosfiltfilt(_band((11, 45)), wave) ** 2, MITDB_FS // 11)
+    sharp = ndimage.uniform_filter1d(in_band(wave, (11, 45)) ** 2, MITDB_FS // 11)
     times = (cycles + sharp[cycles[:, None] + np.arange(lags[0])].mean(axis=0).argmax())[:count]
     run = wave[max(times[0] - BEFORE, 0) : times[-1] + lags[0] * 2 // 3]
     run = run * signal.windows.tukey(len(run), BEFORE / len(run))
@@ -223,7 +223,7 @@ def _background(rng: Rng, lead: Floats, beats: Ints, height: float) -> Floats:
     is_qrs = ndimage.maximum_filter1d(np.bincount(beats, minlength=len(lead)), MITDB_FS // 4) > 0
     is_qrs = is_qrs[: len(lead)]
     hiss = np.where(is_qrs, np.roll(fast * ~is_qrs, NOISE_SHIFT), fast)
-    between = signal.sosfilt(_band((0.8, 12), 1), rng.normal(size=len(lead)))
+    between = signal.sosfilt(band_pass((0.8, 12), 1), rng.normal(size=len(lead)))
     between *= 2 ** rng.uniform(-1.5, 1.3) * min(hiss.std(), 0.01 * height) / between.std()
     return np.asarray(ndimage.gaussian_filter1d(baseline, MITDB_FS / 8) + hiss + between)
 
@@ -249,9 +249,9 @@ def _ventricular(rng: Rng, waves: Waves, widening: float) -> Floats:
             (rng.uniform(65, 95), rng.uniform(-0.7, -0.15), rng.uniform(18, 28)),
         )
         shape = beat_at(samples.astype(float), ((at, width, size) for at, size, width in bumps))
-    widened = np.interp(samples, np.clip(samples, -30, 30) * (widening - 1) + samples, shape)
+    wide = widened(shape, widening - 1)
     size = rng.choice([-1, 1]) * waves.height * 2 ** rng.uniform(-1.2, 1.1)
-    return np.asarray(size * _levelled(widened) / np.abs(widened).max())
+    return np.asarray(size * _levelled(wide) / np.abs(wide).max())
 
 
 def _shortened(shape: Floats, seconds: float) -> Floats:
@@ -283,7 +283,3 @@ def _train(
     return np.asarray(
         signal.oaconvolve(marks, np.pad(shape, (0, centre)))[centre : centre + length]
     )
-
-
-def _band(edges_hz: Sequence[float], order: int = 2) -> Floats:
-    return np.asarray(signal.butter(order, edges_hz, "bandpass", fs=MITDB_FS, output="sos"))

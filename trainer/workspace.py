@@ -3,7 +3,7 @@
 import hashlib
 import os
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
@@ -15,22 +15,23 @@ import joblib
 import msgspec
 import platformdirs
 from threadpoolctl import threadpool_limits
+from tqdm import tqdm
 
 from ecgtm.model.schema import Model
 from ecgtm.trainer.clauses.machines import has_tmu
 from ecgtm.trainer.fingerprints import code_of, data_digests
-from ecgtm.trainer.progress import Progress
 
 Result = TypeVar("Result")
 
 # Beyond this, the results that were used longest ago are deleted.
 CACHE_BYTES = 4 << 30
 LIBRARIES = ("ecgtm", "numpy", "scipy", "PyWavelets", "wfdb")
+BAR = "{desc:<20}{percentage:3.0f}%|{bar:30}| {n_fmt}/{total_fmt} [{elapsed}<{remaining}]"
 
 
 @dataclass(frozen=True)
 class Workspace:
-    """`jobs`, `progress` and `use_cache` never change a result.
+    """`jobs`, `shows_progress` and `use_cache` never change a result.
 
     `motion_recordings` are a user's own, each with a lead and an accelerometer. They are not in
     the cache's keys, so a cached step must not read them.
@@ -38,7 +39,7 @@ class Workspace:
 
     data: Path
     jobs: int = 1
-    progress: Progress = Progress()  # noqa: RUF009
+    shows_progress: bool = False
     use_cache: bool = True
     motion_recordings: tuple[Path, ...] = ()
 
@@ -70,7 +71,15 @@ class Workspace:
             warnings.filterwarnings("ignore", "A worker stopped")
             parallel = joblib.Parallel(self.jobs, return_as="generator")
             results = parallel(joblib.delayed(work)(*arguments) for arguments in calls)
-            return list(self.progress.over(results, label, len(calls)))
+            return list(self.progress(results, label, len(calls)))
+
+    def progress(
+        self, items: Iterable[Result], label: str, total: int | None = None
+    ) -> Iterable[Result]:
+        """`items`, with a bar on stderr that advances as they are taken."""
+        return tqdm(
+            items, label, total, disable=not self.shows_progress, bar_format=BAR, mininterval=1
+        )
 
     def _key(self, step: Callable[..., Any], arguments: Sequence[Any]) -> str:
         given = [each for each in arguments if not isinstance(each, Workspace)]

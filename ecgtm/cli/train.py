@@ -16,7 +16,7 @@ from ecgtm.model import Model, load_model, save_model
 from ecgtm.model.schema import PARTS
 from ecgtm.outputs import refuse_to_replace
 from ecgtm.signals import more_data
-from ecgtm.signals.datasets import find_data
+from ecgtm.signals.datasets import data_folder, find_data
 from ecgtm.trainer.adaptation import comparison
 from ecgtm.trainer.adaptation.adapting import MIXTURES, Adaptation
 from ecgtm.trainer.adaptation.comparison import DenoiserChecks
@@ -27,7 +27,6 @@ from ecgtm.trainer.denoiser.budget import plot_sizes
 from ecgtm.trainer.denoiser.steps import steps_table
 from ecgtm.trainer.own_recordings import checks_of, heartbeat_warnings, own_corpora
 from ecgtm.trainer.parts import part_settings, with_trained_parts
-from ecgtm.trainer.progress import Progress
 from ecgtm.trainer.settings import (
     PRESETS,
     Proposer,
@@ -106,45 +105,32 @@ def command(files: tuple[Path, ...], output: Path, data: Path | None, **flags: A
     settings = _settings(flags, start)
     if motion and "quality" not in settings.parts:
         raise InputError("--accelerometer teaches the quality: add --with quality")
-    run = training.Run(
-        start=start,
-        search=flags["search"],
-        flash_bytes=flash_estimate,
-        jobs=flags["jobs"] or min(cpu_count(), MAX_DEFAULT_JOBS),
-        progress=Progress(not flags["quiet"]),
-    )
+    jobs = flags["jobs"] or min(cpu_count(), MAX_DEFAULT_JOBS)
+    plan = settings, start, flags["search"], flash_estimate
+    training.planned_path(settings, start, flash_estimate)  # refuses before any data is read
+    needs_data = settings.parts or not (clean and noise)
+    folder = find_data(data) if needs_data else data_folder(data)
+    workspace = Workspace(folder, jobs, not flags["quiet"], not flags["no_cache"], motion)
     fs, channels = flags["recording_fs"], flags["channels"]
     if start and files:
-        public = Workspace(find_data(data), run.jobs, run.progress)
         own = OwnFiles(files, fs, channels, print_error)
-        model = Adaptation(own, settings, public, click.echo).adapted(start)
+        model = Adaptation(own, settings, workspace, click.echo).adapted(start)
         save_model(model, output)
         click.echo(f"{output}: model {model.hash}{', the starting model' * (model is start)}")
         return
-    path, compact = training.planned_path(settings, run)
-    workspace, held = None, None
-    if settings.parts or not (clean or noise):
-        workspace = Workspace(
-            find_data(data), run.jobs, run.progress, not flags["no_cache"], motion
-        )
-    if clean or noise:
-        corpora = own_corpora(clean, noise, settings, data=data, fs=fs, channels=channels)
-        held = corpora[1]
-        for warning in heartbeat_warnings(OwnFiles(noise, fs, channels)) if noise else ():
-            print_error(warning)
-        _say_what_is_missing(None)
-        prepared = training.prepared(path, *corpora, settings, run)
-        model = training.train_denoiser(prepared, settings, run, compact=compact)
+    corpora = own_corpora(clean, noise, settings, folder, fs, channels) if clean or noise else None
+    for warning in heartbeat_warnings(OwnFiles(noise, fs, channels)) if noise else ():
+        print_error(warning)
+    _say_what_is_missing(None if corpora else folder)
+    if corpora:
+        model = training.train_denoiser(*plan, workspace, corpora)
     else:
-        assert workspace
-        _say_what_is_missing(workspace.data)
-        model = training.cached_denoiser(settings, run, workspace)
-    if workspace:
-        model = with_trained_parts(model, settings, workspace)
+        model = training.cached_denoiser(*plan, workspace)
+    model = with_trained_parts(model, settings, workspace)
     save_model(model, output)
     _print_result(model, output, settings)
     if start:
-        _print_comparison(start, model, checks_of(held, data, settings))
+        _print_comparison(start, model, checks_of(corpora, folder, settings))
 
 
 def _print_comparison(start: Model, tuned: Model, checks: DenoiserChecks) -> None:

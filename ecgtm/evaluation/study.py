@@ -6,6 +6,8 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
+from joblib import cpu_count
+
 from ecgtm.alignment import run_aligned
 from ecgtm.cleaning.arrays import denoise, noise_timeline
 from ecgtm.cleaning.lead import Lead
@@ -22,6 +24,7 @@ from ecgtm.signals.stress import COUNTS_PER_MV, Case, NoiseBank, Patient
 from ecgtm.signals.stress_scores import CaseScore, score_case
 from ecgtm.stream import MAINS_HZ, Options, Output, Samples
 from ecgtm.trainer.adaptation.recordings import OwnFiles, noise_bank
+from ecgtm.trainer.workspace import Workspace
 
 MODEL, GATE_OFF = "model", "model_gate_off"
 
@@ -40,6 +43,10 @@ class Study:
     title: str = "This model"
     others: Sequence[tuple[str, Model]] = ()  # with their titles
     _scores: dict[str, list[CaseScore]] = field(default_factory=dict, init=False)
+
+    @property
+    def workspace(self) -> Workspace:
+        return Workspace(self.data, cpu_count())
 
     @cached_property
     def bank(self) -> NoiseBank:

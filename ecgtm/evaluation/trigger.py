@@ -3,7 +3,6 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-import wfdb
 
 from ecgtm.engines import open_engine
 from ecgtm.evaluation.beats.detection import SETS
@@ -14,8 +13,8 @@ from ecgtm.model import Model
 from ecgtm.reference.fixed import Ints, ints
 from ecgtm.signals import datasets
 from ecgtm.signals.beat_scores import LEARNING_S, MatchCounts, score
-from ecgtm.signals.datasets import Floats
-from ecgtm.signals.labelled import Labelled, present, read_labelled
+from ecgtm.signals.datasets import Floats, present
+from ecgtm.signals.labelled import Labelled, read_labelled
 from ecgtm.signals.stress import to_counts
 from ecgtm.stream import Options, Word
 
@@ -97,12 +96,10 @@ def figures_of(model: Model, records: list[Labelled]) -> dict[str, Any]:
 
 def _aami(study: Study) -> dict[str, list[int]]:
     model, spans = study.model, {}
-    for name in AAMI_BPM:
-        record = study.data / "aami-ec13" / name
-        if not record.with_suffix(".hea").exists():
-            continue
-        own_fs = wfdb.rdheader(str(record)).fs
-        lead = datasets.resample(datasets.read_millivolts(record)[0], own_fs, model.fs)
+    for name in present(study.data / "aami-ec13", AAMI_BPM, "hea"):
+        lead = datasets.resample(
+            *datasets.read_first_lead(study.data / "aami-ec13" / name), model.fs
+        )
         rates = reports_of(model, lead).rates_bpm[AAMI_SETTLING_S * model.fs // model.hop :]
         spans[name] = [int(each(rates)) for each in (np.min, np.median, np.max)]
     return spans

@@ -11,19 +11,26 @@ from numpy.typing import NDArray
 from ecgtm.model.schema import Condition, Pool
 from ecgtm.reference.fixed import Ints, ints
 
+LOWEST, HIGHEST = -128, 127  # of a feature
 Calls = list[tuple[Pool, NDArray[Any]]]
 _watched: ContextVar[Calls | None] = ContextVar("watched", default=None)
 
 
+def fires(rules: Sequence[Sequence[Condition]], columns: NDArray[np.int8]) -> NDArray[np.bool_]:
+    """[rule, ...] from [feature, ...]: whether all of a rule's conditions hold."""
+    holds = np.ones((len(rules), *columns.shape[1:]), dtype=np.bool_)
+    for row, rule in zip(holds, rules, strict=True):
+        for condition in rule:
+            if condition.low > LOWEST:
+                row &= columns[condition.feature] >= condition.low
+            if condition.high < HIGHEST:
+                row &= columns[condition.feature] <= condition.high
+    return holds
+
+
 def holding(rules: Sequence[Sequence[Condition]], features: NDArray[Any]) -> NDArray[np.bool_]:
-    """[row, rule]: whether all of a rule's conditions hold for a row of int8 features."""
-    columns = np.ascontiguousarray(features.T, dtype=np.int8)
-    holds = np.ones((len(rules), len(features)), dtype=np.bool_)
-    for row, conditions in zip(holds, rules, strict=True):
-        for condition in conditions:
-            values = columns[condition.feature]
-            row &= (values >= condition.low) & (values <= condition.high)
-    return holds.T
+    """The same as [row, rule], from [row, feature]."""
+    return fires(rules, np.ascontiguousarray(features.T, dtype=np.int8)).T
 
 
 def fired(pool: Pool, features: NDArray[Any]) -> NDArray[np.bool_]:

@@ -1,5 +1,7 @@
 """What a stage remembers between blocks. Time runs along the first axis."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
@@ -48,9 +50,9 @@ class Held:
 class Smoother:
     """An exponential moving average of each column, which moves 2**-bits of the way a row."""
 
-    def __init__(self, bits: int) -> None:
+    def __init__(self, bits: int, starts: Sequence[int] = ()) -> None:
         self._bits = bits
-        self._totals: list[int] = []
+        self._totals = [start << bits for start in starts]
 
     def process(self, rows: Ints, counted: NDArray[np.bool_] | None = None) -> Ints:
         """A row that is not `counted` leaves the averages as they are."""

@@ -1,18 +1,20 @@
 """The public databases: where they are, how they are split, and their signals in millivolts."""
 
 import os
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypeVar
 
 import numpy as np
 import platformdirs
 import wfdb
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import io, signal
 
 from ecgtm.errors import InputError
 
+Item = TypeVar("Item")
 Floats = NDArray[np.float64]
 Split = Literal["train", "validation", "test"]
 
@@ -55,9 +57,14 @@ def holds_data(folder: Path) -> bool:
     return any((folder / "mitdb").glob("*.hea")) and any((folder / "nstdb").glob("*.hea"))
 
 
+def data_folder(folder: Path | None = None) -> Path:
+    """`folder`, else ECGTM_DATA, else the cache."""
+    return folder or Path(os.environ.get("ECGTM_DATA") or cache_folder())
+
+
 def find_data(folder: Path | None = None) -> Path:
-    """`folder`, else ECGTM_DATA, else the cache; says what to run when the data is not there."""
-    folder = folder or Path(os.environ.get("ECGTM_DATA") or cache_folder())
+    """`data_folder`; says what to run when the data is not there."""
+    folder = data_folder(folder)
     if not holds_data(folder):
         raise InputError(
             f"no MIT-BIH and NSTDB records in {folder}: run `ecgtm download`, "
@@ -95,12 +102,41 @@ def resample(samples: Floats, from_fs: float, to_fs: float) -> Floats:
     return resampled
 
 
+def at_360(leads: Floats, fs: float) -> Floats:
+    """Without its mean, since the resampler's ripple would turn an offset into a tone."""
+    leads = np.nan_to_num(leads)
+    return resample(leads - leads.mean(axis=-1, keepdims=True), fs, MITDB_FS)
+
+
+def band_pass(edges_hz: ArrayLike, order: int = 2) -> Floats:
+    """A Butterworth filter for 360 Hz, as second-order sections."""
+    return np.asarray(signal.butter(order, edges_hz, "bandpass", fs=MITDB_FS, output="sos"))
+
+
+def in_band(samples: Floats, edges_hz: ArrayLike, order: int = 2) -> Floats:
+    """Band-passed without phase, along the last axis."""
+    return np.asarray(signal.sosfiltfilt(band_pass(edges_hz, order), samples))
+
+
 def without_drift(millivolts: Floats, fs: float) -> Floats:
     """What a perfect denoiser would return: the record, high-passed at 0.5 Hz without phase."""
-    clean: Floats = signal.sosfiltfilt(
-        signal.butter(4, 0.5, "highpass", fs=fs, output="sos"), millivolts
-    )
-    return clean
+    high_pass = signal.butter(4, 0.5, "highpass", fs=fs, output="sos")
+    return np.asarray(signal.sosfiltfilt(high_pass, millivolts))
+
+
+def spread(items: Sequence[Item], most: int) -> list[Item]:
+    """Up to `most` of them, at even steps."""
+    return [items[at] for at in np.linspace(0, len(items) - 1, min(most, len(items))).astype(int)]
+
+
+def present(folder: Path, names: Iterable[str], extension: str = "atr") -> list[str]:
+    """Those of the records for which `folder` has such a file."""
+    return [name for name in names if (folder / f"{name}.{extension}").exists()]
+
+
+def read_first_lead(record: Path) -> tuple[Floats, float]:
+    """In millivolts, with its rate."""
+    return read_millivolts(record)[0], wfdb.rdheader(str(record)).fs
 
 
 def read_noise(data: Path, split: Split) -> dict[str, list[Floats]]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import signal
 
-from ecgtm.signals.datasets import MITDB_FS, Floats, without_drift
+from ecgtm.signals.datasets import MITDB_FS, Floats, band_pass, without_drift
 from ecgtm.signals.stress import NoiseBank
 
 # P, Q, R, S and T as bell curves: seconds from the R peak, width in seconds, height in mV.
@@ -40,13 +40,8 @@ def heartbeat(seconds: float) -> Floats:
 def noise_bank() -> NoiseBank:
     """Band-limited Gaussian noise under the names of NSTDB's three records."""
     rng = np.random.default_rng(SEED)
+    length = NOISE_SECONDS * MITDB_FS
     return {
-        name: [
-            signal.sosfiltfilt(
-                signal.butter(2, band_hz, "bandpass", fs=MITDB_FS, output="sos"),
-                rng.standard_normal(NOISE_SECONDS * MITDB_FS),
-                padtype="even",
-            )
-        ]
-        for name, band_hz in NOISE_BANDS_HZ.items()
+        name: [signal.sosfiltfilt(band_pass(hz), rng.standard_normal(length), padtype="even")]
+        for name, hz in NOISE_BANDS_HZ.items()
     }

@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import numpy as np
-import wfdb
 from scipy import signal
 
 from ecgtm.signals import datasets
@@ -32,7 +31,7 @@ def read_rhythm(data: Path, name: str, fs: int) -> Floats | None:
         record = data / "aami-ec13" / name
         if not record.with_suffix(".hea").exists():
             return None
-        lead, own_fs = datasets.read_millivolts(record)[0], wfdb.rdheader(str(record)).fs
+        lead, own_fs = datasets.read_first_lead(record)
     else:
         if not any((data / "cudb").glob(f"{name}*")):
             return None

@@ -1,6 +1,5 @@
 """MIT-BIH records with their beat labels, and which of them training may see."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -12,7 +11,7 @@ from numpy.typing import NDArray
 from ecgtm.errors import InputError
 from ecgtm.reference.fixed import Ints, ints
 from ecgtm.signals import datasets
-from ecgtm.signals.datasets import MITDB_FS, Floats
+from ecgtm.signals.datasets import MITDB_FS, Floats, present, spread
 
 DS1 = (
     *("101", "106", "108", "109", "112", "114", "115", "116", "118", "119", "122"),
@@ -118,18 +117,12 @@ def rhythm_spans(labels: wfdb.Annotation, length: int) -> list[tuple[int, int, s
     return [(at, end, name) for (at, name), (end, _) in pairwise([*changes, (length, "")])]
 
 
-def present(folder: Path, names: Sequence[str]) -> list[str]:
-    """Those of `names` that `folder` holds, with their labels."""
-    return [name for name in names if (folder / f"{name}.atr").exists()]
-
-
 def training_names(data: Path, count: int) -> list[str]:
     """Up to `count` of the training records, spread evenly over those that `data` holds."""
     names = present(data / "mitdb", TRAINING)
     if not names:
         raise InputError(f"{data} has none of MIT-BIH's DS1 records: run `ecgtm download`")
-    chosen = np.unique(np.linspace(0, len(names) - 1, min(count, len(names))).astype(int))
-    return [names[at] for at in chosen]
+    return spread(names, count)
 
 
 def nearest(samples: Ints, others: Ints) -> tuple[Ints, Ints]:

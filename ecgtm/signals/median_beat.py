@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from ecgtm.reference.fixed import Ints, ints
-from ecgtm.signals.datasets import MITDB_FS, Floats
+from ecgtm.signals.datasets import MITDB_FS, Floats, in_band
 from ecgtm.signals.labelled import nearest
 
 QRS_BAND_HZ = (8, 25)
@@ -19,8 +19,7 @@ LEAST_LIKENESS = 0.85
 
 def r_peaks(lead: Floats, band_hz: tuple[float, float] = QRS_BAND_HZ) -> Ints:
     """The beats of a lead at 360 Hz whose QRS stands out. They are aligned with each other."""
-    band = signal.butter(2, band_hz, "bandpass", fs=MITDB_FS, output="sos")
-    sharp = signal.sosfiltfilt(band, lead)
+    sharp = in_band(lead, band_hz)
     size = np.sqrt(ndimage.uniform_filter1d(sharp**2, QRS_REACH).clip(min=0))
     usual = np.median(size[: len(size) // 720 * 720].reshape(-1, 720).max(axis=1))
     peaks = signal.find_peaks(size, 0.45 * usual, distance=MITDB_FS // 4)[0]

@@ -5,15 +5,14 @@ Each reader gives what the folder holds, which may be nothing.
 
 from pathlib import Path
 
-import numpy as np
-
 from ecgtm.signals.datasets import (
     MITDB_FS,
     Floats,
     Split,
+    at_360,
+    present,
     read_annotations,
     read_millivolts,
-    resample,
 )
 from ecgtm.signals.labelled import Labelled, read_labelled, rhythm_spans
 from ecgtm.signals.median_beat import noise_of
@@ -48,21 +47,23 @@ HANDHELD_SETTLING_S = 2
 LEAST_NOISE_SHARE = 0.15
 
 
-def present(folder: Path, names: tuple[str, ...]) -> list[str]:
-    return [name for name in names if (folder / f"{name}.hea").exists()]
-
-
 def read_qtdb(data: Path) -> dict[str, Floats]:
     """Both leads of each training record, in millivolts."""
-    names = [name for name in present(data / "qtdb", QTDB_RECORDS) if name not in QTDB_VALIDATION]
+    names = [
+        name for name in present(data / "qtdb", QTDB_RECORDS, "hea") if name not in QTDB_VALIDATION
+    ]
     return {name: at_360(read_millivolts(data / "qtdb" / name), QTDB_FS) for name in names}
 
 
 def read_labelled_qtdb(data: Path, *, for_validation: bool = False) -> list[Labelled]:
     """The records that the beats are trained on, or else the others."""
-    names = present(data / "qtdb", QTDB_RECORDS)
+    names = present(data / "qtdb", QTDB_RECORDS, "hea")
     names = [name for name in names if (name in QTDB_VALIDATION) == for_validation]
     return [read_labelled(data / "qtdb" / name).resampled(QTDB_FS, MITDB_FS) for name in names]
+
+
+def vfdb_names(data: Path, split: Split) -> list[str]:
+    return present(data / "vfdb", VFDB_RECORDS[split], "hea")
 
 
 def read_vfdb(data: Path, name: str) -> tuple[Floats, list[slice]]:
@@ -79,18 +80,12 @@ def read_vfdb(data: Path, name: str) -> tuple[Floats, list[slice]]:
 def read_handheld_noise(data: Path, names: tuple[str, ...] = HANDHELD_RECORDS) -> list[Floats]:
     """The noisier of the regular hand-held records, each less its median beat."""
     pieces = []
-    for name in present(data / HANDHELD_FOLDER, names):
+    for name in present(data / HANDHELD_FOLDER, names, "hea"):
         lead = at_360(read_millivolts(data / HANDHELD_FOLDER / name), HANDHELD_FS)[0]
         found = noise_of(lead[HANDHELD_SETTLING_S * MITDB_FS :])
         if found and found[1] >= LEAST_NOISE_SHARE:
             pieces.append(found[0])
     return pieces
-
-
-def at_360(leads: Floats, fs: int) -> Floats:
-    """Without its mean, since the resampler's ripple would turn an offset into a tone."""
-    leads = np.nan_to_num(leads)
-    return resample(leads - leads.mean(axis=1, keepdims=True), fs, MITDB_FS)
 
 
 def absent(data: Path) -> list[str]:
@@ -100,5 +95,7 @@ def absent(data: Path) -> list[str]:
         "vfdb": VFDB_RECORDS["train"],
         HANDHELD_FOLDER: HANDHELD_RECORDS,
     }
-    lacking = [name for name, each in wanted.items() if len(present(data / name, each)) < len(each)]
+    lacking = [
+        name for name, each in wanted.items() if len(present(data / name, each, "hea")) < len(each)
+    ]
     return lacking + [name for name in RHYTHM_FOLDERS if not any((data / name).glob("*.hea"))]

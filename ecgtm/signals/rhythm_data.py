@@ -1,6 +1,6 @@
 """The databases whose labels are of rhythms and alarms, and one of many leads. All are optional.
 
-Each reader gives what the folder holds, which may be nothing. Signals are in millivolts at 360 Hz.
+Each reader gives what the folder holds, which may be nothing. Signals are in millivolts.
 """
 
 import csv
@@ -13,9 +13,16 @@ import wfdb
 from numpy.typing import NDArray
 
 from ecgtm.reference.fixed import Ints, ints
-from ecgtm.signals.datasets import MITDB_FS, Floats, Split, read_annotations, read_millivolts
+from ecgtm.signals.datasets import (
+    MITDB_FS,
+    Floats,
+    Split,
+    at_360,
+    read_annotations,
+    read_millivolts,
+)
 from ecgtm.signals.labelled import BEAT_SYMBOLS, Labelled
-from ecgtm.signals.more_data import HANDHELD_FS, at_360
+from ecgtm.signals.more_data import HANDHELD_FS
 
 LUDB_FS, ALARM_FS = 500, 250
 ALARM_S, ALARM_AT_S = 60, 300
@@ -70,13 +77,8 @@ def annotated_records(folder: Path, beats_from: str = "atr") -> list[Path]:
     return [file.with_suffix("") for file in sorted(folder.glob(f"*.{beats_from}"))]
 
 
-def read_alarms(
-    data: Path, split: Split, lead_number: int = 0, *, as_recorded: bool = False
-) -> Iterator[Alarm]:
-    """Of the CinC Challenge 2015. The test split's numbers leave 1 when divided by 3.
-
-    A lead is at 360 Hz, or `as_recorded` at `ALARM_FS`.
-    """
+def read_alarms(data: Path, split: Split, lead_number: int = 0) -> Iterator[Alarm]:
+    """Of the CinC Challenge 2015, at `ALARM_FS`. The test split's numbers leave 1 divided by 3."""
     folder = data / "cinc2015"
     for name, kind, is_true in _listed(folder / "ALARMS"):
         if int(name[1:4]) % 3 == (split == "test"):
@@ -84,18 +86,21 @@ def read_alarms(
             lead = leads[lead_number, -ALARM_S * ALARM_FS :]
             known = np.flatnonzero(np.isfinite(lead))
             lead = np.interp(np.arange(len(lead)), known, lead[known]) if len(known) else lead
-            lead = np.nan_to_num(lead) if as_recorded else at_360(lead[None], ALARM_FS)[0]
-            yield Alarm(name, lead, kind, is_true == "1")
+            yield Alarm(name, np.nan_to_num(lead), kind, is_true == "1")
 
 
-def read_strips(data: Path, split: Split, *, as_recorded: bool = False) -> Iterator[Strip]:
-    """The hand-held recordings of the CinC Challenge 2017, at 360 Hz or `HANDHELD_FS`."""
+def read_strips(data: Path, split: Split) -> Iterator[Strip]:
+    """The hand-held recordings of the CinC Challenge 2017, at `HANDHELD_FS`."""
     folder = data / "cinc2017" if split == "test" else data / "cinc2017-train"
     for listed, label in _listed(folder / "REFERENCE.csv"):
         name = Path(listed).name
         if split == "test" or label != "~":  # the noisy ones are kept to score the quality
-            leads = read_millivolts(folder / name)
-            yield Strip(name, (leads if as_recorded else at_360(leads, HANDHELD_FS))[0], label)
+            yield Strip(name, read_millivolts(folder / name)[0], label)
+
+
+def training_strips(data: Path) -> Iterator[Strip]:
+    """At 360 Hz."""
+    return (one._replace(lead=at_360(one.lead, HANDHELD_FS)) for one in read_strips(data, "train"))
 
 
 def read_ludb(data: Path, split: Split, seconds: float) -> Iterator[Labelled]:

@@ -77,6 +77,14 @@ def test_arguments_and_the_databases_that_it_names_do_too(step_of, tmp_path):
     assert workspace.cached(step, np.zeros(3), workspace) != first
 
 
+def test_a_damaged_result_is_computed_again(step_of, tmp_path):
+    step, workspace = step_of(STEP), Workspace(tmp_path)
+    first = workspace.cached(step, 1)
+    for path in (tmp_path / "cache").rglob("output.pkl"):
+        path.write_bytes(path.read_bytes()[:10])
+    assert first != workspace.cached(step, 1) == workspace.cached(step, 1)
+
+
 def test_a_model_is_keyed_by_its_parts(step_of, tmp_path):
     step, model = step_of(STEP), load_model()
     results = [Workspace(tmp_path).cached(step, m) for m in (model, model, model.with_parts(()))]

@@ -129,7 +129,7 @@ class Adaptation:
         figures: Callable[[Model], list[Figure]],
     ) -> Model:
         before = figures(start)
-        for tuned in self.workspace.progress.over(candidates, f"checking the {name}"):
+        for tuned in self.workspace.progress(candidates, f"checking the {name}"):
             rows = comparison.compared(before, figures(tuned))
             # A smaller step cannot gain where the larger one did not.
             if not (failures := comparison.failures(rows)) or not rows[0].passed:

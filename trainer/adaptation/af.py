@@ -11,12 +11,11 @@ from ecgtm.model.schema import Model
 from ecgtm.reference.clauses import votes
 from ecgtm.reference.fixed import Ints, ints
 from ecgtm.signals import rhythm_data
-from ecgtm.signals.datasets import MITDB_FS
+from ecgtm.signals.datasets import MITDB_FS, at_360
 from ecgtm.trainer.adaptation.annotations import Annotated
 from ecgtm.trainer.adaptation.comparison import Figure
 from ecgtm.trainer.adaptation.recordings import Survey
 from ecgtm.trainer.adaptation.reweighting import reweighted
-from ecgtm.trainer.adaptation.stretches import at_360
 from ecgtm.trainer.arrhythmia.examples import ReadParts, Rows, examples_of
 from ecgtm.trainer.arrhythmia.recordings import Recording, with_af
 from ecgtm.trainer.quality.labels import UNKNOWN
@@ -40,9 +39,7 @@ def own_recordings(record: Annotated, survey: Survey) -> Iterator[Recording]:
 
 
 def public_recordings(workspace: Workspace) -> Iterator[Recording]:
-    for name, lead, label in islice(
-        rhythm_data.read_strips(workspace.data, "train"), PUBLIC_STRIPS
-    ):
+    for name, lead, label in islice(rhythm_data.training_strips(workspace.data), PUBLIC_STRIPS):
         yield with_af(name, lead, label == "A")
 
 

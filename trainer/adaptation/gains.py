@@ -9,8 +9,9 @@ import numpy as np
 from msgspec.structs import replace
 
 from ecgtm.model.schema import Clause, Model, Pool
+from ecgtm.reference.clauses import HIGHEST
 from ecgtm.trainer.clauses.pools import PoolLearner
-from ecgtm.trainer.clauses.rules import ALWAYS, HIGHEST, Floats32
+from ecgtm.trainer.clauses.rules import ALWAYS, Floats32
 from ecgtm.trainer.corpus import Corpus
 from ecgtm.trainer.denoiser.examples import Examples, examples_of, join
 from ecgtm.trainer.denoiser.feature_set import count_slow

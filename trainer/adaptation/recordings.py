@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 
@@ -13,12 +12,11 @@ from ecgtm.cleaning.scaling import millivolts_per_unit
 from ecgtm.errors import InputError
 from ecgtm.recordings import Recording, read_recording
 from ecgtm.recordings.checks import NoEcgError, check_lead, naming
-from ecgtm.signals.datasets import MITDB_FS, Floats, without_drift
+from ecgtm.signals.datasets import MITDB_FS, Floats, at_360, spread, without_drift
 from ecgtm.signals.stress import NoiseBank, Patient
 from ecgtm.trainer.adaptation import stretches
 from ecgtm.trainer.adaptation.stretches import PATIENT_S, STRETCH_S
 
-Item = TypeVar("Item")
 Note = Callable[[str], None]
 
 # These bound the time and the memory, however much was recorded.
@@ -101,7 +99,7 @@ class OwnFiles:
             excerpts = {first: lead.read(first, first + length) for first in sorted(firsts)}
         survey = Survey(name, recording.path, lead.fs, lead.unit, lead.length / lead.fs, excerpts)
         for run in survey.runs():
-            quiet, noise = stretches.find_stretches(stretches.at_360(run, lead.fs))
+            quiet, noise = stretches.find_stretches(at_360(run, lead.fs))
             survey.quiet.extend(quiet)
             survey.noise.extend(noise)
         return survey
@@ -122,7 +120,7 @@ def unbroken_patients(surveys: Sequence[Survey], note: Note) -> list[Patient]:
                 f"{survey.path}: the evaluation needs {LEAST_CLEAN_S} s of signal without a gap "
                 f"or a flat line, and the longest stretch has {len(run) / survey.fs:.1f} s"
             )
-        clean = without_drift(stretches.at_360(run, survey.fs), MITDB_FS)
+        clean = without_drift(at_360(run, survey.fs), MITDB_FS)
         patients.append(_patient(survey, [clean], note))
     return patients
 
@@ -148,8 +146,3 @@ def noise_bank(surveys: Sequence[Survey]) -> NoiseBank:
     """For the field test, with a kind of noise for each recording."""
     noisy = spread([survey for survey in surveys if survey.noise], MOST_NOISES)
     return {f"noise of {each.name}": [stretches.joined_noise(each.noise)] for each in noisy}
-
-
-def spread(items: Sequence[Item], most: int) -> list[Item]:
-    """Up to `most` of them, at even steps."""
-    return [items[at] for at in np.linspace(0, len(items) - 1, min(most, len(items))).astype(int)]

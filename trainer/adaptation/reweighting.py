@@ -9,8 +9,9 @@ from scipy.optimize import minimize
 from scipy.special import expit
 
 from ecgtm.model.schema import Pool
+from ecgtm.reference.clauses import HIGHEST, fires
 from ecgtm.signals.datasets import Floats
-from ecgtm.trainer.clauses.rules import HIGHEST, Features, fires
+from ecgtm.trainer.clauses.rules import Features
 
 # Rows of features, and for each a class that is above 0 for "yes".
 Examples = Iterable[tuple[Features, NDArray[np.int64] | NDArray[np.bool_]]]

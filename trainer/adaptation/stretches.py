@@ -13,7 +13,7 @@ from ecgtm.cleaning.arrays import noise_timeline
 from ecgtm.model.quality.features import QUALITIES
 from ecgtm.recordings.recording import Mask
 from ecgtm.signals import mixing
-from ecgtm.signals.datasets import MITDB_FS, Floats, resample, without_drift
+from ecgtm.signals.datasets import MITDB_FS, Floats, without_drift
 from ecgtm.signals.median_beat import noise_of, r_peaks
 from ecgtm.signals.stress import EPISODE_SECONDS, EPISODES, Patient
 from ecgtm.stream import MAINS_HZ
@@ -31,12 +31,7 @@ def unbroken_runs(lead: Floats, fs: float) -> Iterator[Floats]:
     # NaN differs from itself, so a gap is never part of a flat run.
     lengths = np.diff(np.flatnonzero(np.r_[True, lead[1:] != lead[:-1], True]))
     is_flat = np.repeat(lengths >= FLAT_S * fs, lengths)
-    return (lead[run] for run in _runs(~is_flat & np.isfinite(lead)))
-
-
-def at_360(run: Floats, fs: float) -> Floats:
-    """Without its mean, since the resampler's ripple would turn an offset into a tone."""
-    return resample(run - run.mean(), fs, MITDB_FS)
+    return (lead[run] for run in runs_of(~is_flat & np.isfinite(lead)))
 
 
 def find_stretches(run: Floats) -> tuple[list[Floats], list[Floats]]:
@@ -59,7 +54,7 @@ def find_stretches(run: Floats) -> tuple[list[Floats], list[Floats]]:
         else:
             grades = noise_timeline(clean[at], MITDB_FS)["quality"]
             is_quiet[at] = (grades == QUALITIES[0]).all()
-    return [clean[each] for each in _runs(is_quiet)], noise
+    return [clean[each] for each in runs_of(is_quiet)], noise
 
 
 def _is_noise(difference: Floats) -> bool:
@@ -91,5 +86,5 @@ def _from_beat_to_beat(piece: Floats) -> Floats:
     return piece[peaks[0] - BEAT_FADE : peaks[-1] + BEAT_FADE] if has_beats else piece
 
 
-def _runs(mask: Mask) -> list[slice]:
+def runs_of(mask: Mask) -> list[slice]:
     return [run for (run,) in ndimage.find_objects(ndimage.label(mask)[0])]

@@ -14,7 +14,9 @@ from ecgtm.reference.arrhythmia.atrial import features_of_beat_times
 from ecgtm.reference.arrhythmia.episodes import SUSTAINED_LAG_HOPS
 from ecgtm.reference.arrhythmia.features import GROUP_PHASE, Features, Ticks
 from ecgtm.reference.beats import Stages as BeatStages
+from ecgtm.reference.denoiser.peaks import PeakFeatures
 from ecgtm.reference.fixed import Ints, ints
+from ecgtm.reference.parts import Front
 from ecgtm.reference.quality import Stages as QualityStages
 from ecgtm.signals import rhythm_data
 from ecgtm.signals.datasets import MITDB_FS, resample
@@ -105,17 +107,17 @@ def _likeliest_run(ticks: Ticks, is_late: NDArray[np.bool_]) -> Ints:
 
 
 def _ticks(model: ReadParts, recording: Recording) -> Ticks:
-    path, blocks, hops = model.path, [], 0
+    path = model.path
     parts = QualityStages(path, model.quality), BeatStages(path, model.beats)
     features, lead = Features(path), resample(recording.lead - recording.lead[0], MITDB_FS, path.fs)
-    for front, found in observe(path, lead):
+
+    def ticks(front: Front, found: PeakFeatures) -> Ticks:
         status: dict[str, Ints] = {}
         for part in parts:
             status |= part.process(front, found, status).status
-        ticks = features.process(status)
-        blocks.append(ticks._replace(rows=ticks.rows + hops))
-        hops += len(front.wave)
-    return Ticks(*map(np.concatenate, zip(*blocks, strict=True)))
+        return features.process(status)
+
+    return observe(path, lead, ticks)
 
 
 def interval_examples(record: Path, seed: int) -> Examples:

@@ -14,7 +14,7 @@ from ecgtm.trainer import rhythms
 from ecgtm.trainer.corpus import Corpus
 from ecgtm.trainer.denoiser import noises
 from ecgtm.trainer.denoiser.clean_signals import Rng
-from ecgtm.trainer.ectopy import AFTER, BEFORE, random_complex
+from ecgtm.trainer.ectopy import AFTER, BEFORE, random_complex, widened
 from ecgtm.trainer.quality.clean_signals import fibrillation
 
 LENGTH = 150 * MITDB_FS
@@ -75,12 +75,11 @@ def _slow_run(rng: Rng, waves: rhythms.Waves) -> rhythms.Stretch:
     coupling = max(rng.uniform(0.55, 0.95) * waves.interval, 0.33 * MITDB_FS)
     times = (coupling + np.cumsum([0, *steps])).astype(int)
     shape, other = (random_complex(rng, waves.complexes) for _ in range(2))
-    samples = np.arange(BEFORE + AFTER) - BEFORE
-    widened = samples + samples.clip(-30, 30) * rng.uniform(0, 0.4)
+    widening = rng.uniform(0, 0.4)
     wave, spread = np.zeros(times[-1] + 2 * AFTER), rng.uniform(0.03, 0.25)
     for at in times:
         beat = rng.lognormal(0, spread) * shape + rng.normal(0, spread) * other
-        wave[at + samples] += np.interp(samples, widened, beat)
+        wave[at - BEFORE : at + AFTER] += widened(beat, widening)
     size = waves.height * 2 ** rng.uniform(-1.6, 0.7)
     return rhythms.Stretch(size * wave, times.tolist(), ["V"] * count)
 

@@ -13,9 +13,10 @@ from ecgtm.model.arrhythmia.features import RUN_BEATS
 from ecgtm.model.quality.features import VENTRICULAR as QUALITY_VENTRICULAR
 from ecgtm.reference.arrhythmia.ventricular import SLOWEST_VT_BPM
 from ecgtm.signals import more_data, rhythm_data
-from ecgtm.signals.datasets import MITDB_FS, Floats
+from ecgtm.signals.datasets import MITDB_FS, Floats, at_360
 from ecgtm.signals.labelled import VENTRICULAR as VENTRICULAR_BEATS
 from ecgtm.signals.labelled import Labelled
+from ecgtm.signals.rhythm_data import ALARM_FS, read_alarms
 from ecgtm.trainer.arrhythmia.mixtures import FLUTTER_WAVE
 from ecgtm.trainer.corpus import Corpus
 from ecgtm.trainer.quality.labels import UNKNOWN, GradedMixture, height
@@ -86,9 +87,7 @@ def of_graded(mixture: GradedMixture, name: str) -> Recording:
 
 def strips(data: Path, count: int, noisy: int, corpus: Corpus, seed: int) -> Iterator[Recording]:
     """Hand-held recordings, and some without AF again under noise: false beats are irregular."""
-    for number, (name, lead, label) in enumerate(
-        islice(rhythm_data.read_strips(data, "train"), count)
-    ):
+    for number, (name, lead, label) in enumerate(islice(rhythm_data.training_strips(data), count)):
         truth = _unknown(lead)
         truth[AF], truth[VENTRICULAR] = label == "A", UNKNOWN if label == "O" else 0
         yield Recording("strips", name, lead, truth)
@@ -101,7 +100,7 @@ def strips(data: Path, count: int, noisy: int, corpus: Corpus, seed: int) -> Ite
 
 
 def vfdb(data: Path, count: int) -> Iterator[Recording]:
-    for name in more_data.present(data / "vfdb", more_data.VFDB_RECORDS["train"])[:count]:
+    for name in more_data.vfdb_names(data, "train")[:count]:
         leads, _ = more_data.read_vfdb(data, name)
         rhythms = rhythm_data.read_annotated(data / "vfdb" / name).rhythm_at(
             np.arange(leads.shape[1])
@@ -120,9 +119,8 @@ def alarms(data: Path, count: int) -> Iterator[Recording]:
     A true alarm does not say when its run began, so its truth stays unknown here.
     """
     for number in range(2):
-        for name, lead, kind, is_true in islice(
-            rhythm_data.read_alarms(data, "validation", number), count
-        ):
+        for name, recorded, kind, is_true in islice(read_alarms(data, "validation", number), count):
+            lead = at_360(recorded, ALARM_FS)
             truth = _unknown(lead)
             if not is_true:
                 truth[VENTRICULAR, -ALARM_SPAN_S * MITDB_FS :] = 0

@@ -64,9 +64,7 @@ def ectopic_strips(data: Path, count: int, seed: int) -> Iterator[Labelled]:
 def _pvc(rng: Rng, complexes: Sequence[Floats]) -> Floats:
     """In heights of the patient's QRS. Half of them are tall, and half are wide and smooth."""
     shape, is_tall = ectopy.random_complex(rng, complexes), rng.random() < 0.5
-    samples = np.arange(len(shape)) - ectopy.BEFORE
-    widening = rng.uniform(0, 0.4) if is_tall else rng.uniform(0.2, 0.9)
-    shape = np.interp(samples, samples + widening * np.clip(samples, -30, 30), shape)
+    shape = ectopy.widened(shape, rng.uniform(0, 0.4) if is_tall else rng.uniform(0.2, 0.9))
     shape = ndimage.gaussian_filter1d(shape, rng.uniform(0.5, 3 if is_tall else 7))
     size = 2 ** (rng.uniform(0.8, 2.8) if is_tall else rng.uniform(-0.6, 1.3))
     return np.asarray(size * shape * signal.windows.tukey(len(shape), 0.25) / np.ptp(shape))

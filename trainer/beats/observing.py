@@ -9,7 +9,9 @@ from ecgtm.model.schema import Pool, SignalPath
 from ecgtm.reference.beats.pvc import BeatFeatures
 from ecgtm.reference.beats.qrs import Candidates, Detector, QrsFeatures
 from ecgtm.reference.clauses import votes
+from ecgtm.reference.denoiser.peaks import PeakFeatures
 from ecgtm.reference.fixed import Ints, ints
+from ecgtm.reference.parts import Front
 from ecgtm.signals.datasets import MITDB_FS, Floats
 from ecgtm.signals.labelled import Labelled
 from ecgtm.trainer.beats.ectopic_strips import ectopic_strips
@@ -39,13 +41,13 @@ class ObservedMixture:
     @classmethod
     def of(cls, path: SignalPath, mixture: Labelled) -> "ObservedMixture":
         mixture = mixture.at_rate(path.fs)
-        stage, blocks, waves, hops = QrsFeatures(path), [], [], 0
-        for front, found in observe(path, mixture.leads[0]):
-            block = stage.process(front, found)
-            blocks.append(block._replace(rows=block.rows + hops))
+        stage, waves = QrsFeatures(path), []
+
+        def peaks(front: Front, found: PeakFeatures) -> Candidates:
             waves.append(front.wave.astype(np.int16))
-            hops += len(front.wave)
-        candidates = Candidates(*map(np.concatenate, zip(*blocks, strict=True)))
+            return stage.process(front, found)
+
+        candidates = observe(path, mixture.leads[0], peaks)
         # The labels need only the first lead, and this halves what is cached.
         mixture = replace(mixture, leads=mixture.leads[:1].astype(np.float32))
         return cls(path, mixture, candidates, np.concatenate(waves))

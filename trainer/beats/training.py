@@ -18,9 +18,10 @@ from ecgtm.model.beats.features import (
 from ecgtm.model.described import Described
 from ecgtm.model.schema import Model, Pool, SignalPath
 from ecgtm.reference.beats.qrs import NOISE_FLOOR
+from ecgtm.reference.clauses import LOWEST
 from ecgtm.reference.fixed import Ints
 from ecgtm.signals.labelled import MATCH_S, PACED, UNDECIDED, VENTRICULAR, Labelled, nearest
-from ecgtm.signals.rhythm_data import read_strips
+from ecgtm.signals.rhythm_data import training_strips
 from ecgtm.trainer import written
 from ecgtm.trainer.beats.ectopic_strips import ectopic_strips
 from ecgtm.trainer.beats.mixtures import measured_mixtures
@@ -33,7 +34,6 @@ from ecgtm.trainer.clauses.decisions import (
     written_clause,
     written_rules,
 )
-from ecgtm.trainer.clauses.rules import LOWEST
 from ecgtm.trainer.workspace import Workspace
 
 # Of the peaks near a label, the beat is the highest, less this many levels a second of distance.
@@ -123,7 +123,7 @@ def weight_of(seen: ObservedMixture, settings: BeatSettings) -> float:
 
 def _normal_strips(path: SignalPath, count: int, workspace: Workspace) -> list[ObservedMixture]:
     """Hand-held recordings of sinus rhythm. Whatever is detected in them is no PVC."""
-    normal = (strip for strip in read_strips(workspace.data, "train") if strip.label == "N")
+    normal = (strip for strip in training_strips(workspace.data) if strip.label == "N")
     calls = [(path, unlabelled(strip.name, strip.lead)) for strip in islice(normal, count)]
     return workspace.map(ObservedMixture.of, calls, "beats, strips")
 

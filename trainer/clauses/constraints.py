@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgtm.trainer.clauses.rules import HIGHEST, LOWEST, Rule
+from ecgtm.reference.clauses import HIGHEST, LOWEST
+from ecgtm.trainer.clauses.rules import Rule
 
 # For an output and a rule: 1 or -1 where its weight must have that sign, or one of these.
 Signs = NDArray[np.int8]

@@ -11,6 +11,7 @@ from scipy.special import expit, logit
 
 from ecgtm.model.described import Described
 from ecgtm.model.schema import Clause, Pool
+from ecgtm.reference.clauses import HIGHEST, fires
 from ecgtm.signals.datasets import Floats
 from ecgtm.trainer.clauses.classifier import classifier_rules, untuned_rules
 from ecgtm.trainer.clauses.machines import has_tmu
@@ -18,12 +19,10 @@ from ecgtm.trainer.clauses.pools import Episodes, PoolLearner
 from ecgtm.trainer.clauses.residuals import Directions
 from ecgtm.trainer.clauses.rules import (
     ALWAYS,
-    HIGHEST,
     Features,
     Floats32,
     Rule,
     Rules,
-    fires,
     marked_as_written,
     rarest_first,
     rule_of,

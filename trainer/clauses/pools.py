@@ -13,19 +13,11 @@ import numpy as np
 from joblib import Parallel
 from numpy.typing import NDArray
 
+from ecgtm.reference.clauses import fires
 from ecgtm.trainer.clauses.constraints import FREE, PINNED, Signs, WeightConstraints
 from ecgtm.trainer.clauses.proposals import Proposal, propose
 from ecgtm.trainer.clauses.residuals import Directions, ResidualSample
-from ecgtm.trainer.clauses.rules import (
-    ALWAYS,
-    Features,
-    Firing,
-    Floats32,
-    Rule,
-    Rules,
-    by_rule,
-    fires,
-)
+from ecgtm.trainer.clauses.rules import ALWAYS, Features, Firing, Floats32, Rule, Rules, by_rule
 from ecgtm.trainer.clauses.selection import Array, best_additions, best_survivors, best_weights
 from ecgtm.trainer.settings import PoolSettings
 

@@ -10,9 +10,10 @@ from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from ecgtm.model.schema import Condition
+from ecgtm.reference.clauses import HIGHEST, LOWEST
 from ecgtm.trainer.clauses import coalesced, machines
 from ecgtm.trainer.clauses.residuals import ResidualSample, best_merit, tuned
-from ecgtm.trainer.clauses.rules import HIGHEST, LOWEST, Rule
+from ecgtm.trainer.clauses.rules import Rule
 from ecgtm.trainer.settings import PoolSettings
 
 Literals = list[tuple[int, int]]  # each is `feature >= threshold`

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgtm.model.schema import Condition
-from ecgtm.trainer.clauses.rules import HIGHEST, LOWEST, Features, Floats32, Rule, fires
+from ecgtm.reference.clauses import HIGHEST, LOWEST, fires
+from ecgtm.trainer.clauses.rules import Features, Floats32, Rule
 
 # For each feature: 1 where more of it may only raise the answer, -1 lower it, and 0 either.
 Directions = Sequence[int]

@@ -8,12 +8,12 @@ from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from ecgtm.model.schema import Condition, Pool
+from ecgtm.reference.clauses import HIGHEST, LOWEST, fires
 from ecgtm.trainer.written import Bounds
 
 Floats32 = NDArray[np.float32]
 Features = NDArray[np.int8]
 Rule = tuple[Condition, ...]
-LOWEST, HIGHEST = -128, 127
 # A rule without conditions always fires, so its weights are the bias.
 ALWAYS: Rule = ()
 EPISODES_AT_ONCE = 16
@@ -64,18 +64,6 @@ def marked_as_written(pool: Pool, rules: Iterable[Rule]) -> Pool:
     written = set(map(frozenset, rules))
     clauses = (replace(c, written=frozenset(c.conditions) in written) for c in pool.clauses)
     return replace(pool, clauses=tuple(clauses))
-
-
-def fires(rules: Sequence[Rule], columns: Features) -> NDArray[np.bool_]:
-    """[rule, ...] from [feature, ...]."""
-    holds = np.ones((len(rules), *columns.shape[1:]), dtype=np.bool_)
-    for row, rule in zip(holds, rules, strict=True):
-        for condition in rule:
-            if condition.low > LOWEST:
-                row &= columns[condition.feature] >= condition.low
-            if condition.high < HIGHEST:
-                row &= columns[condition.feature] <= condition.high
-    return holds
 
 
 def rarest_first(rule: Rule, columns: Features) -> Rule:

@@ -15,7 +15,7 @@ from ecgtm.trainer.denoiser.calibration import gate_at, plain_tables
 from ecgtm.trainer.denoiser.design import without_beat_template
 from ecgtm.trainer.denoiser.learning import Learning
 from ecgtm.trainer.denoiser.quantize import gain_table_q8
-from ecgtm.trainer.progress import Progress
+from ecgtm.trainer.workspace import Workspace
 
 FlashBytes = Callable[[Model], int]
 
@@ -69,7 +69,7 @@ def _bare(path: SignalPath) -> Model:
 
 
 def fit_budget(
-    learning: Learning, budget: int, flash_bytes: FlashBytes, progress: Progress
+    learning: Learning, budget: int, flash_bytes: FlashBytes, workspace: Workspace
 ) -> tuple[tuple[Rules, Rules], list[Size]]:
     """The largest heads and gains that fit, and all the sizes down to the smallest."""
     heads, gains = (rules.clauses for rules in learning.rules)
@@ -77,7 +77,7 @@ def fit_budget(
     while gains * shares[-1] * SHRINK >= FEWEST_CLAUSES:
         shares.append(shares[-1] * SHRINK)
     fitting, sizes = [], []
-    for share in progress.over(shares, "flash budget"):
+    for share in workspace.progress(shares, "flash budget"):
         learning.heads.prune(max(round(heads * share), FEWEST_CLAUSES))
         learning.gains.prune(round(gains * share))
         model = learning.model()

@@ -24,11 +24,11 @@ USED_SECONDS = 12.5
 
 @dataclass(frozen=True)
 class HeadExamples:
-    """The little of `Examples` that the heads need, a column per group."""
+    """What the heads need. Each array has an episode on its first axis, and time on its last."""
 
     features: Features  # [episode, slow feature, group]
-    intensities_db: Floats32
-    should_open: NDArray[np.bool_]
+    intensities_db: Floats32  # [episode, kind, group]
+    should_open: NDArray[np.bool_]  # [episode, group], of the gate
     is_steady: NDArray[np.bool_]
 
     @property
@@ -37,37 +37,29 @@ class HeadExamples:
 
 
 @dataclass(frozen=True)
-class Examples:
-    """Each array has an episode on its first axis, and time on its last."""
+class Examples(HeadExamples):
+    """Here `features` is [episode, feature, boundary]."""
 
-    features: Features  # [episode, feature, boundary]
     fast: NDArray[np.int16]  # [episode, component, sample of the hop, hop]
     slow: Floats32  # [episode, component, boundary]; the last is the drift
     noise: Floats32  # [episode, sample of the hop, hop]: all that should be taken away
     emphasis: NDArray[np.float16]  # likewise: see `Mixture`
     residual_share_q6: NDArray[np.uint8]  # [episode, component, boundary]
     signal_power: Floats32
-    intensities_db: Floats32  # [episode, kind, group]
-    should_open: NDArray[np.bool_]  # [episode, group], of the gate
     is_rhythm: NDArray[np.bool_]
-    is_steady: NDArray[np.bool_]
 
     def __len__(self) -> int:
         return len(self.features)
-
-    @property
-    def is_noisy(self) -> NDArray[np.bool_]:
-        return np.asarray(self.should_open.any(axis=1))
 
     def for_heads(self, slow_features: int) -> HeadExamples:
         features = np.ascontiguousarray(self.features[:, :slow_features, ::GROUP_HOPS])
         return HeadExamples(features, self.intensities_db, self.should_open, self.is_steady)
 
 
-AnyExamples = TypeVar("AnyExamples", bound=Examples | HeadExamples)
+AnyExamples = TypeVar("AnyExamples", bound=HeadExamples)
 
 
-def _arrays(examples: Examples | HeadExamples) -> list[NDArray[Any]]:
+def _arrays(examples: HeadExamples) -> list[NDArray[Any]]:
     return [getattr(examples, field.name) for field in fields(examples)]
 
 

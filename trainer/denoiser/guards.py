@@ -16,8 +16,9 @@ from ecgtm.model.schema import (
     SignalPath,
 )
 from ecgtm.model.versions import versioned
+from ecgtm.reference.clauses import HIGHEST, LOWEST
 from ecgtm.trainer import written
-from ecgtm.trainer.clauses.rules import HIGHEST, LOWEST, Rule, Rules, rule_of
+from ecgtm.trainer.clauses.rules import Rule, Rules, rule_of
 from ecgtm.trainer.denoiser.feature_set import renumbered
 from ecgtm.trainer.written import QUIET_DB, WrittenClause
 

@@ -19,8 +19,8 @@ from ecgtm.trainer.denoiser.objectives import GainObjective, HeadObjective
 from ecgtm.trainer.denoiser.quantize import GAIN_SCALE, HEAD_SCALE
 from ecgtm.trainer.denoiser.steps import WORD_BYTES, TrainingStep, pooled_step, tmu_step
 from ecgtm.trainer.denoiser.training_set import TrainingSet
-from ecgtm.trainer.progress import Progress
 from ecgtm.trainer.settings import PoolSettings, Recipe
+from ecgtm.trainer.workspace import Workspace
 
 FINAL_EPOCHS = 4
 # A device follows a slow feature once a group, but stores it all the same.
@@ -86,11 +86,15 @@ class Learning:
     """Starts from nothing, or from the heads and gains of `start`."""
 
     def __init__(
-        self, training_set: TrainingSet, settings: Recipe, start: Model | None = None, jobs: int = 1
+        self,
+        training_set: TrainingSet,
+        settings: Recipe,
+        workspace: Workspace,
+        start: Model | None = None,
     ) -> None:
         self._training_set = training_set
         self._settings = settings
-        self._jobs = jobs
+        self._workspace = workspace
         self._is_fresh = start is None
         self.scorer = ValidationScorer(training_set)
         heads, gains = self.scorer.rules_in(start) if start else (None, None)
@@ -98,11 +102,14 @@ class Learning:
             heads = with_gate_bonus(heads, training_set.path, training_set.features, times=-1)
             gains = with_gain_bonus(gains, training_set.path, training_set.features, times=-1)
         self.heads = head_learner(training_set, settings.heads, settings.seed, heads)
-        self.gains = gain_learner(training_set, settings.gains, settings.seed, gains, jobs)
+        self.gains = gain_learner(
+            training_set, settings.gains, settings.seed, gains, workspace.jobs
+        )
         self.steps: list[TrainingStep] = []
 
-    def run(self, progress: Progress) -> None:
+    def run(self) -> None:
         """Grow both pools, then prune them to the sizes in the settings."""
+        progress = self._workspace.progress
         pools = (
             ("head", self.heads, self._settings.heads),
             ("gain", self.gains, self._settings.gains),
@@ -110,13 +117,13 @@ class Learning:
         if not self._is_fresh:
             self.note("start", *self.rules, weight_bytes=1)
         for name, learner, settings in pools:
-            for _ in progress.over(range(settings.rounds), f"{settings.proposer}, {name} clauses"):
+            for _ in progress(range(settings.rounds), f"{settings.proposer}, {name} clauses"):
                 learner.prune(settings.keep)
-                learner.grow(Parallel(self._jobs))
+                learner.grow(Parallel(self._workspace.jobs))
         if self._is_fresh and all(regressors := self._first_regressors()):
             self.steps.append(tmu_step(self.scorer, *regressors))
         self.note("pooled", *self.rules)
-        for _, learner, settings in progress.over(pools, "pruning"):
+        for _, learner, settings in progress(pools, "pruning"):
             if settings.mean_weights:
                 learner.prune(settings.keep)
                 learner.thin(settings.mean_weights)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import signal
 
 from ecgtm.signals import mixing
-from ecgtm.signals.datasets import MITDB_FS, Floats
+from ecgtm.signals.datasets import MITDB_FS, Floats, in_band
 from ecgtm.stream import MAINS_HZ
 from ecgtm.trainer.corpus import Corpus
 from ecgtm.trainer.denoiser.clean_signals import Rng, played
@@ -19,15 +19,15 @@ def noise(rng: Rng, corpus: Corpus, source: str, length: int) -> Floats:
     """`source` is hiss, band, sway, steps, or a kind of recorded noise."""
     if source == "hiss":
         edges_hz = rng.uniform(4, 25), rng.uniform(50, 170)
-        return _band_passed(rng.normal(size=length), edges_hz, int(rng.integers(1, 4)))
+        return in_band(rng.normal(size=length), edges_hz, int(rng.integers(1, 4)))
     if source == "band":
         # Recorded motion always brings some drift and hiss, which a clause could go by instead.
         low_hz = 2 ** rng.uniform(-4, 2)
-        return _band_passed(rng.normal(size=length), (low_hz, low_hz * rng.uniform(3, 8)), 2)
+        return in_band(rng.normal(size=length), (low_hz, low_hz * rng.uniform(3, 8)), 2)
     if source == "sway":
         # Textile and dry electrodes: smoother and steadier than any recorded noise at hand.
         edges_hz = rng.uniform(0.3, 1.2), 2 ** rng.uniform(0.8, 2.8)
-        return _band_passed(rng.normal(size=length), edges_hz, 1)
+        return in_band(rng.normal(size=length), edges_hz, 1)
     if source == "steps":
         kind = str(rng.choice(["em", "sway", "handheld"]))
         return in_step(rng, noise(rng, corpus, kind, length))
@@ -50,7 +50,7 @@ def hum(rng: Rng, length: int, fs: int, mains_hz: int) -> Floats:
 def without_heart(rng: Rng, length: int) -> Floats:
     """What a loose electrode gives, at about unit size: hum, hiss, or a ramp or sawtooth."""
     seconds = np.arange(length) / MITDB_FS
-    hiss = _band_passed(rng.normal(size=length), (rng.uniform(0.3, 5), rng.uniform(25, 170)), 2)
+    hiss = in_band(rng.normal(size=length), (rng.uniform(0.3, 5), rng.uniform(25, 170)), 2)
     draw, faint = rng.random(), 10 ** rng.uniform(-4, -1) * (rng.random() < 0.6) * hiss
     if draw < 0.25:
         return hiss
@@ -73,7 +73,7 @@ def bursts(rng: Rng, corpus: Corpus, length: int) -> Floats:
         sizes[first : first + width] = 2 ** rng.uniform(-1, 1) * signal.windows.tukey(width)
         first += width
     source = noise(rng, corpus, str(rng.choice(["ma", "hiss"])), length)
-    return sizes * mixing.unit_power(_band_passed(source, (rng.uniform(6, 20), 170), 2))
+    return sizes * mixing.unit_power(in_band(source, (rng.uniform(6, 20), 170), 2))
 
 
 def in_step(rng: Rng, motion: Floats) -> Floats:
@@ -85,8 +85,3 @@ def in_step(rng: Rng, motion: Floats) -> Floats:
     marks = np.bincount(times.astype(int), rng.lognormal(0, 0.35, len(times)), len(motion))
     steps = signal.fftconvolve(marks[: len(motion)], jolt, "same")
     return mixing.unit_power(steps) + rng.uniform(0.4, 1) * mixing.unit_power(motion)
-
-
-def _band_passed(samples: Floats, edges_hz: tuple[float, float], order: int) -> Floats:
-    band = signal.butter(order, edges_hz, "bandpass", fs=MITDB_FS, output="sos")
-    return np.asarray(signal.sosfiltfilt(band, samples))

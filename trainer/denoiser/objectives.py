@@ -8,12 +8,13 @@ from numpy.typing import NDArray
 from scipy.special import expit
 
 from ecgtm.model.schema import GAIN_ONE, HEADS, Guard
+from ecgtm.reference.clauses import fires
 from ecgtm.reference.denoiser.gains import RESIDUAL_SHARE_BITS
 from ecgtm.signals.datasets import Floats
 from ecgtm.signals.intensities import CEILING_DB, FLOOR_DB
 from ecgtm.stream import NOISE_KINDS
 from ecgtm.trainer.clauses.pools import Episodes
-from ecgtm.trainer.clauses.rules import Floats32, fires
+from ecgtm.trainer.clauses.rules import Floats32
 from ecgtm.trainer.denoiser.examples import Examples, HeadExamples
 
 Value = TypeVar("Value", bound=np.generic)

@@ -13,9 +13,10 @@ from ecgtm.model.schema import (
     Model,
     Pool,
 )
+from ecgtm.reference.clauses import HIGHEST, fires
 from ecgtm.reference.denoiser.gains import GAIN_VOTES_MAX, VOTES_PER_ENTRY_BITS
 from ecgtm.reference.denoiser.heads import HEAD_VOTES_MAX
-from ecgtm.trainer.clauses.rules import ALWAYS, HIGHEST, Features, Rules, fires, rarest_first
+from ecgtm.trainer.clauses.rules import ALWAYS, Features, Rules, rarest_first
 from ecgtm.trainer.denoiser.feature_set import renumbered
 from ecgtm.trainer.denoiser.objectives import DB_PER_HEAD_UNIT, gain_of
 

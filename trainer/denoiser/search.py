@@ -14,8 +14,8 @@ from ecgtm.trainer.denoiser.assembly import ValidationScorer
 from ecgtm.trainer.denoiser.examples import subset
 from ecgtm.trainer.denoiser.learning import gain_learner, head_learner
 from ecgtm.trainer.denoiser.training_set import TrainingSet
-from ecgtm.trainer.progress import Progress
 from ecgtm.trainer.settings import PoolSettings, Recipe
+from ecgtm.trainer.workspace import Workspace
 
 # Each setting is tried at these multiples of its given value.
 CLAUSE_FACTORS = (0.5, 1, 2)
@@ -25,13 +25,11 @@ MAX_EPISODES = 1500
 
 
 def searched(
-    training_set: TrainingSet, settings: Recipe, jobs: int, progress: Progress
+    training_set: TrainingSet, settings: Recipe, workspace: Workspace
 ) -> tuple[Recipe, list[dict[str, Any]]]:
     """The best settings, and each trial's last score: mean r for heads, mean dB for gains."""
-    some, scorer = (
-        slice(None, None, len(training_set.training) // MAX_EPISODES + 1),
-        ValidationScorer(training_set),
-    )
+    some = slice(None, None, len(training_set.training) // MAX_EPISODES + 1)
+    scorer = ValidationScorer(training_set)
     training_set = replace_field(
         training_set,
         training=subset(training_set.training, some),
@@ -48,8 +46,8 @@ def searched(
         running = {each: learner(training_set, each, settings.seed) for each in _candidates(given)}
         results = {}
         for rounds in range(1, given.rounds + 1):
-            for candidate in progress.over(running, f"search, {name} {rounds}"):
-                running[candidate].grow(Parallel(jobs))
+            for candidate in workspace.progress(running, f"search, {name} {rounds}"):
+                running[candidate].grow(Parallel(workspace.jobs))
                 running[candidate].prune(given.keep)
                 scores = score(running[candidate].rules).values()
                 results[candidate] = rounds, sum(scores) / len(scores)

@@ -14,13 +14,13 @@ from ecgtm.model.schema import Feature, Guard, Model, SignalPath
 from ecgtm.signals import stress
 from ecgtm.signals.datasets import MITDB_FS, without_drift
 from ecgtm.signals.front_ends import TYPICAL
-from ecgtm.trainer.corpus import Corpus
+from ecgtm.trainer.corpus import Corpora, Corpus
 from ecgtm.trainer.denoiser.examples import Examples, HeadExamples, examples_of, join
 from ecgtm.trainer.denoiser.feature_set import count_slow, offered_features
 from ecgtm.trainer.denoiser.guards import fixed_guards, guards_of
 from ecgtm.trainer.denoiser.mixtures import Mixture, mixture_of, random_mixture
-from ecgtm.trainer.progress import Progress
 from ecgtm.trainer.settings import Recipe
+from ecgtm.trainer.workspace import Workspace
 
 MIXTURES_PER_JOB = 30
 # The gate's threshold rests on rare events, so it sees more of each patient than the scores do.
@@ -41,6 +41,7 @@ class TrainingSet:
     for_heads: HeadExamples
     validation: Examples
     conditions: NDArray[np.str_]
+    data: dict[str, Any]  # what it was made from, for the provenance
 
     @property
     def slow_features(self) -> int:
@@ -49,29 +50,26 @@ class TrainingSet:
 
 def prepare(
     path: SignalPath,
-    training: Corpus,
-    validation: Corpus,
+    corpora: Corpora,
     settings: Recipe,
-    *,
-    start: Model | None,
-    jobs: int,
-    progress: Progress,
+    workspace: Workspace,
+    start: Model | None = None,
 ) -> TrainingSet:
     """Mix the mixtures and the validation cases, and run them through the reference's front end."""
     features = offered_features(path, start.features if start else ())
-    cases = validation_cases(validation, path.fs)
+    cases = validation_cases(corpora.validation, path.fs)
     count = settings.mixtures
     seeds = np.random.SeedSequence(settings.seed).spawn(2 * count)
-    plain = partial(random_mixture, corpus=training, fs=path.fs)
+    plain = partial(random_mixture, corpus=corpora.training, fs=path.fs)
     faint = partial(plain, is_faint=True, band_share=settings.band_share)
     batches = [
         (own[first : first + MIXTURES_PER_JOB], mix, path, features, mix is faint)
         for mix, own in ((plain, seeds[:count]), (faint, seeds[count:]))
         for first in range(0, count, MIXTURES_PER_JOB)
     ]
-    parallel = Parallel(jobs, return_as="generator")
+    parallel = Parallel(workspace.jobs, return_as="generator")
     mixed = parallel(delayed(_examples)(*batch) for batch in batches)
-    mixed = iter(progress.over(mixed, "mixing", len(batches)))
+    mixed = iter(workspace.progress(mixed, "mixing", len(batches)))
     learned = join(islice(mixed, len(batches) // 2))
     for_heads = join(chain([learned.for_heads(count_slow(path, features))], mixed))
     scored = parallel(delayed(examples_of)(mixture_of(case), path, features) for case in cases)
@@ -81,8 +79,9 @@ def prepare(
         guards_of(start, features) if start else fixed_guards(path, features),
         learned,
         for_heads,
-        join(progress.over(scored, "validation cases", len(cases))),
+        join(workspace.progress(scored, "validation cases", len(cases))),
         np.concatenate([[case.condition] * len(case.levels_db) for case in cases]),
+        corpora.described(),
     )
 
 

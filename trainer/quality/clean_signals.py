@@ -7,7 +7,7 @@ import pywt
 from scipy import ndimage, signal
 
 from ecgtm.signals import mixing
-from ecgtm.signals.datasets import MITDB_FS, Floats, without_drift
+from ecgtm.signals.datasets import MITDB_FS, Floats, band_pass, without_drift
 from ecgtm.signals.median_beat import r_peaks
 from ecgtm.trainer.corpus import Corpus
 from ecgtm.trainer.denoiser.clean_signals import Rng, clean_signal, played, ventricular_rhythm
@@ -92,9 +92,7 @@ def sped_up(rng: Rng, clean: Floats) -> Floats:
 def fibrillation(rng: Rng, length: int) -> Floats:
     """Noise in a narrow band, bent so that it has overtones."""
     centre_hz, width = rng.uniform(2.5, 7), rng.uniform(1.1, 1.6)
-    band = signal.butter(
-        2, (centre_hz / width, centre_hz * width), "bandpass", fs=MITDB_FS, output="sos"
-    )
+    band = band_pass((centre_hz / width, centre_hz * width))
     wave = mixing.unit_power(signal.sosfilt(band, rng.normal(size=length)))
     wave = np.tanh(wave * rng.uniform(0.2, 1))
     bent = wave + rng.uniform(0, 0.7) * wave * np.roll(wave, rng.integers(MITDB_FS // 10))

@@ -4,12 +4,12 @@ import numpy as np
 
 from ecgtm.model.quality.features import BEATS_LOST, SHAPE_LOST
 from ecgtm.signals import mixing
-from ecgtm.signals.datasets import MITDB_FS, Floats
+from ecgtm.signals.datasets import MITDB_FS, Floats, in_band
 from ecgtm.stream import MAINS_HZ
 from ecgtm.trainer.corpus import Corpus
 from ecgtm.trainer.denoiser.clean_signals import Rng
 from ecgtm.trainer.denoiser.noises import without_heart
-from ecgtm.trainer.quality.labels import UNKNOWN, Labels, around, in_band, verdict, worsen
+from ecgtm.trainer.quality.labels import UNKNOWN, Labels, around, verdict, worsen
 from ecgtm.trainer.quality.noises import mixed_noise, slow_wander
 
 CLIPPED_LIMITS = (0.1, 0.3)

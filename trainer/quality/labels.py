@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage, signal
+from scipy import ndimage
 
-from ecgtm.signals.datasets import MITDB_FS, Floats
+from ecgtm.signals.datasets import MITDB_FS, Floats, in_band
 
 Labels = NDArray[np.int8]
 
@@ -40,12 +40,6 @@ def height(samples: Floats) -> float:
 
 def at_unit_height(samples: Floats) -> Floats:
     return samples / (height(samples) + 1e-3)
-
-
-def in_band(samples: Floats, band_hz: tuple[float, float]) -> Floats:
-    """Band-passed without phase, along the last axis."""
-    band = signal.butter(2, band_hz, "bandpass", fs=MITDB_FS, output="sos")
-    return np.asarray(signal.sosfiltfilt(band, samples))
 
 
 def noise_share(clean: Floats, noise: Floats, band_hz: tuple[float, float]) -> Floats:

@@ -7,7 +7,7 @@ from scipy import signal
 
 from ecgtm.model.quality.features import BEATS_LOST, SHAPE_LOST, VENTRICULAR
 from ecgtm.signals import mixing
-from ecgtm.signals.datasets import MITDB_FS, Floats
+from ecgtm.signals.datasets import MITDB_FS, Floats, band_pass
 from ecgtm.signals.front_ends import random_front_end
 from ecgtm.stream import MAINS_HZ
 from ecgtm.trainer.corpus import Corpus
@@ -135,9 +135,7 @@ def _through_front_end(rng: Rng, clean: Floats, noise: Floats) -> Floats:
         both = random_front_end(rng).passed(both)
     elif draw > 1 - NARROW_FRONT_END_SHARE:
         edges_hz = 2 ** rng.uniform(-1, 1.8), rng.uniform(20, 45)
-        both = signal.sosfilt(
-            signal.butter(2, edges_hz, "bandpass", fs=MITDB_FS, output="sos"), both
-        )
+        both = signal.sosfilt(band_pass(edges_hz), both)
     else:
         return both
     return both / (height(both[0]) + 1e-3)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import signal
 
 from ecgtm.signals import mixing
-from ecgtm.signals.datasets import MITDB_FS, Floats
+from ecgtm.signals.datasets import MITDB_FS, Floats, band_pass, in_band
 from ecgtm.trainer.corpus import Corpus
 from ecgtm.trainer.denoiser import noises
 from ecgtm.trainer.denoiser.clean_signals import Rng, played
@@ -50,15 +50,13 @@ def mixed_noise(rng: Rng, corpus: Corpus, length: int) -> Floats:
     if draw > 1 - SMOOTH_SHARE:
         # As smooth as fibrillation, from which only its breadth and its slow swings part it.
         edges_hz = rng.uniform(0.4, 1.2), rng.uniform(6, 15)
-        band = signal.butter(2, edges_hz, "bandpass", fs=MITDB_FS, output="sos")
         source = (noise, pieces[-1])[rng.integers(2)]
-        noise = 2 * mixing.unit_power(signal.sosfilt(band, source))
+        noise = 2 * mixing.unit_power(signal.sosfilt(band_pass(edges_hz), source))
     elif draw < BANDED_SHARE:
         # NSTDB's noise always has wander in it, which must not become what gives noise away.
         low_hz = 2 ** rng.uniform(0.5, 3.6)
         edges_hz = low_hz, low_hz * rng.uniform(2.5, 6)
-        band = signal.butter(2, edges_hz, "bandpass", fs=MITDB_FS, output="sos")
-        banded = mixing.unit_power(signal.sosfiltfilt(band, noise))
+        banded = mixing.unit_power(in_band(noise, edges_hz))
         noise = 0.5 * (banded + rng.uniform(0, 0.5) * noise)
     return noise
 

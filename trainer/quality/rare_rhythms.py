@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from ecgtm.model.quality.features import BEATS_LOST, SHAPE_LOST, VENTRICULAR
 from ecgtm.signals import mixing
-from ecgtm.signals.datasets import MITDB_FS, Floats, without_drift
+from ecgtm.signals.datasets import MITDB_FS, Floats, in_band, without_drift
 from ecgtm.signals.front_ends import random_front_end
 from ecgtm.signals.labelled import Labelled
 from ecgtm.trainer import rhythms
@@ -24,7 +24,6 @@ from ecgtm.trainer.quality.labels import (
     UNKNOWN,
     GradedMixture,
     height,
-    in_band,
     noise_share,
     verdict,
 )

@@ -26,6 +26,7 @@ from ecgtm.model.quality.features import (
 )
 from ecgtm.model.schema import Clause, Feature, Model, Pool, SignalPath
 from ecgtm.model.versions import versioned
+from ecgtm.reference.clauses import HIGHEST
 from ecgtm.reference.fixed import Ints, ints
 from ecgtm.reference.quality.grades import GradeFeatures, Grades, QualityFeatures, quality_of
 from ecgtm.signals import datasets
@@ -39,7 +40,6 @@ from ecgtm.trainer.clauses.decisions import (
     written_clause,
     written_rules,
 )
-from ecgtm.trainer.clauses.rules import HIGHEST
 from ecgtm.trainer.observing import observe
 from ecgtm.trainer.quality.good_limits import good_limits
 from ecgtm.trainer.quality.labels import UNKNOWN, GradedMixture, Labels
@@ -165,15 +165,10 @@ def _features(
     """The features of each group, and the second that its verdict speaks of."""
     stage = QualityFeatures(path, differences)
     lead = datasets.resample(millivolts - millivolts[0], MITDB_FS, path.fs)
-    hops, features, seen = [], [], 0
-    for front, found in observe(path, lead):
-        groups = stage.process(front, found)
-        hops.append(seen + groups.rows)
-        features.append(groups.features.astype(np.int8))
-        seen += len(front.wave)
-    seconds = ((np.concatenate(hops) + VERDICT_HOPS) * path.hop - path.delay_samples) / path.fs
+    hops, features = observe(path, lead, stage.process)
+    seconds = ((hops + VERDICT_HOPS) * path.hop - path.delay_samples) / path.fs
     inside = (seconds >= SETTLING_S) & (seconds < len(millivolts) / MITDB_FS - 1)
-    return np.concatenate(features)[inside], seconds[inside]
+    return features[inside].astype(np.int8), seconds[inside]
 
 
 def _labelled(

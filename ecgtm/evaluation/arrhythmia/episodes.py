@@ -18,7 +18,7 @@ from ecgtm.reference.arrhythmia.atrial import features_of_beat_times
 from ecgtm.reference.arrhythmia.episodes import Decision, af_lag
 from ecgtm.reference.clauses import votes
 from ecgtm.signals import labelled, more_data, rhythm_data, wearable
-from ecgtm.signals.datasets import MITDB_FS, Floats, read_millivolts
+from ecgtm.signals.datasets import MITDB_FS, Floats, present, read_millivolts
 from ecgtm.signals.episode_scores import score_episodes
 
 Results = Iterator[tuple[str, float]]
@@ -90,9 +90,7 @@ def _find(study: Study, lead: Floats, fs: float = MITDB_FS) -> tuple[Episode, ..
 def _alarms(study: Study) -> Results:
     """The score is the CinC Challenge 2015's: the share right, a missed alarm counting 5 times."""
     rights, late_s = defaultdict(list), rhythm_data.ALARM_S - CONFIRMING_S
-    for _, lead, kind, is_true in rhythm_data.read_alarms(
-        study.data, study.split, as_recorded=True
-    ):
+    for _, lead, kind, is_true in rhythm_data.read_alarms(study.data, study.split):
         late = (one.kind for one in _find(study, lead, rhythm_data.ALARM_FS) if one.end_s > late_s)
         is_right = any(each in CONFIRMING[kind] for each in late) == is_true
         for key in ("true_alarms", kind.lower()) if is_true else ("false_alarms_silent",):
@@ -107,7 +105,7 @@ def _alarms(study: Study) -> Results:
 def _holter(study: Study) -> Results:
     """AF by time. Flutter counts neither way."""
     seconds, folder = np.zeros(4), study.data / "mitdb"
-    for name in labelled.present(folder, labelled.DS2 if study.split == "test" else labelled.DS1):
+    for name in present(folder, labelled.DS2 if study.split == "test" else labelled.DS1):
         lead, labels = read_millivolts(folder / name)[0], rhythm_data.read_annotated(folder / name)
         af = labels.spans_s(rhythm_data.AF, len(lead) / MITDB_FS)
         flutter = labels.spans_s(rhythm_data.FLUTTER, len(lead) / MITDB_FS)
@@ -121,7 +119,7 @@ def _holter(study: Study) -> Results:
 def _strips(study: Study) -> Results:
     """A hand-held strip has AF if that covers half of it."""
     counts, fs = np.zeros((2, 2)), more_data.HANDHELD_FS
-    strips = list(rhythm_data.read_strips(study.data, study.split, as_recorded=True))
+    strips = list(rhythm_data.read_strips(study.data, study.split))
     for _, lead, label in strips[-VALIDATION_STRIPS:]:
         af_s = sum(one.duration_s for one in _find(study, lead, fs) if one.kind == "af")
         counts[int(label == "A"), int(af_s > len(lead) / fs / 2)] += 1
@@ -134,7 +132,7 @@ def _moving(study: Study) -> Results:
     is_test, folder = study.split == "test", study.data / "nstdb"
     worn = wearable.read_recordings(study.data)
     leads = [(lead, wearable.FS) for name, lead, _ in worn if name.startswith("01") != is_test]
-    names = labelled.present(folder, ["118e06", "119e06"] if is_test else ["118e12", "119e12"])
+    names = present(folder, ["118e06", "119e06"] if is_test else ["118e12", "119e12"])
     leads += [(read_millivolts(folder / name)[0], MITDB_FS) for name in names]
     if leads:
         false = sum(one.kind != "tachycardia" for lead in leads for one in _find(study, *lead))
@@ -144,7 +142,7 @@ def _moving(study: Study) -> Results:
 def _ventricular(study: Study) -> Results:
     """The time that `vt` or `vf` covers, in the first lead of vfdb records that never train."""
     said, rhythms, folder = [], [], study.data / "vfdb"
-    for name in more_data.present(folder, more_data.VFDB_RECORDS[study.split]):
+    for name in more_data.vfdb_names(study.data, study.split):
         lead = more_data.read_vfdb(study.data, name)[0][0]
         samples = np.arange(0, len(lead), MITDB_FS // 10)
         said.append(during(_find(study, lead), samples / MITDB_FS, "vt", "vf"))
@@ -182,7 +180,7 @@ def _beat_times(study: Study) -> Results:
 
 
 def _pauses(study: Study) -> Results:
-    if study.split == "test" and labelled.present(study.data / "mitdb", [PAUSE_RECORD]):
+    if study.split == "test" and present(study.data / "mitdb", [PAUSE_RECORD]):
         record = labelled.read_labelled(study.data / "mitdb" / PAUSE_RECORD)
         unusable = detect_beats(record.leads[0], MITDB_FS, model=study.model).unusable
         pauses = (each for each in pairwise(record.beats / MITDB_FS) if np.ptp(each) >= PAUSE_S)
@@ -193,7 +191,7 @@ def _pauses(study: Study) -> Results:
 def _lone_p_waves(study: Study) -> Results:
     """QRS and T are cut out of 40 s of each record."""
     beats = p_waves = 0
-    for name in labelled.present(study.data / "mitdb", SINUS_RECORDS[study.split]):
+    for name in present(study.data / "mitdb", SINUS_RECORDS[study.split]):
         record = labelled.read_labelled(study.data / "mitdb" / name).cut(0, 200 * MITDB_FS)
         lead = record.leads[0]
         still = slice(*np.searchsorted(record.beats / MITDB_FS, STANDSTILL_S))

@@ -7,22 +7,20 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from joblib import cpu_count
 from msgspec.structs import replace
 
 from ecgtm.evaluation.findings import Section, Table
 from ecgtm.evaluation.measures import auc
 from ecgtm.evaluation.study import Study
-from ecgtm.reference.clauses import votes
+from ecgtm.reference.clauses import fires, votes
 from ecgtm.signals.datasets import Floats
 from ecgtm.trainer import arrhythmia, beats, quality
 from ecgtm.trainer.clauses.classifier import classifier_rules
 from ecgtm.trainer.clauses.decisions import LabelledExamples, learn
 from ecgtm.trainer.clauses.machines import has_tmu
-from ecgtm.trainer.clauses.rules import Features, Rules, fires
+from ecgtm.trainer.clauses.rules import Features, Rules
 from ecgtm.trainer.parts import part_seed, part_settings
 from ecgtm.trainer.settings import PRESETS, PoolSettings, Recipe
-from ecgtm.trainer.workspace import Workspace
 
 TITLE = "Learners"
 FOLDS = 3
@@ -34,11 +32,11 @@ def measure(study: Study, recipe: Recipe = PRESETS["default"]) -> Section:
     """A third of the records is held back: of the quality's mixtures, whose patients overlap."""
     if not (study.model.arrhythmia and has_tmu()):
         return Section(TITLE, "Not measured: it needs tmu, and a model that finds episodes.", {})
-    workspace, figures = Workspace(study.data, cpu_count()), {}
+    figures = {}
     machine = {key: getattr(part_settings(recipe, "arrhythmia").af.pool, key) for key in MACHINE}
     for name, part in (("arrhythmia", arrhythmia), ("beats", beats), ("quality", quality)):
         model = replace(study.model.with_parts(["beats", "quality"]), provenance={})
-        own = part_settings(recipe, name), part_seed(recipe, name), workspace
+        own = part_settings(recipe, name), part_seed(recipe, name), study.workspace
         for title, settings, split in part.decisions(model, *own):
             study.progress(f"learning {title}")
             training, held_back = split(_is_training), split(lambda name: not _is_training(name))

@@ -8,7 +8,7 @@ that it names has one, so this has one layer of 75 units, fitted by L-BFGS. And 
 picks the stretches to clean; here all are cleaned, which costs most at high SNR.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,14 +18,15 @@ from scipy import optimize
 from ecgtm.errors import InputError
 from ecgtm.evaluation.baselines.filters import shrink
 from ecgtm.evaluation.baselines.windows import join_windows, split_windows
-from ecgtm.evaluation.cache import Arrays, cached
 from ecgtm.signals import datasets
 from ecgtm.signals.datasets import Floats
 from ecgtm.signals.stress import COUNTS_PER_MV, Case
+from ecgtm.trainer.workspace import Workspace
 
 # The source works at 125 Hz. There the first stage takes QRS for noise, and it scored lower.
 FS = 360
 WAVELET, LEVELS = "bior1.1", 6
+Arrays = dict[str, Floats]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,23 +68,17 @@ def load_autograd() -> Any:
 
 
 def train_autoencoder(
-    cases: Sequence[Case], settings: AutoencoderSettings, progress: Callable[[str], None]
+    cases: Sequence[Case], settings: AutoencoderSettings, workspace: Workspace
 ) -> Autoencoder:
-    """Learn the clean windows from the shrunk ones. The result is cached."""
-
-    def train() -> Arrays:
-        progress("training the autoencoder; this is done once")
-        rng = np.random.default_rng(0)
-        pairs = []
-        for case in cases:
-            windows, scale = _inputs(case.noisy, case.fs, settings.window)
-            clean = split_windows(datasets.resample(case.clean, case.fs, FS), settings.window)
-            chosen = rng.permutation(len(windows))[: settings.training_windows // len(cases)]
-            pairs.append((windows[chosen], (clean / scale)[chosen]))
-        given, wanted = map(np.vstack, zip(*pairs, strict=True))
-        return _fit(given, wanted, settings, rng)
-
-    return Autoencoder(cached("autoencoder", settings, (case.samples for case in cases), train))
+    """Learn the clean windows from the shrunk ones."""
+    rng, pairs = np.random.default_rng(0), []
+    for case in workspace.progress(cases, "training the autoencoder"):
+        windows, scale = _inputs(case.noisy, case.fs, settings.window)
+        clean = split_windows(datasets.resample(case.clean, case.fs, FS), settings.window)
+        chosen = rng.permutation(len(windows))[: settings.training_windows // len(cases)]
+        pairs.append((windows[chosen], (clean / scale)[chosen]))
+    given, wanted = map(np.vstack, zip(*pairs, strict=True))
+    return Autoencoder(_fit(given, wanted, settings, rng))
 
 
 def _inputs(noisy: Floats, fs: int, window: int) -> tuple[Floats, float]:

@@ -19,10 +19,10 @@ Muscle       bior2.6 at (0.5 + 1.5 x intensity) universal thresholds. It has 4 l
 Mains        A notch, on or off. It has Q 30, runs forward and backward, and is told the frequency.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,11 +30,11 @@ from scipy import optimize, signal, sparse
 
 from ecgtm.evaluation.baselines.filters import SHRINKAGE_LEVELS, high_pass, notch, shrink
 from ecgtm.evaluation.baselines.windows import join_windows, split_windows
-from ecgtm.evaluation.cache import Arrays, cached
 from ecgtm.signals import datasets
 from ecgtm.signals.datasets import Floats
 from ecgtm.signals.stress import Case
 from ecgtm.trainer.clauses import machines
+from ecgtm.trainer.workspace import Workspace
 
 FS = 360
 WINDOW = 1024
@@ -84,8 +84,7 @@ def window_targets(case: Case) -> Floats:
     """[window, head]: each source's energy as a share of the noisy window's, at most 1."""
 
     def energy(series: Floats) -> Floats:
-        energies: Floats = np.square(split_windows(series, WINDOW)).sum(axis=1)
-        return energies
+        return np.asarray(np.square(split_windows(series, WINDOW)).sum(axis=1))
 
     silence = np.zeros(len(case.clean))
     energies = np.column_stack([energy(case.sources.get(head, silence)) for head in HEADS])
@@ -127,22 +126,23 @@ class EstimatorSettings:
     training_windows: int = 20_000
 
 
+class Head(NamedTuple):
+    literals: NDArray[np.int64]
+    weights: Floats
+    calibration: tuple[Floats, Floats]  # votes, and the shares that they stand for
+
+
 @dataclass(frozen=True)
 class Estimator:
-    """Trained heads. Their arrays are stored under each head's name."""
-
-    arrays: Arrays
+    thresholds: Floats
+    heads: list[Head]
 
     def intensities(self, noisy: Floats, *, calibrated: bool = True) -> Floats:
         """[window, head] shares of power, from millivolts at 360 Hz."""
-        bits = thermometer(window_features(noisy), self.arrays["thresholds"])
-        columns = []
-        for head in HEADS:
-            literals, weights, votes, shares = (
-                self.arrays[f"{head}_{part}"] for part in ("literals", "weights", "votes", "shares")
-            )
+        bits, columns = thermometer(window_features(noisy), self.thresholds), []
+        for literals, weights, calibration in self.heads:
             raw = vote(bits, literals, weights)
-            columns.append(np.interp(raw, votes, shares) if calibrated else raw)
+            columns.append(np.interp(raw, *calibration) if calibrated else raw)
         return np.column_stack(columns)
 
     def denoise(self, noisy: Floats, fs: int, mains_hz: int) -> Floats:
@@ -170,27 +170,21 @@ def train_estimator(
     training: Sequence[Case],
     validation: Sequence[Case],
     settings: EstimatorSettings,
-    progress: Callable[[str], None],
+    workspace: Workspace,
 ) -> Estimator:
-    """Fit on `training`; stop early and calibrate on `validation`. The result is cached."""
-
-    def train() -> Arrays:
-        features, targets = _examples(training)
-        chosen = np.random.default_rng(0).permutation(len(features))[: settings.training_windows]
-        features, targets = features[chosen], targets[chosen]
-        low, high = features.min(axis=0), features.max(axis=0)
-        thresholds = np.linspace(low, high, settings.bins + 1, axis=1)[:, 1:]
-        held_features, held_targets = _examples(validation)
-        bits, held_bits = (thermometer(f, thresholds) for f in (features, held_features))
-        arrays = {"thresholds": thresholds}
-        for column, head in enumerate(HEADS):
-            progress(f"training the thesis's {head} head; this is done once")
-            parts = _fit(bits, targets[:, column], held_bits, held_targets[:, column], settings)
-            arrays |= {f"{head}_{name}": part for name, part in parts.items()}
-        return arrays
-
-    inputs = (case.samples for case in (*training, *validation))
-    return Estimator(cached("thesis", settings, inputs, train))
+    """Fit on `training`; stop early and calibrate on `validation`."""
+    features, targets = _examples(training)
+    chosen = np.random.default_rng(0).permutation(len(features))[: settings.training_windows]
+    features, targets = features[chosen], targets[chosen]
+    low, high = features.min(axis=0), features.max(axis=0)
+    thresholds = np.linspace(low, high, settings.bins + 1, axis=1)[:, 1:]
+    held_features, held_targets = _examples(validation)
+    bits, held_bits = (thermometer(f, thresholds) for f in (features, held_features))
+    heads = [
+        _fit(bits, targets[:, column], held_bits, held_targets[:, column], settings)
+        for column in workspace.progress(range(len(HEADS)), "training the thesis")
+    ]
+    return Estimator(thresholds, heads)
 
 
 def _examples(cases: Sequence[Case]) -> tuple[Floats, Floats]:
@@ -200,7 +194,7 @@ def _examples(cases: Sequence[Case]) -> tuple[Floats, Floats]:
 
 def _fit(
     bits: Bits, targets: Floats, held_bits: Bits, held_targets: Floats, settings: EstimatorSettings
-) -> dict[str, NDArray[Any]]:
+) -> Head:
     machine = machines.regressor(
         clauses=settings.clauses,
         threshold=settings.threshold,
@@ -217,14 +211,14 @@ def _fit(
         votes = machines.clause_weights(machine) * included.any(axis=1)
         literals, weights = np.argwhere(included), votes * targets.max() / settings.threshold
         raw = vote(held_bits, literals, weights)
-        epochs.append({"literals": literals, "weights": weights, **_calibrate(raw, held_targets)})
+        epochs.append(Head(literals, weights, _calibrate(raw, held_targets)))
         errors.append(np.abs(raw - held_targets).mean())
         if len(errors) - np.argmin(errors) > settings.patience:
             break
     return epochs[np.argmin(errors)]
 
 
-def _calibrate(raw: Floats, targets: Floats) -> dict[str, Floats]:
+def _calibrate(raw: Floats, targets: Floats) -> tuple[Floats, Floats]:
     votes, group, counts = np.unique(raw, return_inverse=True, return_counts=True)
     means = np.bincount(group, targets) / counts
-    return {"votes": votes, "shares": optimize.isotonic_regression(means, weights=counts).x}
+    return votes, optimize.isotonic_regression(means, weights=counts).x

@@ -5,8 +5,8 @@ from ecgtm.evaluation.ec57 import BEAT_COLUMNS, figures_of, summary_rows
 from ecgtm.evaluation.findings import Figures, Section, Table, lacking
 from ecgtm.evaluation.study import Study
 from ecgtm.signals.beat_scores import Score, score
-from ecgtm.signals.datasets import PATIENTS
-from ecgtm.signals.labelled import DS2, Labelled, present, read_labelled
+from ecgtm.signals.datasets import PATIENTS, present
+from ecgtm.signals.labelled import DS2, Labelled, read_labelled
 
 TITLE = "Beats"
 NOISY = ("118e06", "118e12", "119e06", "119e12")

@@ -7,7 +7,8 @@ from ecgtm.evaluation.study import Study
 from ecgtm.model.beats.features import PVC_CLASSES
 from ecgtm.model.schema import Pool
 from ecgtm.reference.clauses import votes
-from ecgtm.signals.labelled import DS1, DS2, MATCH_S, nearest, present, read_labelled
+from ecgtm.signals.datasets import present
+from ecgtm.signals.labelled import DS1, DS2, MATCH_S, nearest, read_labelled
 from ecgtm.trainer.beats.observing import ObservedMixture
 from ecgtm.trainer.beats.training import BeatExamples, train_classifier
 from ecgtm.trainer.parts import part_settings

@@ -56,7 +56,7 @@ def measure(study: Study) -> Section:
 
 
 def measure_unseen(study: Study) -> Section:
-    names = more_data.present(study.data / "vfdb", more_data.VFDB_RECORDS[study.split])
+    names = more_data.vfdb_names(study.data, study.split)
     kept: list[float] = []
     unusable: list[bool] = []
     for name in names:

@@ -1,6 +1,6 @@
 """Sections: the figures that two theses publish, beside their reproduction's and the model's."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from ecgtm.signals.datasets import Floats
 from ecgtm.signals.intensities import power_shares
 from ecgtm.signals.stress_scores import score_case, summarize
 from ecgtm.stream import NOISE_KINDS
+from ecgtm.trainer.workspace import Result, Workspace
 
 THESIS, AUTOENCODER = "thesis", "autoencoder"
 # The thesis has no head for electrode motion.
@@ -41,8 +42,8 @@ def add_thesis(study: Study) -> Estimator:
     """Train it on the training split, and add it to the study's baselines."""
     training = _cases(study, "train", THESIS_CONDITIONS)
     validation = _cases(study, "validation", THESIS_CONDITIONS)
-    trained = thesis.train_estimator(
-        training, validation, thesis.EstimatorSettings(), study.progress
+    trained = _cached(
+        study, thesis.train_estimator, training, validation, thesis.EstimatorSettings()
     )
     study.baselines[THESIS] = Method("The thesis as written", trained.denoise)
     return trained
@@ -50,8 +51,13 @@ def add_thesis(study: Study) -> Estimator:
 
 def add_autoencoder(study: Study) -> None:
     training, settings = _cases(study, "train"), autoencoder.AutoencoderSettings()
-    network = autoencoder.train_autoencoder(training, settings, study.progress)
+    network = _cached(study, autoencoder.train_autoencoder, training, settings)
     study.baselines[AUTOENCODER] = Method("bior1.1, then an autoencoder", network.denoise)
+
+
+def _cached(study: Study, train: Callable[..., Result], *arguments: Any) -> Result:
+    workspace = Workspace(study.data, shows_progress=True)
+    return workspace.cached(train, *arguments, workspace)
 
 
 def _cases(

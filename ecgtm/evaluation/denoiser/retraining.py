@@ -5,7 +5,6 @@ from dataclasses import replace
 from itertools import product
 from typing import Any, get_args
 
-import joblib
 import numpy as np
 from msgspec import structs
 
@@ -15,15 +14,14 @@ from ecgtm.evaluation.study import GATE_OFF, Study
 from ecgtm.model.schema import Feature, Model
 from ecgtm.signals.stress_scores import summarize
 from ecgtm.trainer.clauses.machines import has_tmu
+from ecgtm.trainer.corpus import public_corpora
 from ecgtm.trainer.denoiser.assembly import ValidationScorer
 from ecgtm.trainer.denoiser.examples import examples_of, join
 from ecgtm.trainer.denoiser.feature_set import feature_families
 from ecgtm.trainer.denoiser.guards import with_gain_bonus
 from ecgtm.trainer.denoiser.learning import FINAL_EPOCHS, Learning
 from ecgtm.trainer.denoiser.mixtures import mixture_of
-from ecgtm.trainer.denoiser.training import public_corpora
 from ecgtm.trainer.denoiser.training_set import TrainingSet, prepare
-from ecgtm.trainer.progress import Progress
 from ecgtm.trainer.settings import PRESETS, PoolSettings, Proposer, Recipe, changed
 
 # Each variant is a training run, so the runs are cut down to these.
@@ -48,11 +46,11 @@ def measure(study: Study) -> Section:
     families = {}
     for family, features in feature_families(training_set.path).items():
         study.progress(f"training without the features of: {family}")
-        learning = _learned(without_features(training_set, features), settings)
+        learning = _learned(study, without_features(training_set, features), settings)
         families[family] = _scored(study, learning.model())
     study.progress("training the control, with two seeds")
-    reseeded = _learned(training_set, structs.replace(settings, seed=settings.seed + 1))
-    control = _learned(training_set, settings)
+    reseeded = _learned(study, training_set, structs.replace(settings, seed=settings.seed + 1))
+    control = _learned(study, training_set, settings)
     weights = _float_and_int8(study, training_set, control)
     sizes = _pruned(study, control)
     other_seed = _scored(study, reseeded.model())
@@ -80,14 +78,8 @@ def measure(study: Study) -> Section:
 
 
 def short_training_set(study: Study, settings: Recipe) -> TrainingSet:
-    return prepare(
-        study.model.path,
-        *public_corpora(study.data, settings),
-        settings,
-        start=None,
-        jobs=joblib.cpu_count(),
-        progress=Progress(),
-    )
+    corpora = public_corpora(study.data, settings)
+    return prepare(study.model.path, corpora, settings, study.workspace)
 
 
 def short_settings(model: Model, most_rounds: int = MOST_ROUNDS) -> Recipe:
@@ -119,9 +111,9 @@ def without_features(training_set: TrainingSet, features: Collection[Feature]) -
     return replace(training_set, **changes)
 
 
-def _learned(training_set: TrainingSet, settings: Recipe) -> Learning:
-    learning = Learning(training_set, settings, jobs=joblib.cpu_count())
-    learning.run(Progress())
+def _learned(study: Study, training_set: TrainingSet, settings: Recipe) -> Learning:
+    learning = Learning(training_set, settings, study.workspace)
+    learning.run()
     return learning
 
 
@@ -192,7 +184,8 @@ def measure_proposers(study: Study) -> Section:
             structs.replace(p, **VARIANTS[proposer]) for p in (settings.heads, settings.gains)
         )
         variant = structs.replace(settings, seed=seed, heads=heads, gains=gains)
-        for size, score in zip(sizes, _scores(training_set, variant, sizes), strict=True):
+        learning = _learned(study, training_set, variant)
+        for size, score in zip(sizes, _scores(learning, variant, sizes), strict=True):
             figures.setdefault(proposer, {}).setdefault(str(size), []).append(score)
     columns = ["Proposer", *(f"{size} clauses" for size in sizes)]
     tables = [
@@ -210,8 +203,8 @@ def measure_proposers(study: Study) -> Section:
     return Section("Proposers", summary, figures, tables)
 
 
-def _scores(training_set: TrainingSet, settings: Recipe, sizes: list[int]) -> list[Figures]:
-    learning, scores = _learned(training_set, settings), list[Figures]()
+def _scores(learning: Learning, settings: Recipe, sizes: list[int]) -> list[Figures]:
+    scores = list[Figures]()
     for size in sizes:
         heads = max(size * settings.heads.keep // sizes[0], 1)
         if size < sizes[0]:

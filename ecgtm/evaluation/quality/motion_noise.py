@@ -7,9 +7,9 @@ import wfdb
 from scipy import ndimage, signal
 
 from ecgtm.signals import datasets, mixing
-from ecgtm.signals.datasets import MITDB_FS, Floats
+from ecgtm.signals.datasets import MITDB_FS, Floats, in_band
 from ecgtm.signals.median_beat import less_median_beat, r_peaks
-from ecgtm.trainer.quality.labels import BEAT_BAND_HZ, in_band
+from ecgtm.trainer.quality.labels import BEAT_BAND_HZ
 
 # Against the lead's own beat. Under these, too much of what is left would be the beat's remains.
 LEAST_WALK_RMS, LEAST_JUMP_HEIGHT = 0.07, 0.8

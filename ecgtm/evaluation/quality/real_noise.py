@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-import wfdb
 from numpy.typing import NDArray
 
 from ecgtm.beats.finding import unusable_seconds
@@ -82,8 +81,7 @@ def _cinc(folder: Path) -> Iterator[Graded]:
     reference = folder / "REFERENCE.csv"
     for line in reference.read_text().split() if reference.exists() else ():
         name, label = line.split(",")
-        lead, fs = datasets.read_millivolts(folder / name)[0], wfdb.rdheader(str(folder / name)).fs
-        yield Graded(lead, fs, np.array([label == "~"]))
+        yield Graded(*datasets.read_first_lead(folder / name), np.array([label == "~"]))
 
 
 def _on_wearable(grader: Grader, recordings: list[Graded]) -> dict[str, Any]:

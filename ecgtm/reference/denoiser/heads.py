@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ecgtm.model.schema import CALIBRATION_POINTS, HEADS, Model
+from ecgtm.model.schema import CALIBRATION_POINTS, Model
 from ecgtm.reference.fixed import Ints, ints, round_shift
+from ecgtm.reference.memory import Smoother
 
 CALIBRATION_STEP_BITS = 6  #: bits: 2^this votes lie between two entries of a calibration table
 #: votes: the most that a calibration table covers
@@ -24,15 +25,7 @@ class Heads:
 
     def __init__(self, model: Model) -> None:
         self._table = ints(model.calibration)
-        self._sums = [table[0] << SMOOTHING_BITS for table in model.calibration]
+        self._smoother = Smoother(SMOOTHING_BITS, [table[0] for table in model.calibration])
 
     def process(self, votes: Ints) -> Ints:
-        smooth = np.empty((len(votes), len(HEADS)), dtype=np.int64)
-        for head, series in enumerate(calibrate(self._table, votes).T.tolist()):
-            total, column = self._sums[head], []
-            for value in series:
-                total += value - (total >> SMOOTHING_BITS)
-                column.append(total)
-            self._sums[head] = total
-            smooth[:, head] = column
-        return smooth >> SMOOTHING_BITS
+        return self._smoother.process(calibrate(self._table, votes))

@@ -14,6 +14,7 @@ from ecgtm.recordings import Channel
 from ecgtm.reference.front_end import NO_SAMPLE
 from ecgtm.reference.wide import WideReference
 from ecgtm.signals import datasets, rhythm_data
+from ecgtm.signals.datasets import at_360
 from support.rhythms import (
     FS,
     ONSET_S,
@@ -205,6 +206,7 @@ def test_a_real_asystole_near_the_converters_last_bit_is_a_pause(data):
     (lead,) = (
         one.lead for one in rhythm_data.read_alarms(data, "validation") if one.name == "a345l"
     )
+    lead = at_360(lead, rhythm_data.ALARM_FS)
     status, seconds = streamed(np.r_[lead, lead[-4 * FS :][::-1], lead[-4 * FS :]])
     assert (status["episodes"][seconds > 58] >> EPISODE_KINDS.index("pause") & 1).any()
 

@@ -139,6 +139,17 @@ def test_episodes_are_scored_against_rhythm_annotations(evaluate, monkeypatch):
     assert "the model has no arrhythmia part" in alone.stdout
 
 
+def test_public_noise_for_a_users_files_is_found_through_the_variable(
+    folder, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("ECGTM_DATA", str(folder))
+    monkeypatch.setattr(datasets, "cache_folder", lambda: tmp_path)
+    write_lead("rest", steady_lead(32))
+    result = CliRunner().invoke(main, ["evaluate", "rest.hea", "--only", "heads", "--json"])
+    assert "r" in json.loads(result.stdout)["heads"]["mains"]
+
+
 @needs_tmu
 def test_the_thesis_joins_the_comparison_and_trains_once(evaluate, monkeypatch):
     small = partial(thesis.EstimatorSettings, clauses=60, threshold=60, bins=10, epochs=3)

@@ -3,10 +3,10 @@ import pytest
 from joblib import Parallel
 
 from ecgtm.model.schema import Condition
+from ecgtm.reference.clauses import fires
 from ecgtm.trainer.clauses import coalesced, machines
 from ecgtm.trainer.clauses.proposals import merged, propose
 from ecgtm.trainer.clauses.residuals import ResidualSample, tuned
-from ecgtm.trainer.clauses.rules import fires
 from ecgtm.trainer.settings import PoolSettings
 from support.tmu_machines import needs_tmu
 

@@ -1,4 +1,5 @@
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -6,6 +7,7 @@ from ecgtm.errors import InputError
 from ecgtm.evaluation.baselines import autoencoder
 from ecgtm.signals import stress
 from ecgtm.signals.stress_scores import score_case
+from ecgtm.trainer.workspace import Workspace
 from support.mixtures import made_up_noise, made_up_patient
 
 
@@ -16,7 +18,7 @@ def test_it_learns_to_clean_another_patient():
         for bpm in (60, 75)
     )
     network = autoencoder.train_autoencoder(
-        [seen], autoencoder.AutoencoderSettings(epochs=100), print
+        [seen], autoencoder.AutoencoderSettings(epochs=100), Workspace(Path())
     )
     unseen = unseen.at_rate(250)
     assert score_case(unseen, network.denoise(unseen.noisy, 250, 50)).gain_db.mean() > 7

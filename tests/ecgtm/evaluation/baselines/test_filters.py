@@ -3,7 +3,6 @@ import pytest
 
 from ecgtm.evaluation.baselines import filters
 from ecgtm.evaluation.baselines.windows import join_windows, split_windows
-from ecgtm.evaluation.cache import cached
 from ecgtm.signals import stress
 from ecgtm.signals.stress_scores import score_case
 from support.mixtures import made_up_noise, made_up_patient
@@ -39,31 +38,3 @@ def test_windows_join_up_again(length):
     samples = np.random.default_rng(length).normal(size=length)
     assert join_windows(split_windows(samples, 32), length) == pytest.approx(samples)
     assert np.array_equal(split_windows(samples, 32, 5)[:, 5:-5], split_windows(samples, 32))
-
-
-@pytest.fixture
-def cache(tmp_path, monkeypatch):
-    monkeypatch.setenv("ECGTM_CACHE", str(tmp_path / "cache"))
-    return tmp_path / "cache"
-
-
-def test_the_cache_trains_again_only_for_other_settings_other_data_or_damage(cache):
-    runs = []
-
-    def get(settings=1, data=0):
-        def train():
-            runs.append(None)
-            return {"run": np.array(len(runs))}
-
-        return cached("net", settings, [np.array([data])], train)["run"]
-
-    assert [get(), get(), get(settings=2), get(data=1), get()] == [1, 1, 2, 3, 1]
-    for path in cache.rglob("*.npz"):
-        path.write_bytes(path.read_bytes()[:50])
-    assert [get(), get()] == [4, 4]
-
-
-def test_a_cache_that_cannot_be_written_loses_nothing(cache):
-    cache.touch()
-    with pytest.warns(UserWarning, match="trained again"):
-        assert cached("net", 1, [], lambda: {"weights": np.ones(1)})["weights"] == 1

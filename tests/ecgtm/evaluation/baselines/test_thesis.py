@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -7,6 +9,7 @@ from ecgtm.evaluation.baselines.thesis import removed_by_rules, window_features,
 from ecgtm.signals import stress
 from ecgtm.signals.stress_scores import score_case
 from ecgtm.trainer.clauses import machines
+from ecgtm.trainer.workspace import Workspace
 from support.mixtures import made_up_noise, made_up_patient
 
 BANK = made_up_noise()
@@ -65,7 +68,7 @@ def test_prediction_without_tmu_equals_tmu_s(tmu):
 def test_a_small_estimator_learns_and_cleans_at_any_rate(tmu):
     training, validation = ([case_of(c, bpm=bpm) for c in stress.MIXED_SOURCES] for bpm in (60, 80))
     settings = thesis.EstimatorSettings(clauses=100, threshold=100, bins=10, epochs=8)
-    trained = thesis.train_estimator(training, validation, settings, print)
+    trained = thesis.train_estimator(training, validation, settings, Workspace(Path()))
     case = case_of("mains")
     estimated, true = trained.intensities(case.noisy)[:, 2], window_targets(case)[:, 2]
     assert np.corrcoef(estimated, true)[0, 1] > 0.8
