@@ -2,7 +2,7 @@
 
 `trainer/NAME/__init__.py` gives two names:
 
-    Settings    A subclass of `Section`, without defaults. The table [NAME] of the recipe fills it,
+    Settings    A subclass of `RecipeTable`, without defaults. The recipe's table [NAME] fills it,
                 and holds every setting and margin of the part.
     train       train(model, settings, seed, workspace) returns the trained `Part`.
 

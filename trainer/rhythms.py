@@ -36,7 +36,7 @@ class Waves(NamedTuple):
     recorded: Mapping[str, Floats]  # other patients' VT and VF
 
 
-class Stretch(NamedTuple):
+class RhythmStretch(NamedTuple):
     """It begins at the R peak of the last beat that the record keeps."""
 
     wave: Floats
@@ -44,7 +44,7 @@ class Stretch(NamedTuple):
     symbols: Sequence[str]
 
 
-Rhythm = Callable[[Rng, Waves], Stretch]
+Rhythm = Callable[[Rng, Waves], RhythmStretch]
 
 
 def qrs_height(record: Labelled) -> float:
@@ -91,7 +91,7 @@ def with_rhythms(
     )
 
 
-def asystole(rng: Rng, waves: Waves) -> Stretch:
+def asystole(rng: Rng, waves: Waves) -> RhythmStretch:
     """No beat for 2 to 50 s. The atria may go on, and so may a pacemaker that fails to capture."""
     length = round(2 ** rng.uniform(1, 5.6) * MITDB_FS)
     wave = _p_waves(rng, waves, length) * (rng.random() < 0.65)
@@ -100,7 +100,7 @@ def asystole(rng: Rng, waves: Waves) -> Stretch:
         spike[8:] -= rng.uniform(0, 0.15) * np.exp(-np.arange(7) / 3)
         size = rng.choice([-1, 1]) * waves.height * 2 ** rng.uniform(-2, 1.5)
         wave += _train(size * spike, _times(rng, 60 / rng.uniform(50, 90), 0, length), length, 7)
-    return Stretch(wave, [], [])
+    return RhythmStretch(wave, [], [])
 
 
 def with_standstill(rng: Rng, record: Labelled) -> Labelled:
@@ -117,7 +117,7 @@ def with_standstill(rng: Rng, record: Labelled) -> Labelled:
     return replace(record, leads=lead[None], beats=beats[kept], symbols=record.symbols[kept])
 
 
-def slow_rhythm(rng: Rng, waves: Waves) -> Stretch:
+def slow_rhythm(rng: Rng, waves: Waves) -> RhythmStretch:
     """At 18 to 45 a minute: sinus beats, or an escape rhythm under P waves at their own rate."""
     length, draw = round(rng.uniform(10, 45) * MITDB_FS), rng.random()
     times = _times(rng, 60 / rng.uniform(18, 45), 0.04, length - AFTER)
@@ -127,19 +127,19 @@ def slow_rhythm(rng: Rng, waves: Waves) -> Stretch:
     else:
         atrial = _p_waves(rng, waves, length)
     symbols = ["E" if draw > 0.7 else "N"] * len(times)
-    return Stretch(_train(shape, times, length) + atrial, times, symbols)
+    return RhythmStretch(_train(shape, times, length) + atrial, times, symbols)
 
 
-def supraventricular_run(rng: Rng, waves: Waves) -> Stretch:
+def supraventricular_run(rng: Rng, waves: Waves) -> RhythmStretch:
     """The patient's own beats at 130 to 230 a minute, regular or not."""
     interval_s = 60 / rng.uniform(130, 230)
     length = round((rng.choice(RUN_BEATS[3:]) + 2) * interval_s * MITDB_FS)
     times = _times(rng, interval_s, rng.choice([0.01, 0.01, 0.18]), length - AFTER)
     shape = _shortened(waves.qrst, rng.uniform(0.8, 1.1) * interval_s)
-    return Stretch(_train(shape, times, length, rng=rng), times, ["N"] * len(times))
+    return RhythmStretch(_train(shape, times, length, rng=rng), times, ["N"] * len(times))
 
 
-def large_pvcs(rng: Rng, waves: Waves) -> Stretch:
+def large_pvcs(rng: Rng, waves: Waves) -> RhythmStretch:
     """Bigeminy, trigeminy or couplets with PVCs that dwarf the patient's beats, or slope gently."""
     shape = 2 ** rng.uniform(-0.3, 1.5) * _ventricular(rng, waves, rng.uniform(1, 1.6))
     pattern = str(rng.choice(["VN", "VN", "VNN", "VVN", "VNNNN"])) * int(rng.integers(3, 16))
@@ -153,16 +153,16 @@ def large_pvcs(rng: Rng, waves: Waves) -> Stretch:
     is_v, length = np.array(list(pattern)) == "V", int(times[-1]) + AFTER + P_SAMPLES
     wave = _train(shape, times[is_v], length, rng=rng) + _train(waves.qrst, times[~is_v], length)
     wave += _train(waves.p, times[~is_v], length, P_SAMPLES + QRS_ONSET)
-    return Stretch(wave, times.tolist(), list(pattern))
+    return RhythmStretch(wave, times.tolist(), list(pattern))
 
 
-def ventricular_run(rng: Rng, waves: Waves) -> Stretch:
+def ventricular_run(rng: Rng, waves: Waves) -> RhythmStretch:
     """VT at 105 to 270 a minute, of 4 beats or many: recorded, or strung from one or two shapes."""
     count, interval_s = int(rng.choice(RUN_BEATS)), 60 / 105 / 2.57 ** rng.beta(1.3, 1.7)
     coupling = round(max(rng.uniform(0.5, 0.85) * waves.interval, 0.3 * MITDB_FS))
     if waves.recorded and rng.random() < 0.3 and (run := _recorded_run(rng, waves, count)):
         wave, times = np.pad(run[0], (coupling - BEFORE, AFTER)), run[1] + coupling - BEFORE
-        return Stretch(wave, times.tolist(), ["V"] * len(times))
+        return RhythmStretch(wave, times.tolist(), ["V"] * len(times))
     jitter = rng.choice([0.01, 0.03, 0.08])
     steps = interval_s * MITDB_FS * rng.lognormal(0, jitter, count - 1)
     times = coupling + np.cumsum([0, *steps]).astype(int)
@@ -176,7 +176,7 @@ def ventricular_run(rng: Rng, waves: Waves) -> Stretch:
     turning = rng.choice([0.05, 0.15, 0.5]) * wander(rng, length)
     wave = _train(first, times, length, rng=rng) + turning * _train(second, times, length)
     wave += rng.uniform(0, 1) * _train(waves.p, range(0, length, round(waves.interval)), length)
-    return Stretch(wave, times.tolist(), ["V"] * count)
+    return RhythmStretch(wave, times.tolist(), ["V"] * count)
 
 
 def _recorded_run(rng: Rng, waves: Waves, count: int) -> tuple[Floats, Ints] | None:

@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
 import msgspec
-from charset_normalizer import from_bytes
 from msgspec import Meta, field
 from msgspec.structs import replace
 
 from ecgtm.errors import InputError
 from ecgtm.model.schema import PARTS, Model
+from ecgtm.recordings.text.decoding import encoding_of
 
 RECIPES = Path(__file__).parent / "recipes"
 FINE_TUNING_MIXTURES = 80
@@ -26,14 +26,14 @@ Weight = Annotated[float, Meta(gt=0, le=1000)]
 LogOdds = Annotated[float, Meta(ge=-20, le=20)]
 
 
-class Section(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+class RecipeTable(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """A table of a recipe."""
 
 
-AnySection = TypeVar("AnySection", bound=Section)
+AnySection = TypeVar("AnySection", bound=RecipeTable)
 
 
-class PathSettings(Section, frozen=True, kw_only=True):
+class PathSettings(RecipeTable, frozen=True, kw_only=True):
     """The signal path, in seconds and hertz."""
 
     fs: Annotated[int, Meta(ge=100, le=1000)]
@@ -52,7 +52,7 @@ class PathSettings(Section, frozen=True, kw_only=True):
     tones: Annotated[int, Meta(ge=1, le=16)]
 
 
-class PoolSettings(Section, frozen=True, kw_only=True):
+class PoolSettings(RecipeTable, frozen=True, kw_only=True):
     """One pool of clauses, and the proposer that offers it `clauses` per output and round.
 
     A yes-or-no pool may have another `learner`, which makes `clauses` for each answer at once.
@@ -79,7 +79,7 @@ class PoolSettings(Section, frozen=True, kw_only=True):
     examples: Annotated[int, Meta(ge=100, le=1_000_000)] = 8000
 
 
-class Recipe(Section, frozen=True, kw_only=True):
+class Recipe(RecipeTable, frozen=True, kw_only=True):
     """A whole run. docs/reference/settings.md explains each setting."""
 
     seed: Annotated[int, Meta(ge=0, lt=1 << 32)]
@@ -181,7 +181,7 @@ def read_settings(settings: Recipe, path: Path) -> Recipe:
 
 def _text(content: bytes) -> str:
     """Settings are ASCII, so a wrong guess at the encoding can only garble a comment."""
-    text = str(from_bytes(content).best() or content.decode("latin-1"))
+    text = content.decode(encoding_of(content))
     return "\n".join(text.lstrip("\ufeff").replace("\xa0", " ").splitlines())
 
 

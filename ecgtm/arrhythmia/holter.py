@@ -21,7 +21,7 @@ LEAST_NN_INTERVALS = 10
 
 
 @dataclass(frozen=True)
-class Reading:
+class Extreme:
     """A rate in beats a minute or a length in seconds, and when it began."""
 
     value: float
@@ -35,10 +35,10 @@ class Period:
     start_s: float
     readable_s: int
     beats: int
-    lowest_rate: Reading | None
+    lowest_rate: Extreme | None
     mean_rate_bpm: float | None
-    highest_rate: Reading | None
-    longest_interval: Reading | None
+    highest_rate: Extreme | None
+    longest_interval: Extreme | None
     af_burden_percent: float | None  # of the readable time
     pvcs: int
     pvc_burden_percent: float | None  # of the beats in readable time
@@ -95,7 +95,7 @@ class Holter:
         padded = np.pad(own_s, (0, RATE_INTERVALS), constant_values=np.nan)
         rates = 60 / sliding_window_view(padded, RATE_INTERVALS).mean(axis=1)[: len(own_s)]
         began = [each for each in found.episodes if start_s <= each.start_s < end_s]
-        pauses = [Reading(each.duration_s, each.start_s) for each in began if each.kind == "pause"]
+        pauses = [Extreme(each.duration_s, each.start_s) for each in began if each.kind == "pause"]
         longest = filter(None, [_highest(own_s, starts_s), *pauses])
         lowest, steps = _highest(-rates, starts_s), np.diff(own_s)[is_nn[1:] & is_nn[:-1]]
         has_hrv = len(steps) >= LEAST_NN_INTERVALS
@@ -103,7 +103,7 @@ class Holter:
             start_s=start_s,
             readable_s=int(is_readable.sum()),
             beats=len(is_v),
-            lowest_rate=lowest and Reading(-lowest.value, lowest.at_s),
+            lowest_rate=lowest and Extreme(-lowest.value, lowest.at_s),
             mean_rate_bpm=found.mean_rate_bpm(start_s, end_s),
             highest_rate=_highest(rates, starts_s),
             longest_interval=max(longest, key=lambda each: each.value, default=None),
@@ -119,11 +119,11 @@ class Holter:
         )
 
 
-def _highest(values: Floats, times_s: Floats) -> Reading | None:
+def _highest(values: Floats, times_s: Floats) -> Extreme | None:
     if np.isnan(values).all():
         return None
     at = np.nanargmax(values)
-    return Reading(float(values[at]), float(times_s[at]))
+    return Extreme(float(values[at]), float(times_s[at]))
 
 
 def _percent(chosen: Mask) -> float | None:

@@ -167,10 +167,10 @@ def _verify_denoiser(
     wanted_fs = at_rate(model, reading.fs).fs if reading.fs is not None and not files else None
 
     @cache
-    def source_at(rate: int) -> signals.Source:
+    def source_at(rate: int) -> signals.SignalSet:
         if files:
             leads = [lead for each in recordings for lead in signals.leads_of(each, rate, seconds)]
-            return signals.Source(", ".join(file.name for file in files), leads)
+            return signals.SignalSet(", ".join(file.name for file in files), leads)
         if is_default:
             return signals.default_mixtures(rate, mixing["data"])
         return signals.mixtures(rate, seconds=seconds or signals.DEFAULT_SECONDS, **mixing)

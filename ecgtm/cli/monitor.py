@@ -24,7 +24,7 @@ from ecgtm.host.link import ports
 from ecgtm.host.link.device import Device
 from ecgtm.model import Model, load_model
 from ecgtm.monitor import recorder, server, sources
-from ecgtm.monitor.blocks import Source
+from ecgtm.monitor.blocks import LiveSource
 from ecgtm.monitor.feed import Feed
 from ecgtm.recordings import Channel
 from ecgtm.stream import Options
@@ -143,7 +143,7 @@ def _source(
     reading: Reading,
     engine: str | None,
     speed: float,
-) -> Source:
+) -> LiveSource:
     if text:
         if file or not port:
             raise click.UsageError("--text goes with --port, and without FILE")

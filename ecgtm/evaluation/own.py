@@ -12,8 +12,8 @@ from ecgtm.model.quality.features import QUALITIES
 from ecgtm.signals.beat_scores import Score
 from ecgtm.signals.episode_scores import EpisodeScore, Span, score_episodes
 from ecgtm.stream import Options
-from ecgtm.trainer.adaptation.annotations import Annotated, annotated
-from ecgtm.trainer.adaptation.recordings import DURATIONS, Survey
+from ecgtm.trainer.adaptation.annotations import AnnotatedLead, annotated
+from ecgtm.trainer.adaptation.recordings import DURATIONS, Excerpts
 
 BEATS, EPISODES = "Beats", "Episodes"
 # PhysioNet's names. The other kinds depend on limits that annotations do not state.
@@ -58,7 +58,7 @@ def measure_recordings(study: Study) -> Section:
     )
 
 
-def _grade_percents(survey: Survey, model: Model) -> dict[str, float]:
+def _grade_percents(survey: Excerpts, model: Model) -> dict[str, float]:
     seconds, millivolts = Counter[str](), millivolts_per_unit(survey.unit)
     options = Options(counts_per_mv=millivolts and 1 / millivolts)
     for excerpt in survey.excerpts.values():
@@ -119,6 +119,6 @@ def measure_episodes(study: Study) -> Section:
     return Section(EPISODES, summary, figures, ec57.tables(rows, EPISODE_COLUMNS))
 
 
-def _spans(record: Annotated, names: tuple[str, ...]) -> list[Span]:
+def _spans(record: AnnotatedLead, names: tuple[str, ...]) -> list[Span]:
     fs = record.lead.fs
     return [(first / fs, end / fs) for first, end, name in record.rhythms if name in names]

@@ -101,6 +101,10 @@ class Part(Stored, frozen=True, kw_only=True):
         """For each thing that it decides, the hops of each answer. `ecgtm hil` counts them."""
         return {}
 
+    def format_version(self) -> int:
+        """The oldest version of the file format that can hold it."""
+        return 3
+
     def fault(self, path: SignalPath) -> str | None:
         """What does not fit `path`, apart from its pools."""
         return None

@@ -112,14 +112,10 @@ class Model(Stored, frozen=True, kw_only=True, omit_defaults=True, dict=True):
     def format_version(self) -> int:
         """The oldest version of the file format that can hold it."""
         pools = (self.heads, self.gains, *(each.pool for each in self.part_pools.values()))
-        if (
-            self.baseline_return_bits
-            or any(clause.written for pool in pools for clause in pool.clauses)
-            or (self.beats and (self.beats.extended or self.beats.sure_votes))
-            or (self.quality and (self.quality.extended or self.quality.good_limits))
-        ):
+        if self.baseline_return_bits or any(c.written for pool in pools for c in pool.clauses):
             return 3
-        return 2 if self.trigger else path_version(self.path)
+        of_parts = (part.format_version() for part in self.running_parts.values())
+        return max([path_version(self.path), *of_parts])
 
     @property
     def fs(self) -> int:

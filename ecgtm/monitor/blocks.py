@@ -40,7 +40,7 @@ Blocks = Generator[Block, None, None]
 
 
 @dataclass(frozen=True)
-class Source:
+class LiveSource:
     """`connect` gives blocks until the signal ends, or raises DeviceError and can be called again.
 
     One unit is drawn like a millivolt. It is `unit_size` of `unit_name`.

@@ -12,7 +12,7 @@ from ecgtm.layout import status_layout
 from ecgtm.model.beats.features import PVC_CLASSES
 from ecgtm.model.part import Outcomes, Status
 from ecgtm.model.trigger import TOO_HIGH_BPM
-from ecgtm.monitor.blocks import Block, Source
+from ecgtm.monitor.blocks import Block, LiveSource
 from ecgtm.reference.clauses import fired
 from ecgtm.reference.fixed import ints
 from ecgtm.report.decisions import rules_for_page
@@ -26,7 +26,7 @@ _BEAT_LETTERS = {PVC_CLASSES[0]: "N", "unreadable": "Q"}  # the other labels are
 class Feed:
     """One thread adds blocks while others read. Times are those of the cleaned signal."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: LiveSource) -> None:
         self.source, model = source, source.model
         self.seconds = self.lost_s = 0.0
         self.compared = self.mismatches = 0

@@ -13,11 +13,11 @@ import edfio
 import numpy as np
 
 from ecgtm.errors import InputError
-from ecgtm.monitor.blocks import Source
+from ecgtm.monitor.blocks import LiveSource
 from ecgtm.recordings.checks import naming
 from ecgtm.recordings.recording import Floats
 from ecgtm.reference.fixed import Ints, ints
-from ecgtm.reference.front_end import MICROVOLTS_PER_MV, NO_SAMPLE, FrontEnd
+from ecgtm.reference.front_end import MICROVOLTS_PER_MV, NO_SAMPLE, Conditioner
 
 _EDF_RECORD_COUNT_AT, _EDF_LIMIT = 236, 32767
 Append = Callable[[Floats], object]
@@ -35,7 +35,7 @@ def check_target(path: Path) -> None:
 
 
 @contextmanager
-def recording(path: Path, source: Source) -> Iterator[Append]:
+def recording(path: Path, source: LiveSource) -> Iterator[Append]:
     """Gives a function that appends raw samples."""
     with naming(path):
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -44,7 +44,7 @@ def recording(path: Path, source: Source) -> Iterator[Append]:
 
 
 @contextmanager
-def _wfdb(path: Path, source: Source) -> Iterator[Append]:
+def _wfdb(path: Path, source: LiveSource) -> Iterator[Append]:
     """The readings as they are. Without a length in the header, the file's size gives it."""
     signal, gain = path.with_suffix(".dat"), source.counts_per_unit
 
@@ -60,7 +60,7 @@ def _wfdb(path: Path, source: Source) -> Iterator[Append]:
 
 
 @contextmanager
-def _edf(path: Path, source: Source) -> Iterator[Append]:
+def _edf(path: Path, source: LiveSource) -> Iterator[Append]:
     """EDF has 16 bits and no gaps, so it gets the denoiser's input: no offset, and level gaps."""
     fs, now = source.model.fs, datetime.now().replace(microsecond=0)
     limit = _EDF_LIMIT / MICROVOLTS_PER_MV * source.unit_size
@@ -75,7 +75,7 @@ def _edf(path: Path, source: Source) -> Iterator[Append]:
     day = edfio.Recording(startdate=now.date())
     first_second = edfio.Edf([signal], recording=day, starttime=now.time(), data_record_duration=1)
     header = first_second.to_bytes()[: -2 * fs]
-    front_end, waiting = FrontEnd(fs, source.model.hop), ints([])
+    front_end, waiting = Conditioner(fs, source.model.hop), ints([])
 
     def append(raw: Floats) -> None:
         nonlocal waiting

@@ -20,7 +20,7 @@ from ecgtm.host.link import ports
 from ecgtm.host.link.device import Device
 from ecgtm.layout import status_layout
 from ecgtm.model import Model
-from ecgtm.monitor.blocks import Blocks, Checker, Source
+from ecgtm.monitor.blocks import Blocks, Checker, LiveSource
 from ecgtm.recordings import Channel
 from ecgtm.reference import Reference
 from ecgtm.reference.fixed import ints
@@ -40,7 +40,7 @@ SAME_AFTER_RESET = ("model", "fs", "counts_per_mv")
 log = logging.getLogger(__name__)
 
 
-def sampling_device(first: Device, reopen: Callable[[], Device]) -> Source:
+def sampling_device(first: Device, reopen: Callable[[], Device]) -> LiveSource:
     """Firmware with ecgtm_hil_live.h, as `first` has described it."""
     model, options, greeting = first.model, first.options, first.link.greeting
     counts_per_mv = max(int(greeting["counts_per_mv"]), LEAST_COUNTS_PER_MV)
@@ -71,7 +71,7 @@ def sampling_device(first: Device, reopen: Callable[[], Device]) -> Source:
             raise link.fault("the firmware does not call ecgtm_live_process")
 
     description = f"Sampled at {model.fs} Hz by {device_name(first)} on {first.link.port}"
-    return Source(description, model, connect, counts_per_mv)
+    return LiveSource(description, model, connect, counts_per_mv)
 
 
 def device_name(device: Device) -> str:
@@ -81,7 +81,7 @@ def device_name(device: Device) -> str:
 
 def printing_port(
     model: Model, options: Options, *, port: str, baud: int, fs: float | None, counts_per_mv: float
-) -> Source:
+) -> LiveSource:
     """One number a line. Any other line, such as the `!` for leads off, is a lost sample."""
     model = at_rate(model, fs) if fs else model
     measured_hz = _lines_per_second(port, baud)
@@ -111,7 +111,7 @@ def printing_port(
             yield block
 
     description = f"Numbers from {port} at {model.fs} Hz, with {counts_per_mv:g} taken as 1 mV"
-    return Source(description, model, connect, MICROVOLTS_PER_MV)
+    return LiveSource(description, model, connect, MICROVOLTS_PER_MV)
 
 
 def _microvolts(line: bytes, counts_per_mv: float) -> int:
@@ -150,7 +150,7 @@ def played_lead(
     description: str,
     open_stream: Callable[[Options], AbstractContextManager[Stream]],
     speed: float,
-) -> Source:
+) -> LiveSource:
     """A lead at `speed` times real time. After a fault of the engine it goes on where it was."""
     lead = Lead(channel, model.fs, repeat_beats=False)
     options = lead.scaled(options)
@@ -176,7 +176,7 @@ def played_lead(
                 due = max(due + step / model.fs / speed * (stop > delay), time.monotonic())
                 time.sleep(max(due - time.monotonic(), 0))
 
-    return Source(
+    return LiveSource(
         description,
         model,
         connect,

@@ -61,7 +61,7 @@ class Conditioned(NamedTuple):
     gaps: NDArray[np.bool_]  # for each hop that ended
 
 
-class FrontEnd:
+class Conditioner:
     def __init__(self, fs: int, hop: int, counts_per_mv: int = MICROVOLTS_PER_MV) -> None:
         self._hop, self._timing = hop, Timing.at(fs)
         self._scale = (MICROVOLTS_PER_MV << SCALE_BITS) // max(counts_per_mv, LEAST_COUNTS_PER_MV)

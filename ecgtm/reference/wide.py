@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ecgtm.layout import status_columns
 from ecgtm.model.schema import Model
 from ecgtm.reference.fixed import ints, saturate
-from ecgtm.reference.front_end import MICROVOLTS_PER_MV, NO_SAMPLE, FrontEnd
+from ecgtm.reference.front_end import MICROVOLTS_PER_MV, NO_SAMPLE, Conditioner
 from ecgtm.reference.memory import Memory
 from ecgtm.reference.parts import stages_of
 from ecgtm.reference.pipeline import Reference
@@ -38,7 +38,7 @@ class WideReference:
         keeps_spikes: bool = True,
     ) -> None:
         self._model, self._keeps_spikes = model, keeps_spikes
-        self._front_end = FrontEnd(model.fs, model.hop, counts_per_mv)
+        self._front_end = Conditioner(model.fs, model.hop, counts_per_mv)
         self._stages = Reference(
             model, replace(options, counts_per_mv=MICROVOLTS_PER_MV), trace=trace
         )

@@ -19,7 +19,7 @@ STRIP_S, BEFORE_S = 10, 2.5
 UNITS_PER_S, TRACE_HEIGHT, DRAWN_HZ = 250, 200, 125
 
 
-class Strip(NamedTuple):
+class EpisodeStrip(NamedTuple):
     """`paths` are SVG's, of the raw and the cleaned trace."""
 
     episode: ExplainedEpisode
@@ -28,23 +28,25 @@ class Strip(NamedTuple):
     gain: str
 
 
-class Kind(NamedTuple):
+class EpisodeKind(NamedTuple):
     title: str
     episodes: list[Episode]
-    strips: list[Strip]
+    strips: list[EpisodeStrip]
 
 
-def episodes_by_kind(cleaned: Cleaned, options: Options, found: FoundBeats) -> list[Kind]:
+def episodes_by_kind(cleaned: Cleaned, options: Options, found: FoundBeats) -> list[EpisodeKind]:
     kinds = []
     for name in GRAVEST_FIRST:
         if own := [episode for episode in found.episodes if episode.kind == name]:
             longest = sorted(sorted(own, key=lambda each: -each.duration_s)[:MOST_STRIPS])
             explained = (explain_episode(cleaned.model, options, found, each) for each in longest)
-            kinds.append(Kind(TITLES[name], own, [_strip(cleaned, each) for each in explained]))
+            kinds.append(
+                EpisodeKind(TITLES[name], own, [_strip(cleaned, each) for each in explained])
+            )
     return kinds
 
 
-def _strip(cleaned: Cleaned, episode: ExplainedEpisode) -> Strip:
+def _strip(cleaned: Cleaned, episode: ExplainedEpisode) -> EpisodeStrip:
     channel = cleaned.lead.channel
     # AF and a change of rate show best well inside the episode.
     centring_s = (STRIP_S - episode.end_s + episode.start_s) / 2
@@ -61,7 +63,9 @@ def _strip(cleaned: Cleaned, episode: ExplainedEpisode) -> Strip:
         _path(10 * mm * trace, channel.fs, (row + 0.5) * TRACE_HEIGHT)
         for row, trace in enumerate(traces)
     )
-    return Strip(episode, from_s, (first, second), f"{mm:g} mm per {unit_size:g} {unit_name}")
+    return EpisodeStrip(
+        episode, from_s, (first, second), f"{mm:g} mm per {unit_size:g} {unit_name}"
+    )
 
 
 def _path(heights: Floats, fs: float, middle: float) -> str:

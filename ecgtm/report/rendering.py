@@ -15,7 +15,7 @@ from ecgtm.model.quality.features import QUALITIES
 from ecgtm.pages import page_environment
 from ecgtm.recordings import Channel, Recording
 from ecgtm.report.decisions import model_for_page
-from ecgtm.report.episode_view import Kind
+from ecgtm.report.episode_view import EpisodeKind
 from ecgtm.report.seconds import UNKNOWN
 from ecgtm.report.store import Store
 from ecgtm.report.summary import NOTICEABLE_DB, Summary
@@ -31,7 +31,7 @@ class LeadReport(NamedTuple):
 
     channel: Channel
     holter: Holter | None  # if the model has beats
-    kinds: list[Kind]
+    kinds: list[EpisodeKind]
     summary: Summary
     content: dict[str, Any]
 

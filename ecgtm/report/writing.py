@@ -23,7 +23,7 @@ from ecgtm.recordings import Recording
 from ecgtm.recordings.checks import naming
 from ecgtm.report.beat_view import beat_columns, store_beats
 from ecgtm.report.decisions import Decisions
-from ecgtm.report.episode_view import Kind, episodes_by_kind
+from ecgtm.report.episode_view import EpisodeKind, episodes_by_kind
 from ecgtm.report.rendering import LeadReport, render_page
 from ecgtm.report.seconds import second_columns
 from ecgtm.report.store import Store
@@ -101,7 +101,7 @@ def _report_lead(
     samples = _rows(span_s, lead.channel.fs, lead.channel.length)
     boundaries = _rows(span_s, hops_hz, -(-lead.length // model.hop) + 1)
     decisions = Decisions(store, name, model, boundaries)
-    passes, beats, kinds = 2 if model.beats else 1, None, list[Kind]()
+    passes, beats, kinds = 2 if model.beats else 1, None, list[EpisodeKind]()
 
     def cleaning(share: float) -> None:
         progress(share / passes / 2)

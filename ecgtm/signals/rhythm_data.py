@@ -44,7 +44,7 @@ class Strip(NamedTuple):
     label: str  # N normal, A fibrillation, O other, ~ too noisy
 
 
-class Annotated(NamedTuple):
+class RhythmLabels(NamedTuple):
     """The labels of a record. Times are in samples at 360 Hz."""
 
     beats: Ints
@@ -61,7 +61,7 @@ class Annotated(NamedTuple):
         return [(edges[at], edges[at + 1]) for at in np.flatnonzero(self.rhythms == rhythm)]
 
 
-def read_annotated(record: Path, beats_from: str = "atr") -> Annotated:
+def read_annotated(record: Path, beats_from: str = "atr") -> RhythmLabels:
     labels = read_annotations(record)
     beats = labels if beats_from == "atr" else read_annotations(record, beats_from)
     notes, symbols = np.array(labels.aux_note, dtype=np.str_), np.array(beats.symbol)
@@ -70,7 +70,7 @@ def read_annotated(record: Path, beats_from: str = "atr") -> Annotated:
         ints(np.rint(one.sample * MITDB_FS / one.fs)) for one in (beats, labels)
     )
     rhythms = np.char.strip(notes[is_change], "(\0")
-    return Annotated(beat_samples[is_beat], symbols[is_beat], changes[is_change], rhythms)
+    return RhythmLabels(beat_samples[is_beat], symbols[is_beat], changes[is_change], rhythms)
 
 
 def annotated_records(folder: Path, beats_from: str = "atr") -> list[Path]:

@@ -22,7 +22,7 @@ Terms = Sequence[tuple[int, int]]
 Row = dict[int, int]
 
 
-class Bound(NamedTuple):
+class ConditionEdge(NamedTuple):
     """One end of a rule's condition: the last value that meets it, and the first that does not."""
 
     condition: int
@@ -30,13 +30,13 @@ class Bound(NamedTuple):
     outside: int
 
 
-def bounds_of(rule: Rule) -> Iterator[Bound]:
+def bounds_of(rule: Rule) -> Iterator[ConditionEdge]:
     """An end at the edge of int8 is no bound, since a feature saturates there."""
     for place, condition in enumerate(rule):
         if condition.low > FEATURE.min:
-            yield Bound(place, condition.low, condition.low - 1)
+            yield ConditionEdge(place, condition.low, condition.low - 1)
         if condition.high < FEATURE.max:
-            yield Bound(place, condition.high, condition.high + 1)
+            yield ConditionEdge(place, condition.high, condition.high + 1)
 
 
 def rows_for(probe: Probe) -> Ints:
@@ -77,7 +77,7 @@ def _at(condition: Condition, value: int) -> Condition:
     return Condition(condition.feature, value, value)
 
 
-def _past(condition: Condition, bound: Bound) -> Condition:
+def _past(condition: Condition, bound: ConditionEdge) -> Condition:
     if bound.outside < bound.inside:
         return Condition(condition.feature, FEATURE.min, bound.outside)
     return Condition(condition.feature, bound.outside, FEATURE.max)

@@ -15,7 +15,7 @@ from ecgtm.host.hil.bounds import rows_for
 from ecgtm.host.hil.exercise import Exercise
 from ecgtm.host.hil.results import Difference, Excerpt, Mismatch, RecordResult, Target, Verification
 from ecgtm.host.hil.segments import digest, joined
-from ecgtm.host.hil.signals import Source, with_test_vectors
+from ecgtm.host.hil.signals import SignalSet, with_test_vectors
 from ecgtm.host.hil.synthetic import SyntheticSignal, synthetic_signals
 from ecgtm.host.link.device import Device
 from ecgtm.host.link.requests import UnknownMessage
@@ -42,7 +42,7 @@ OTHER_LIMITS = Options(counts_per_mv=3000, pause_s=1.7, bradycardia_bpm=60, tach
 
 
 def verify(
-    device: Device, source: Source, *, thorough: bool = False, progress: bool = False
+    device: Device, source: SignalSet, *, thorough: bool = False, progress: bool = False
 ) -> Verification:
     """Compare every output sample, status word and trace row, each signal from a fresh state.
 

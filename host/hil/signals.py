@@ -28,14 +28,14 @@ MAX_SNR_DB = 60
 
 
 @dataclass(frozen=True)
-class Source:
+class SignalSet:
     """Signals, and a sentence that says what they are."""
 
     description: str
     signals: Sequence[Signal]
 
 
-def default_mixtures(fs: int, data: Path | None = None) -> Source:
+def default_mixtures(fs: int, data: Path | None = None) -> SignalSet:
     """The real ECG of the default run."""
     if not _has_database(data):
         return mixtures(fs, seconds=DEFAULT_RUN_SECONDS)
@@ -43,14 +43,16 @@ def default_mixtures(fs: int, data: Path | None = None) -> Source:
         mixtures(fs, data=data, patients=[name], snrs_db=[snr_db], seconds=DEFAULT_RUN_SECONDS)
         for name, snr_db in zip(DEFAULT_RUN_PATIENTS, DEFAULT_SNRS_DB, strict=True)
     ]
-    return Source(sources[0].description, [each for source in sources for each in source.signals])
+    return SignalSet(
+        sources[0].description, [each for source in sources for each in source.signals]
+    )
 
 
-def with_test_vectors(source: Source, fs: int, *, wide: bool = True) -> Source:
+def with_test_vectors(source: SignalSet, fs: int, *, wide: bool = True) -> SignalSet:
     """`source`, and then the generated signals; without `wide`, only those of 16 bits."""
     added = [each for each in vectors.generated_vectors(fs) if wide or not each.counts_per_mv]
     description = f"{source.description}; then generated rhythms and faults"
-    return Source(description, [*source.signals, *added])
+    return SignalSet(description, [*source.signals, *added])
 
 
 def mixtures(
@@ -61,7 +63,7 @@ def mixtures(
     conditions: Sequence[str] = ("mix",),
     snrs_db: Sequence[float] = DEFAULT_SNRS_DB,
     seconds: float = DEFAULT_SECONDS,
-) -> Source:
+) -> SignalSet:
     """Every patient under every condition at every SNR, from the best material at hand.
 
     That is MIT-BIH's test patients with NSTDB noise. If there is no database, and neither `data`
@@ -91,7 +93,7 @@ def mixtures(
         label = f"{name} {condition}" + ("" if condition == "clean" else f" {snr_db:g} dB")
         case = mix(name, condition, snr_db=snr_db)
         signals[label] = Signal(label, case.samples, case=case)
-    return Source(description, list(signals.values()))
+    return SignalSet(description, list(signals.values()))
 
 
 def leads_of(recording: Recording, fs: int, seconds: float | None = None) -> list[Signal]:

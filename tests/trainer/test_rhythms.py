@@ -20,7 +20,7 @@ def made(rhythm, seed):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_pause_keeps_the_records_own_hiss_and_holds_no_qrs(seed):
-    record = made(lambda rng, waves: rhythms.Stretch(np.zeros(6 * FS), [], []), seed)
+    record = made(lambda rng, waves: rhythms.RhythmStretch(np.zeros(6 * FS), [], []), seed)
     longest = np.diff(record.beats).argmax()
     line = record.leads[0, record.beats[longest] + FS : record.beats[longest + 1] - FS]
     assert np.ptp(line) < 0.2

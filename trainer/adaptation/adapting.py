@@ -11,14 +11,14 @@ from msgspec.structs import replace
 from ecgtm.model import Model
 from ecgtm.signals import stress
 from ecgtm.trainer.adaptation import af, comparison
-from ecgtm.trainer.adaptation.annotations import Annotated, annotated
+from ecgtm.trainer.adaptation.annotations import AnnotatedLead, annotated
 from ecgtm.trainer.adaptation.beats import beat_figures, tuned_beats
 from ecgtm.trainer.adaptation.comparison import DenoiserChecks, Figure
 from ecgtm.trainer.adaptation.gains import OWN_NOISE, tuned_gains
 from ecgtm.trainer.adaptation.recordings import (
     DURATIONS,
+    Excerpts,
     OwnFiles,
-    Survey,
     noise_bank,
     quiet_patients,
 )
@@ -113,7 +113,7 @@ class Adaptation:
 
         return self._first_better("AF rules", start, [replace(start, arrhythmia=part)], figures)
 
-    def _annotated(self) -> Iterator[tuple[Annotated, Survey]]:
+    def _annotated(self) -> Iterator[tuple[AnnotatedLead, Excerpts]]:
         surveys = {survey.path: survey for survey in self.files.surveys}
         return ((record, surveys[record.path]) for record in annotated(self.files, list(surveys)))
 
@@ -145,7 +145,7 @@ class Adaptation:
         return start
 
 
-def held_back(surveys: Sequence[Survey]) -> tuple[list[Survey], list[Survey]]:
+def held_back(surveys: Sequence[Excerpts]) -> tuple[list[Excerpts], list[Excerpts]]:
     """Those to learn from, and a quarter of the noisy ones and of the quiet ones.
 
     Where only one recording has noise, its last quarter is held back.
@@ -161,7 +161,7 @@ def held_back(surveys: Sequence[Survey]) -> tuple[list[Survey], list[Survey]]:
     return list(learned.values()), list(held.values())
 
 
-def _found_table(learned: Sequence[Survey], held: Sequence[Survey]) -> str:
+def _found_table(learned: Sequence[Excerpts], held: Sequence[Excerpts]) -> str:
     lines = ["".join(f"{title:>13}" for title in DURATIONS.values()) + "  recording"]
     for surveys, remark in ((learned, ""), (held, " (held back)")):
         for each in surveys:

@@ -12,12 +12,12 @@ from ecgtm.reference.clauses import votes
 from ecgtm.reference.fixed import Ints, ints
 from ecgtm.signals import rhythm_data
 from ecgtm.signals.datasets import MITDB_FS, at_360
-from ecgtm.trainer.adaptation.annotations import Annotated
+from ecgtm.trainer.adaptation.annotations import AnnotatedLead
 from ecgtm.trainer.adaptation.comparison import Figure
-from ecgtm.trainer.adaptation.recordings import Survey
+from ecgtm.trainer.adaptation.recordings import Excerpts
 from ecgtm.trainer.adaptation.reweighting import reweighted
 from ecgtm.trainer.arrhythmia.examples import ReadParts, Rows, examples_of
-from ecgtm.trainer.arrhythmia.recordings import Recording, with_af
+from ecgtm.trainer.arrhythmia.recordings import RhythmRecording, with_af
 from ecgtm.trainer.quality.labels import UNKNOWN
 from ecgtm.trainer.workspace import Workspace
 
@@ -26,7 +26,7 @@ PUBLIC_STRIPS = 400
 SENSITIVITY_LOSS, SPECIFICITY_LOSS = 3.0, 1.0
 
 
-def own_recordings(record: Annotated, survey: Survey) -> Iterator[Recording]:
+def own_recordings(record: AnnotatedLead, survey: Excerpts) -> Iterator[RhythmRecording]:
     """Flutter, and the time before the first rhythm annotation, teach nothing."""
     for first, lead in record.leads(survey):
         lead = at_360(lead, survey.fs)
@@ -38,12 +38,14 @@ def own_recordings(record: Annotated, survey: Survey) -> Iterator[Recording]:
         yield with_af(survey.name, lead, is_af)
 
 
-def public_recordings(workspace: Workspace) -> Iterator[Recording]:
+def public_recordings(workspace: Workspace) -> Iterator[RhythmRecording]:
     for name, lead, label in islice(rhythm_data.training_strips(workspace.data), PUBLIC_STRIPS):
         yield with_af(name, lead, label == "A")
 
 
-def af_examples(model: Model, recordings: Iterable[Recording], workspace: Workspace) -> list[Rows]:
+def af_examples(
+    model: Model, recordings: Iterable[RhythmRecording], workspace: Workspace
+) -> list[Rows]:
     assert model.beats
     assert model.quality
     calls = [(ReadParts(model.path, model.beats, model.quality), each) for each in recordings]

@@ -15,10 +15,10 @@ from ecgtm.recordings import Channel
 from ecgtm.signals.beat_scores import LEARNING_S, Score, score
 from ecgtm.signals.datasets import Floats, read_annotations, without_drift
 from ecgtm.signals.labelled import Labelled, rhythm_spans, with_labels
-from ecgtm.trainer.adaptation.recordings import OwnFiles, Survey, scale_to_mv
+from ecgtm.trainer.adaptation.recordings import Excerpts, OwnFiles, scale_to_mv
 
 
-class Annotated(NamedTuple):
+class AnnotatedLead(NamedTuple):
     """`labels` holds no samples: they stay in the file, however long it is."""
 
     path: Path
@@ -38,7 +38,7 @@ class Annotated(NamedTuple):
         found = self.found_by(model)
         return score(self.labels, found.samples, found.labels == "V", from_s=self.from_s)
 
-    def leads(self, survey: Survey) -> Iterator[tuple[int, Floats]]:
+    def leads(self, survey: Excerpts) -> Iterator[tuple[int, Floats]]:
         """Each excerpt's first sample, and its values in millivolts with any gap bridged."""
         for first, values in survey.excerpts.items():
             if len(np.unique(values[known := np.isfinite(values)])) > 1:
@@ -46,14 +46,14 @@ class Annotated(NamedTuple):
                 scale, _ = scale_to_mv(without_drift(lead, survey.fs), survey.unit)
                 yield first, scale * (lead - lead.mean())
 
-    def excerpts(self, survey: Survey) -> Iterator[Labelled]:
+    def excerpts(self, survey: Excerpts) -> Iterator[Labelled]:
         """Those that have labelled beats."""
         for first, lead in self.leads(survey):
             if len((labels := self.labels.cut(first, first + len(lead))).beats):
                 yield replace(labels, leads=lead[None])
 
 
-def annotated(files: OwnFiles, paths: Sequence[Path]) -> Iterator[Annotated]:
+def annotated(files: OwnFiles, paths: Sequence[Path]) -> Iterator[AnnotatedLead]:
     paths = [path for path in paths if path.with_suffix(".atr").exists()]
     for name, recording in files.opened(paths):
         lead, labels = recording.leads[0], read_annotations(recording.path.with_suffix(""))
@@ -63,4 +63,4 @@ def annotated(files: OwnFiles, paths: Sequence[Path]) -> Iterator[Annotated]:
         if not len(labels.sample) or labels.sample.min() >= lead.length:
             raise InputError(f"{recording.path}: its .atr file has no annotation within the signal")
         beats = with_labels(name, round(lead.fs), np.empty((0, lead.length)), labels)
-        yield Annotated(recording.path, lead, beats, rhythm_spans(labels, lead.length))
+        yield AnnotatedLead(recording.path, lead, beats, rhythm_spans(labels, lead.length))

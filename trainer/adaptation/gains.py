@@ -13,7 +13,7 @@ from ecgtm.reference.clauses import HIGHEST
 from ecgtm.trainer.clauses.pools import PoolLearner
 from ecgtm.trainer.clauses.rules import ALWAYS, Floats32
 from ecgtm.trainer.corpus import Corpus
-from ecgtm.trainer.denoiser.examples import Examples, examples_of, join
+from ecgtm.trainer.denoiser.examples import GainExamples, examples_of, join
 from ecgtm.trainer.denoiser.feature_set import count_slow
 from ecgtm.trainer.denoiser.guards import with_gain_bonus
 from ecgtm.trainer.denoiser.mixtures import random_mixture
@@ -65,7 +65,7 @@ def tuned_gains(
         yield replace(start, gains=Pool(bias=tuple(bias.tolist()), clauses=tuple(clauses)))
 
 
-def _examples(numbers: range, seed: int, corpus: Corpus, model: Model) -> Examples:
+def _examples(numbers: range, seed: int, corpus: Corpus, model: Model) -> GainExamples:
     only = OWN_NOISE * (OWN_NOISE in corpus.noise)
     rngs = (np.random.default_rng([seed, number]) for number in numbers)
     mixtures = (random_mixture(rng, corpus, model.fs, only=only) for rng in rngs)

@@ -28,7 +28,7 @@ DURATIONS = {f"{kind}_s": f"{kind}, s" for kind in ("length", "examined", "quiet
 
 
 @dataclass(frozen=True)
-class Survey:
+class Excerpts:
     """A recording's first lead, in its own unit. `excerpts` are at `fs`, by their first sample."""
 
     name: str
@@ -61,7 +61,7 @@ class OwnFiles:
     note: Note = lambda _: None
 
     @cached_property
-    def surveys(self) -> list[Survey]:
+    def surveys(self) -> list[Excerpts]:
         paths = spread(self.paths, MOST_FILES)
         if len(paths) < len(self.paths):
             self.note(f"{len(paths)} of the {len(self.paths)} files are examined, at even steps")
@@ -91,13 +91,13 @@ class OwnFiles:
         for each in skipped:
             self.note(f"{each}, so it is left out")
 
-    def _survey(self, name: str, recording: Recording, seconds: int) -> Survey:
+    def _survey(self, name: str, recording: Recording, seconds: int) -> Excerpts:
         lead, size, count = recording.leads[0], min(seconds, EXCERPT_S), seconds // EXCERPT_S or 1
         length = lead.length if lead.length <= seconds * lead.fs else round(size * lead.fs)
         firsts = set(np.linspace(0, lead.length - length, count).astype(int).tolist())
         with naming(recording.path):
             excerpts = {first: lead.read(first, first + length) for first in sorted(firsts)}
-        survey = Survey(name, recording.path, lead.fs, lead.unit, lead.length / lead.fs, excerpts)
+        survey = Excerpts(name, recording.path, lead.fs, lead.unit, lead.length / lead.fs, excerpts)
         for run in survey.runs():
             quiet, noise = stretches.find_stretches(at_360(run, lead.fs))
             survey.quiet.extend(quiet)
@@ -105,12 +105,12 @@ class OwnFiles:
         return survey
 
 
-def quiet_patients(surveys: Sequence[Survey], note: Note = lambda _: None) -> list[Patient]:
+def quiet_patients(surveys: Sequence[Excerpts], note: Note = lambda _: None) -> list[Patient]:
     chosen = spread([each for each in surveys if each.quiet], MOST_PATIENTS)
     return [_patient(survey, survey.quiet, note) for survey in chosen]
 
 
-def unbroken_patients(surveys: Sequence[Survey], note: Note) -> list[Patient]:
+def unbroken_patients(surveys: Sequence[Excerpts], note: Note) -> list[Patient]:
     """For want of a quiet stretch, the longest one without a gap or a flat line."""
     patients = []
     for survey in spread(surveys, MOST_PATIENTS):
@@ -125,7 +125,7 @@ def unbroken_patients(surveys: Sequence[Survey], note: Note) -> list[Patient]:
     return patients
 
 
-def _patient(survey: Survey, pieces: Sequence[Floats], note: Note) -> Patient:
+def _patient(survey: Excerpts, pieces: Sequence[Floats], note: Note) -> Patient:
     whole = np.concatenate(pieces)
     scale, is_nominal = scale_to_mv(whole, survey.unit)
     if is_nominal:
@@ -142,7 +142,7 @@ def scale_to_mv(clean: Floats, unit: str) -> tuple[float, bool]:
     return (scale, False) if scale else (NOMINAL_MV / size, True)
 
 
-def noise_bank(surveys: Sequence[Survey]) -> NoiseBank:
+def noise_bank(surveys: Sequence[Excerpts]) -> NoiseBank:
     """For the field test, with a kind of noise for each recording."""
     noisy = spread([survey for survey in surveys if survey.noise], MOST_NOISES)
     return {f"noise of {each.name}": [stretches.joined_noise(each.noise)] for each in noisy}

@@ -12,7 +12,7 @@ from ecgtm.model.quality import Quality
 from ecgtm.model.schema import GROUP_HOPS, SignalPath
 from ecgtm.reference.arrhythmia.atrial import features_of_beat_times
 from ecgtm.reference.arrhythmia.episodes import SUSTAINED_LAG_HOPS
-from ecgtm.reference.arrhythmia.features import GROUP_PHASE, Features, Ticks
+from ecgtm.reference.arrhythmia.features import GROUP_PHASE, RhythmFeatures, Ticks
 from ecgtm.reference.beats import Stages as BeatStages
 from ecgtm.reference.denoiser.peaks import PeakFeatures
 from ecgtm.reference.fixed import Ints, ints
@@ -26,7 +26,7 @@ from ecgtm.trainer.arrhythmia.recordings import (
     TRUE_ALARMS,
     VENTRICULAR,
     VF,
-    Recording,
+    RhythmRecording,
 )
 from ecgtm.trainer.observing import observe
 from ecgtm.trainer.quality.labels import UNKNOWN
@@ -53,7 +53,7 @@ class Rows(NamedTuple):
     is_yes: NDArray[np.bool_]
 
 
-class Examples(NamedTuple):
+class RhythmExamples(NamedTuple):
     """Of one recording."""
 
     source: str
@@ -61,7 +61,7 @@ class Examples(NamedTuple):
     pools: dict[str, Rows]
 
 
-def examples_of(model: ReadParts, recording: Recording) -> Examples:
+def examples_of(model: ReadParts, recording: RhythmRecording) -> RhythmExamples:
     path, truth = model.path, recording.truth
     ticks = _ticks(model, recording)
     hop_samples, is_beat = path.hop * MITDB_FS / path.fs, ticks.is_beat > 0
@@ -96,7 +96,7 @@ def examples_of(model: ReadParts, recording: Recording) -> Examples:
         rows = np.flatnonzero(is_asked & (label != UNKNOWN))[:: EVERY[name]]
         features = ticks.atrial if name == "af" else ticks.ventricular
         pools[name] = Rows(features[rows].astype(np.int8), label[rows] > 0)
-    return Examples(recording.source, recording.name, pools)
+    return RhythmExamples(recording.source, recording.name, pools)
 
 
 def _likeliest_run(ticks: Ticks, is_late: NDArray[np.bool_]) -> Ints:
@@ -106,10 +106,13 @@ def _likeliest_run(ticks: Ticks, is_late: NDArray[np.bool_]) -> Ints:
     return np.where(mismatch >= least, 1, UNKNOWN)
 
 
-def _ticks(model: ReadParts, recording: Recording) -> Ticks:
+def _ticks(model: ReadParts, recording: RhythmRecording) -> Ticks:
     path = model.path
     parts = QualityStages(path, model.quality), BeatStages(path, model.beats)
-    features, lead = Features(path), resample(recording.lead - recording.lead[0], MITDB_FS, path.fs)
+    features, lead = (
+        RhythmFeatures(path),
+        resample(recording.lead - recording.lead[0], MITDB_FS, path.fs),
+    )
 
     def ticks(front: Front, found: PeakFeatures) -> Ticks:
         status: dict[str, Ints] = {}
@@ -120,7 +123,7 @@ def _ticks(model: ReadParts, recording: Recording) -> Ticks:
     return observe(path, lead, ticks)
 
 
-def interval_examples(record: Path, seed: int) -> Examples:
+def interval_examples(record: Path, seed: int) -> RhythmExamples:
     """Stretches of a day's beat labels, with the P wave unknown. In half, so are the PVCs."""
     labels, rng = (
         rhythm_data.read_annotated(record),
@@ -135,4 +138,4 @@ def interval_examples(record: Path, seed: int) -> Examples:
         features.append(rows[taught].astype(np.int8))
         is_af.append(rhythms[some][taught] == rhythm_data.AF)
     rows_of_af = Rows(np.concatenate(features), np.concatenate(is_af))
-    return Examples("intervals", record.name, {"af": rows_of_af})
+    return RhythmExamples("intervals", record.name, {"af": rows_of_af})

@@ -68,7 +68,7 @@ def _with_noise(
     return replace(mixture, leads=lead[None])
 
 
-def _slow_run(rng: Rng, waves: rhythms.Waves) -> rhythms.Stretch:
+def _slow_run(rng: Rng, waves: rhythms.Waves) -> rhythms.RhythmStretch:
     """At 105 to 170 a minute. It may begin late, and its beats vary in size and shape."""
     count, interval = int(rng.choice(RUN_BEATS)), 60 * MITDB_FS / rng.uniform(105, 170)
     steps = interval * rng.lognormal(0, rng.choice([0.02, 0.05, 0.12]), count - 1)
@@ -81,13 +81,15 @@ def _slow_run(rng: Rng, waves: rhythms.Waves) -> rhythms.Stretch:
         beat = rng.lognormal(0, spread) * shape + rng.normal(0, spread) * other
         wave[at - BEFORE : at + AFTER] += widened(beat, widening)
     size = waves.height * 2 ** rng.uniform(-1.6, 0.7)
-    return rhythms.Stretch(size * wave, times.tolist(), ["V"] * count)
+    return rhythms.RhythmStretch(size * wave, times.tolist(), ["V"] * count)
 
 
-def _fibrillation(rng: Rng, waves: rhythms.Waves) -> rhythms.Stretch:
+def _fibrillation(rng: Rng, waves: rhythms.Waves) -> rhythms.RhythmStretch:
     """Recorded VF comes from too few patients to be told from VT."""
     length = round(rng.uniform(10, 35) * MITDB_FS)
     wave = mixing.unit_power(fibrillation(rng, length)) * signal.windows.tukey(length, 0.03)
     times = range(AFTER, length + AFTER, BEFORE)
     size = waves.height * 2 ** rng.uniform(-3.5, -1)
-    return rhythms.Stretch(np.pad(size * wave, (AFTER, 0)), times, [FLUTTER_WAVE] * len(times))
+    return rhythms.RhythmStretch(
+        np.pad(size * wave, (AFTER, 0)), times, [FLUTTER_WAVE] * len(times)
+    )

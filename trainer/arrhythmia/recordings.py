@@ -31,7 +31,7 @@ ALARM_SPAN_S = 16
 TRUE_ALARMS, VT_ALARM = "true alarms", "Ventricular_Tachycardia"
 
 
-class Recording(NamedTuple):
+class RhythmRecording(NamedTuple):
     """`truth` is [AF, VT or VF, VF rather than VT; sample], each 1, 0 or `UNKNOWN`."""
 
     source: str
@@ -44,14 +44,14 @@ def _unknown(lead: Floats) -> NDArray[np.int8]:
     return np.full((3, len(lead)), UNKNOWN, dtype=np.int8)
 
 
-def with_af(name: str, lead: Floats, is_af: ArrayLike) -> Recording:
+def with_af(name: str, lead: Floats, is_af: ArrayLike) -> RhythmRecording:
     """Of which nothing else is known."""
     truth = _unknown(lead)
     truth[AF] = is_af
-    return Recording("af", name, lead, truth)
+    return RhythmRecording("af", name, lead, truth)
 
 
-def of_labelled(mixture: Labelled, data: Path) -> Recording:
+def of_labelled(mixture: Labelled, data: Path) -> RhythmRecording:
     """A mixture is taught as no AF if its record has none, since its times are its own."""
     record, _, kind = mixture.name.partition(", ")
     lead, beats, truth = mixture.leads[0], mixture.beats, _unknown(mixture.leads[0])
@@ -76,30 +76,32 @@ def of_labelled(mixture: Labelled, data: Path) -> Recording:
         truth[VENTRICULAR:, first:last] = [[1], [UNKNOWN]]
     for at in beats[mixture.symbols == FLUTTER_WAVE]:
         truth[VENTRICULAR:, at : at + reach] = 1
-    return Recording(kind.removeprefix("with_") or "plain", record, lead, truth)
+    return RhythmRecording(kind.removeprefix("with_") or "plain", record, lead, truth)
 
 
-def of_graded(mixture: GradedMixture, name: str) -> Recording:
+def of_graded(mixture: GradedMixture, name: str) -> RhythmRecording:
     truth = _unknown(mixture.millivolts)
     truth[VENTRICULAR] = mixture.labels[QUALITY_VENTRICULAR]
-    return Recording("graded", name, mixture.millivolts, truth)
+    return RhythmRecording("graded", name, mixture.millivolts, truth)
 
 
-def strips(data: Path, count: int, noisy: int, corpus: Corpus, seed: int) -> Iterator[Recording]:
+def strips(
+    data: Path, count: int, noisy: int, corpus: Corpus, seed: int
+) -> Iterator[RhythmRecording]:
     """Hand-held recordings, and some without AF again under noise: false beats are irregular."""
     for number, (name, lead, label) in enumerate(islice(rhythm_data.training_strips(data), count)):
         truth = _unknown(lead)
         truth[AF], truth[VENTRICULAR] = label == "A", UNKNOWN if label == "O" else 0
-        yield Recording("strips", name, lead, truth)
+        yield RhythmRecording("strips", name, lead, truth)
         if number < noisy and label != "A":
             whole = np.resize(lead, 60 * MITDB_FS)
             noise = changing_noise(np.random.default_rng([seed, number]), corpus, len(whole))
-            yield Recording(
+            yield RhythmRecording(
                 "noisy strips", name, lead + height(whole) * np.resize(noise, len(lead)), truth
             )
 
 
-def vfdb(data: Path, count: int) -> Iterator[Recording]:
+def vfdb(data: Path, count: int) -> Iterator[RhythmRecording]:
     for name in more_data.vfdb_names(data, "train")[:count]:
         leads, _ = more_data.read_vfdb(data, name)
         rhythms = rhythm_data.read_annotated(data / "vfdb" / name).rhythm_at(
@@ -110,10 +112,10 @@ def vfdb(data: Path, count: int) -> Iterator[Recording]:
         truth[VENTRICULAR, is_ventricular] = 1
         truth[VF, is_ventricular] = np.isin(rhythms[is_ventricular], FIBRILLATION)
         truth[VF, rhythms == VENTRICULAR_FLUTTER] = UNKNOWN
-        yield from (Recording("vfdb", name, lead, truth) for lead in leads)
+        yield from (RhythmRecording("vfdb", name, lead, truth) for lead in leads)
 
 
-def alarms(data: Path, count: int) -> Iterator[Recording]:
+def alarms(data: Path, count: int) -> Iterator[RhythmRecording]:
     """Each lead of the seconds that misled a bedside monitor, and of its true alarms of VT.
 
     A true alarm does not say when its run began, so its truth stays unknown here.
@@ -125,4 +127,4 @@ def alarms(data: Path, count: int) -> Iterator[Recording]:
             if not is_true:
                 truth[VENTRICULAR, -ALARM_SPAN_S * MITDB_FS :] = 0
             if lead.any() and (kind == VT_ALARM or not is_true):
-                yield Recording(TRUE_ALARMS if is_true else "false alarms", name, lead, truth)
+                yield RhythmRecording(TRUE_ALARMS if is_true else "false alarms", name, lead, truth)

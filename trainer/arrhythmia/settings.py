@@ -4,15 +4,15 @@ from typing import Annotated
 
 from msgspec import Meta, field
 
-from ecgtm.trainer.beats.settings import MixtureSettings as BeatMixtures
-from ecgtm.trainer.quality.settings import MixtureSettings as QualityMixtures
-from ecgtm.trainer.settings import LogOdds, PoolSettings, Section
+from ecgtm.trainer.beats.settings import BeatMixtures
+from ecgtm.trainer.quality.settings import QualityMixtures
+from ecgtm.trainer.settings import LogOdds, PoolSettings, RecipeTable
 
 Amount = Annotated[int, Meta(ge=0)]
 Evidence = Annotated[float, Meta(ge=0, le=100)]
 
 
-class SourceSettings(Section, frozen=True, kw_only=True):
+class SourceSettings(RecipeTable, frozen=True, kw_only=True):
     """Mixtures like those of the beats and the quality, how many of the part's own two kinds, and
     how many records of each database.
     """
@@ -28,7 +28,7 @@ class SourceSettings(Section, frozen=True, kw_only=True):
     ltafdb_records: Amount
 
 
-class DecisionSettings(Section, frozen=True, kw_only=True):
+class DecisionSettings(RecipeTable, frozen=True, kw_only=True):
     """`weights` says how much an example of each source counts; one that is not named is left out.
 
     An example whose answer is yes counts `yes_weights` times that. `limit`, `begin` and `end` are
@@ -44,7 +44,7 @@ class DecisionSettings(Section, frozen=True, kw_only=True):
     end: Evidence
 
 
-class ArrhythmiaSettings(Section, frozen=True, kw_only=True):
+class ArrhythmiaSettings(RecipeTable, frozen=True, kw_only=True):
     """A table for each of the part's pools."""
 
     sources: SourceSettings

@@ -15,7 +15,12 @@ from ecgtm.signals import labelled, more_data, rhythm_data
 from ecgtm.signals.labelled import Labelled
 from ecgtm.trainer import ectopy, written
 from ecgtm.trainer.arrhythmia import mixtures, recordings
-from ecgtm.trainer.arrhythmia.examples import Examples, ReadParts, examples_of, interval_examples
+from ecgtm.trainer.arrhythmia.examples import (
+    ReadParts,
+    RhythmExamples,
+    examples_of,
+    interval_examples,
+)
 from ecgtm.trainer.arrhythmia.settings import ArrhythmiaSettings, DecisionSettings, SourceSettings
 from ecgtm.trainer.beats.mixtures import measured_mixtures
 from ecgtm.trainer.clauses.decisions import Decision, LabelledExamples, Task, learn, written_rules
@@ -75,7 +80,7 @@ def hysteresis_of(decision: Decision, settings: DecisionSettings) -> Hysteresis:
 
 def training_examples(
     model: Model, settings: SourceSettings, seed: int, workspace: Workspace
-) -> list[Examples]:
+) -> list[RhythmExamples]:
     assert model.beats
     assert model.quality
     read = ReadParts(model.path, model.beats, model.quality)
@@ -86,7 +91,7 @@ def training_examples(
 
 
 def labelled_examples(
-    examples: Sequence[Examples], pool: str, settings: DecisionSettings
+    examples: Sequence[RhythmExamples], pool: str, settings: DecisionSettings
 ) -> LabelledExamples:
     taught = [each for each in examples if each.source in settings.weights and pool in each.pools]
     features, is_yes = map(np.concatenate, zip(*(each.pools[pool] for each in taught), strict=True))
@@ -102,7 +107,7 @@ def labelled_examples(
 
 def _measured(
     model: ReadParts, settings: SourceSettings, seed: int, workspace: Workspace
-) -> list[Examples]:
+) -> list[RhythmExamples]:
     data, numbers = workspace.data, range(settings.quality.count)
     of_beats = partial(_of_labelled, model, data)
     examples = measured_mixtures(of_beats, model.path, settings.beats, seed, workspace)
@@ -124,7 +129,7 @@ def _measured(
 
 def _hard_cases(
     settings: SourceSettings, corpus: Corpus, seed: int, data: Path
-) -> Iterator[recordings.Recording]:
+) -> Iterator[recordings.RhythmRecording]:
     names = labelled.training_names(data, settings.beats.records)
     records = [labelled.read_labelled(data / "mitdb" / name) for name in names]
     records += more_data.read_labelled_qtdb(data) if len(names) == len(labelled.TRAINING) else []
@@ -141,17 +146,19 @@ def _hard_cases(
         yield recordings.of_labelled(named, data)
 
 
-def _of_labelled(model: ReadParts, data: Path, _path: SignalPath, mixture: Labelled) -> Examples:
+def _of_labelled(
+    model: ReadParts, data: Path, _path: SignalPath, mixture: Labelled
+) -> RhythmExamples:
     return examples_of(model, recordings.of_labelled(mixture, data))
 
 
 def _of_graded(
     model: ReadParts, sources: QualitySources, numbers: range, seed: int
-) -> list[Examples]:
+) -> list[RhythmExamples]:
     mixtures = zip(mixtures_of(sources, numbers, seed), map(str, numbers), strict=True)
     return [examples_of(model, recordings.of_graded(*each)) for each in mixtures]
 
 
-def _of_intervals(count: int, seed: int, workspace: Workspace) -> list[Examples]:
+def _of_intervals(count: int, seed: int, workspace: Workspace) -> list[RhythmExamples]:
     records = rhythm_data.annotated_records(workspace.data / "ltafdb")[:count]
     return workspace.map(interval_examples, [(each, seed) for each in records], "arrhythmia, RR")

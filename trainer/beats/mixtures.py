@@ -16,7 +16,7 @@ from ecgtm.signals.front_ends import random_front_end
 from ecgtm.signals.labelled import PACED, VENTRICULAR, Labelled
 from ecgtm.signals.rhythm_data import read_ludb
 from ecgtm.trainer import ectopy, rhythms
-from ecgtm.trainer.beats.settings import MixtureSettings
+from ecgtm.trainer.beats.settings import BeatMixtures
 from ecgtm.trainer.corpus import Corpus, public_corpus
 from ecgtm.trainer.denoiser import noises
 from ecgtm.trainer.denoiser.clean_signals import atrial_waves, lone_spikes
@@ -56,7 +56,7 @@ RARE_NOISE_SIZES = (0, 0, 0.1, 0.25, 0.5)
 def measured_mixtures(
     measure: Callable[[SignalPath, Labelled], Measured],
     path: SignalPath,
-    settings: MixtureSettings,
+    settings: BeatMixtures,
     seed: int,
     workspace: Workspace,
 ) -> list[Measured]:
@@ -96,7 +96,7 @@ def varied(
     record: Labelled,
     corpus: Corpus,
     complexes: Sequence[Floats],
-    settings: MixtureSettings,
+    settings: BeatMixtures,
 ) -> Labelled:
     """One lead of a random stretch, at another speed, changed in some ways, and with noise."""
     slowdown = int(rng.choice(SLOWDOWNS))
@@ -139,7 +139,7 @@ def with_rare_rhythms(
     record: Labelled,
     corpus: Corpus,
     complexes: Sequence[Floats],
-    settings: MixtureSettings,
+    settings: BeatMixtures,
 ) -> Labelled:
     """One lead of a random stretch with pauses, blocks and runs, under little noise."""
     slowdown = int(rng.choice(SLOWDOWNS[2:-1]))

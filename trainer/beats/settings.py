@@ -4,12 +4,12 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from ecgtm.trainer.settings import Count, LogOdds, PoolSettings, Section, Share, Weight
+from ecgtm.trainer.settings import Count, LogOdds, PoolSettings, RecipeTable, Share, Weight
 
 Duration = Annotated[float, Meta(ge=20, le=3600)]
 
 
-class MixtureSettings(Section, frozen=True, kw_only=True):
+class BeatMixtures(RecipeTable, frozen=True, kw_only=True):
     """Each record gives `plain_s` as it is, `varied` mixtures with noise and other changes, and
     `rare` ones with pauses, blocks and runs. LUDB's records add other leads.
     """
@@ -23,10 +23,10 @@ class MixtureSettings(Section, frozen=True, kw_only=True):
     fibrillation_share: Share
 
 
-class BeatSettings(Section, frozen=True, kw_only=True):
+class BeatSettings(RecipeTable, frozen=True, kw_only=True):
     """Each weight says how much a kind of example counts, where the others count 1."""
 
-    mixtures: MixtureSettings
+    mixtures: BeatMixtures
     detector: PoolSettings
     detector_margin: LogOdds
     classifier: PoolSettings

@@ -37,7 +37,7 @@ class HeadExamples:
 
 
 @dataclass(frozen=True)
-class Examples(HeadExamples):
+class GainExamples(HeadExamples):
     """Here `features` is [episode, feature, boundary]."""
 
     fast: NDArray[np.int16]  # [episode, component, sample of the hop, hop]
@@ -80,7 +80,7 @@ def join(parts: Iterable[AnyExamples]) -> AnyExamples:
     return type(part)(*arrays)
 
 
-def examples_of(mixture: Mixture, path: SignalPath, features: Sequence[Feature]) -> Examples:
+def examples_of(mixture: Mixture, path: SignalPath, features: Sequence[Feature]) -> GainExamples:
     """Exactly the components and features that the device would compute."""
     hop, fs = path.hop, path.fs
     samples = padded(path, mixture.samples)
@@ -109,7 +109,7 @@ def examples_of(mixture: Mixture, path: SignalPath, features: Sequence[Feature])
     intensities = intensity_targets_db(
         mixture.clean, mixture.noise, mixture.hum, fs, moments.ravel()
     )
-    return Examples(
+    return GainExamples(
         features=np.ascontiguousarray(values.transpose(0, 2, 1)),
         fast=components.fast[front[:, :-1]].transpose(0, 2, 3, 1).astype(np.int16, order="C"),
         slow=slow.transpose(0, 2, 1).astype(np.float32, order="C"),

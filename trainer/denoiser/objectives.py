@@ -15,7 +15,7 @@ from ecgtm.signals.intensities import CEILING_DB, FLOOR_DB
 from ecgtm.stream import NOISE_KINDS
 from ecgtm.trainer.clauses.pools import Episodes
 from ecgtm.trainer.clauses.rules import Floats32
-from ecgtm.trainer.denoiser.examples import Examples, HeadExamples
+from ecgtm.trainer.denoiser.examples import GainExamples, HeadExamples
 
 Value = TypeVar("Value", bound=np.generic)
 
@@ -50,7 +50,7 @@ class GainObjective:
 
     def __init__(
         self,
-        examples: Examples,
+        examples: GainExamples,
         guards: Sequence[Guard],
         slow_features: int,
         rhythm_weight: float = 1.0,

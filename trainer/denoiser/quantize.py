@@ -26,7 +26,7 @@ VOTES_PER_DB = 16
 SAMPLED_EPISODES = 200
 
 
-class Scale:
+class VoteScale:
     """votes = zero + per_unit x the floating-point value, for each output."""
 
     def __init__(self, per_unit: float | list[float], zero: int) -> None:
@@ -35,8 +35,8 @@ class Scale:
         self.weight_limit = HIGHEST / float(self.per_unit.max())
 
 
-GAIN_SCALE = Scale(GAIN_VOTES_PER_LOGIT, 0)
-HEAD_SCALE = Scale(
+GAIN_SCALE = VoteScale(GAIN_VOTES_PER_LOGIT, 0)
+HEAD_SCALE = VoteScale(
     [VOTES_PER_DB * DB_PER_HEAD_UNIT] * 4 + [GATE_VOTES_PER_LOGIT], (HEAD_VOTES_MAX + 1) // 2
 )
 
@@ -49,7 +49,7 @@ def gain_table_q8() -> tuple[int, ...]:
     return tuple(round(GAIN_ONE * gain) for gain in gains.tolist())
 
 
-def quantized(rules: Rules, scale: Scale, features: Features) -> Pool:
+def quantized(rules: Rules, scale: VoteScale, features: Features) -> Pool:
     """Round the weights, strongest clause first. The bias takes up the mean rounding error."""
     sample = features[:: len(features) // SAMPLED_EPISODES + 1].transpose(1, 0, 2)
     sample = sample.reshape(len(sample), -1)
@@ -72,7 +72,7 @@ def quantized(rules: Rules, scale: Scale, features: Features) -> Pool:
     return Pool(bias=tuple(round(value) for value in bias.tolist()), clauses=tuple(clauses))
 
 
-def rules_of(pool: Pool, scale: Scale, model: Model, features: Sequence[Feature]) -> Rules:
+def rules_of(pool: Pool, scale: VoteScale, model: Model, features: Sequence[Feature]) -> Rules:
     """A pool of `model` as rules over `features`, to go on learning from."""
     place = [features.index(feature) for feature in model.features]
     weights = {ALWAYS: np.array(pool.bias) - scale.zero}

@@ -15,7 +15,7 @@ from ecgtm.signals import stress
 from ecgtm.signals.datasets import MITDB_FS, without_drift
 from ecgtm.signals.front_ends import TYPICAL
 from ecgtm.trainer.corpus import Corpora, Corpus
-from ecgtm.trainer.denoiser.examples import Examples, HeadExamples, examples_of, join
+from ecgtm.trainer.denoiser.examples import GainExamples, HeadExamples, examples_of, join
 from ecgtm.trainer.denoiser.feature_set import count_slow, offered_features
 from ecgtm.trainer.denoiser.guards import fixed_guards, guards_of
 from ecgtm.trainer.denoiser.mixtures import Mixture, mixture_of, random_mixture
@@ -37,9 +37,9 @@ class TrainingSet:
     path: SignalPath
     features: list[Feature]
     guards: tuple[Guard, ...]
-    training: Examples
+    training: GainExamples
     for_heads: HeadExamples
-    validation: Examples
+    validation: GainExamples
     conditions: NDArray[np.str_]
     data: dict[str, Any]  # what it was made from, for the provenance
 

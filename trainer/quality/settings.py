@@ -4,10 +4,10 @@ from typing import Annotated
 
 from msgspec import Meta
 
-from ecgtm.trainer.settings import Count, LogOdds, Percent, PoolSettings, Section, Weight
+from ecgtm.trainer.settings import Count, LogOdds, Percent, PoolSettings, RecipeTable, Weight
 
 
-class MixtureSettings(Section, frozen=True, kw_only=True):
+class QualityMixtures(RecipeTable, frozen=True, kw_only=True):
     """`records` have beat labels. The steady mixtures need none, and also use `clean_records`."""
 
     count: Count
@@ -15,7 +15,7 @@ class MixtureSettings(Section, frozen=True, kw_only=True):
     clean_records: Annotated[int, Meta(ge=0)]
 
 
-class ExampleWeights(Section, frozen=True, kw_only=True):
+class ExampleWeights(RecipeTable, frozen=True, kw_only=True):
     """How much some kinds of example count, where the others count 1."""
 
     # These two must not be hidden, and look most like artifacts: the onset of VT or VF, and a clean
@@ -28,7 +28,7 @@ class ExampleWeights(Section, frozen=True, kw_only=True):
     unsteady: Weight
 
 
-class QualitySettings(Section, frozen=True, kw_only=True):
+class QualitySettings(RecipeTable, frozen=True, kw_only=True):
     """The margin of `shape` is set so that `good_percent` of clean validation seconds are `good`.
 
     `ventricular_hysteresis` is the most log-odds that VT or VF can accumulate. A moment is not
@@ -36,7 +36,7 @@ class QualitySettings(Section, frozen=True, kw_only=True):
     and the residual passes `residual_uv`.
     """
 
-    mixtures: MixtureSettings
+    mixtures: QualityMixtures
     weights: ExampleWeights
     shape: PoolSettings
     good_percent: Percent

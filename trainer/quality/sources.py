@@ -21,7 +21,7 @@ from ecgtm.trainer.quality.mixtures import (
     steady_mixture,
 )
 from ecgtm.trainer.quality.rare_rhythms import loose_lead_mixture, rare_mixture
-from ecgtm.trainer.quality.settings import MixtureSettings
+from ecgtm.trainer.quality.settings import QualityMixtures
 
 # Their beats are readable, but they are too noisy in themselves to pass for good.
 NOISY_RECORDS = ("104", "108", "203", "207")
@@ -44,7 +44,7 @@ class QualitySources(NamedTuple):
     records: Sequence[Labelled]
 
 
-def training_sources(data: Path, settings: MixtureSettings) -> QualitySources:
+def training_sources(data: Path, settings: QualityMixtures) -> QualitySources:
     """DS1 and paced patients, the training rhythms, and the training span of NSTDB's noise."""
     names = training_names(data, settings.records)
     records = [read_labelled(data / "mitdb" / name) for name in names]

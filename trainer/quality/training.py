@@ -44,7 +44,7 @@ from ecgtm.trainer.observing import observe
 from ecgtm.trainer.quality.good_limits import good_limits
 from ecgtm.trainer.quality.labels import UNKNOWN, GradedMixture, Labels
 from ecgtm.trainer.quality.motion import motion_mixture
-from ecgtm.trainer.quality.settings import MixtureSettings, QualitySettings
+from ecgtm.trainer.quality.settings import QualityMixtures, QualitySettings
 from ecgtm.trainer.quality.sources import (
     QualitySources,
     clean_validation_leads,
@@ -63,7 +63,7 @@ SECOND_GROUPS = 4
 SHAPE_VOTES = range(-400, 400)
 
 
-class Examples(NamedTuple):
+class GradeExamples(NamedTuple):
     """A row per group."""
 
     features: NDArray[np.int8]
@@ -81,8 +81,8 @@ def train(model: Model, settings: QualitySettings, seed: int, workspace: Workspa
 
 
 def _measured_mixtures(
-    path: SignalPath, settings: MixtureSettings, seed: int, workspace: Workspace
-) -> list[Examples]:
+    path: SignalPath, settings: QualityMixtures, seed: int, workspace: Workspace
+) -> list[GradeExamples]:
     sources, numbers = training_sources(workspace.data, settings), range(settings.count)
     batches = [
         (path, sources, numbers[first : first + MIXTURES_PER_JOB], seed)
@@ -93,9 +93,9 @@ def _measured_mixtures(
 
 def _measured_batch(
     path: SignalPath, sources: QualitySources, numbers: range, seed: int
-) -> Examples:
+) -> GradeExamples:
     examples = (examples_of(path, mixture) for mixture in mixtures_of(sources, numbers, seed))
-    return Examples(*map(np.concatenate, zip(*examples, strict=True)))
+    return GradeExamples(*map(np.concatenate, zip(*examples, strict=True)))
 
 
 def _clean_features(
@@ -152,11 +152,13 @@ def against_earlier_beats(path: SignalPath) -> list[tuple[str, str, int]]:
     ]
 
 
-def examples_of(path: SignalPath, mixture: GradedMixture) -> Examples:
+def examples_of(path: SignalPath, mixture: GradedMixture) -> GradeExamples:
     features, seconds = _features(path, list(offered_features(path)), mixture.millivolts)
     at = (seconds * MITDB_FS).astype(int)
     weights = np.broadcast_to(mixture.weight, len(mixture.millivolts))[at]
-    return Examples(features, mixture.labels[:, at].T, weights, np.full(len(at), mixture.is_steady))
+    return GradeExamples(
+        features, mixture.labels[:, at].T, weights, np.full(len(at), mixture.is_steady)
+    )
 
 
 def _features(
@@ -172,7 +174,7 @@ def _features(
 
 
 def _labelled(
-    path: SignalPath, examples: Iterable[Examples], settings: QualitySettings
+    path: SignalPath, examples: Iterable[GradeExamples], settings: QualitySettings
 ) -> list[LabelledExamples]:
     """For each of `QUALITY_OUTPUTS`."""
     features, labels, own_weights, is_steady = map(np.concatenate, zip(*examples, strict=True))
@@ -220,7 +222,7 @@ def decisions(
 
 def learn_quality(
     path: SignalPath,
-    examples: Sequence[Examples],
+    examples: Sequence[GradeExamples],
     settings: QualitySettings,
     seed: int,
     workspace: Workspace,

@@ -7,17 +7,17 @@ from ecgtm.reference.trigger.newest_peaks import NewestPeaks
 from ecgtm.signals.labelled import Labelled
 from ecgtm.signals.stress import to_counts
 from ecgtm.trainer.beats.mixtures import measured_mixtures
-from ecgtm.trainer.beats.settings import MixtureSettings
+from ecgtm.trainer.beats.settings import BeatMixtures
 from ecgtm.trainer.beats.training import BeatExamples, labelled_examples, labelled_peaks
 from ecgtm.trainer.clauses.decisions import learn
-from ecgtm.trainer.settings import LogOdds, PoolSettings, Section
+from ecgtm.trainer.settings import LogOdds, PoolSettings, RecipeTable
 from ecgtm.trainer.workspace import Workspace
 
 
-class Settings(Section, frozen=True, kw_only=True):
+class Settings(RecipeTable, frozen=True, kw_only=True):
     """The section [trigger] of a recipe."""
 
-    mixtures: MixtureSettings
+    mixtures: BeatMixtures
     pool: PoolSettings
     margin: LogOdds
 

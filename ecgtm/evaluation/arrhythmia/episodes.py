@@ -15,7 +15,7 @@ from ecgtm.evaluation.findings import Section, Table, cell
 from ecgtm.evaluation.measures import percent
 from ecgtm.evaluation.study import Study
 from ecgtm.reference.arrhythmia.atrial import features_of_beat_times
-from ecgtm.reference.arrhythmia.episodes import Decision, af_lag
+from ecgtm.reference.arrhythmia.episodes import Cusum, af_lag
 from ecgtm.reference.clauses import votes
 from ecgtm.signals import labelled, more_data, rhythm_data, wearable
 from ecgtm.signals.datasets import MITDB_FS, Floats, present, read_millivolts
@@ -159,7 +159,7 @@ def _beat_times(study: Study) -> Results:
     assert part
     for record in rhythm_data.annotated_records(folder, "qrs") if study.split == "test" else ():
         labels = rhythm_data.read_annotated(record, "qrs")
-        beats, decision = labels.beats, Decision(part.hysteresis[0])
+        beats, decision = labels.beats, Cusum(part.hysteresis[0])
         features, recent = features_of_beat_times(beats, np.zeros(len(beats), bool), MITDB_FS)
         said, changed = np.zeros(len(beats), dtype=np.int64), 0
         # The decision's age counts back from the record's end here, so it needs no ageing.

@@ -26,7 +26,7 @@ COLUMNS = {
 }
 
 
-class Stretch(NamedTuple):
+class NoisyStretch(NamedTuple):
     run: int  # the place of its lead among all that are scored
     first: int
     beats: Ints
@@ -64,13 +64,13 @@ def measure(study: Study) -> Section:
     return Section(TITLE, summary, figures, [table], [_examples(stretches, leads, answers)])
 
 
-def _noisy_stretches(leads: Sequence[NamedLead]) -> Iterator[Stretch]:
+def _noisy_stretches(leads: Sequence[NamedLead]) -> Iterator[NoisyStretch]:
     for run, (_, lead, fs) in enumerate(leads):
         length = round(STRETCH_S * fs)
         found = detect_beats(lead, fs)
         beats = found.samples[found.labels != "Q"]
         for first in range(0, len(lead) - length + 1, length):
-            stretch = Stretch(run, first, beats[beats // length * length == first])
+            stretch = NoisyStretch(run, first, beats[beats // length * length == first])
             if len(stretch.beats) >= LEAST_BEATS:
                 rows = stretch.rows(lead)
                 if _difference(rows) > NOISY_SHARE * np.mean(rows**2):
@@ -81,7 +81,7 @@ def _difference(rows: Floats) -> float:
     return float(np.mean((rows - np.median(rows, axis=0)) ** 2))
 
 
-def _score(stretch: Stretch, lead: Floats, cleaned: Floats) -> list[float]:
+def _score(stretch: NoisyStretch, lead: Floats, cleaned: Floats) -> list[float]:
     before, after = stretch.rows(lead), stretch.rows(cleaned)
     return [
         10 * np.log10(_difference(before) / _difference(after)),
@@ -89,7 +89,9 @@ def _score(stretch: Stretch, lead: Floats, cleaned: Floats) -> list[float]:
     ]
 
 
-def _examples(stretches: list[Stretch], leads: list[NamedLead], cleaned: dict[int, Floats]) -> Plot:
+def _examples(
+    stretches: list[NoisyStretch], leads: list[NamedLead], cleaned: dict[int, Floats]
+) -> Plot:
     examples = []
     for run, first, _ in stretches[:: len(stretches) // EXAMPLES + 1]:
         name, lead, fs = leads[run]

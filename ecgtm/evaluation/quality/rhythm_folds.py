@@ -14,7 +14,7 @@ from ecgtm.signals.datasets import CUDB_FS
 from ecgtm.trainer.corpus import TRAINING_RHYTHMS_S
 from ecgtm.trainer.parts import part_settings
 from ecgtm.trainer.quality.sources import mixtures_of, training_sources
-from ecgtm.trainer.quality.training import Examples, examples_of, learn_quality
+from ecgtm.trainer.quality.training import GradeExamples, examples_of, learn_quality
 from ecgtm.trainer.settings import PRESETS, Recipe
 from ecgtm.trainer.workspace import Workspace
 
@@ -29,7 +29,7 @@ def measure(study: Study, recipe: Recipe = PRESETS["default"]) -> Section:
     path, settings = study.model.path, part_settings(recipe, "quality")
     sources = training_sources(study.data, settings.mixtures)
     count = settings.mixtures.count // len(sources.rhythms)
-    by_patient: dict[str, list[Examples]] = {}
+    by_patient: dict[str, list[GradeExamples]] = {}
     for seed, (name, stretches) in enumerate(sources.rhythms.items()):
         own = sources._replace(rhythms={name: stretches})
         mixtures = mixtures_of(own, range(count), seed)

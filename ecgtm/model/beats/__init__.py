@@ -73,6 +73,9 @@ class Beats(Part, frozen=True, kw_only=True, omit_defaults=True):
         """How many of a beat's features the trace holds."""
         return len(PVC_FEATURES) if self.extended else basic_features(path)
 
+    def format_version(self) -> int:
+        return 3 if self.extended or self.sure_votes else 1
+
     def status_words(self, parts: Collection[str]) -> list[Word]:
         """`beat` is 0, or 1 more than a place in `PVC_CLASSES`.
 

@@ -63,6 +63,9 @@ class Quality(Part, frozen=True, kw_only=True, omit_defaults=True):
     def feature_counts(self) -> dict[str, int]:
         return {} if self.extended else {"quality": VERSION2_QUALITY_FEATURES}
 
+    def format_version(self) -> int:
+        return 3 if self.extended or self.good_limits else 1
+
     def status_words(self, parts: Collection[str]) -> list[Word]:
         """`quality` is a place in `QUALITIES`."""
         return [Word("quality", "quality")]

@@ -51,6 +51,9 @@ class Trigger(Part, frozen=True, kw_only=True):
         )
     }
 
+    def format_version(self) -> int:
+        return 2
+
     def status_words(self, parts: Collection[str]) -> list[Word]:
         """0 where it cannot be known, or `TOO_HIGH_BPM`."""
         return [Word("trigger", "heart_rate_bpm")]

@@ -9,7 +9,7 @@ from charset_normalizer import from_bytes
 from ecgtm.errors import InputError
 
 _HEAD_BYTES, _CHUNK_CHARS, MAX_LINE_CHARS = 2**20, 2**21, 2**27
-# A header is too short to tell all encodings apart. Of those that fit equally, the first is taken.
+# Of those that fit a header equally, the first is taken. The library's own choice reads µV as CJK.
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949", "cp950")
 _WIDE = ("utf_32", "utf_16", "utf_32_le", "utf_32_be", "utf_16_le", "utf_16_be")
 # Marks of files joined end to end, the padding of a card that lost power, and DOS's end of file.

@@ -39,7 +39,7 @@ _DATES = {r"\d{4}-\d\d?-\d\d?": "%Y-%m-%d", r"\d\d?/\d\d?/\d{4}": "%d/%m/%Y"}
 Fields = dict[str, object]
 
 
-class Signal:
+class SignalLine:
     """One line of a header. `file` is empty for a null signal."""
 
     def __init__(self, line: re.Match[str], index: int) -> None:
@@ -91,7 +91,7 @@ class Header:
         check_channel_count(0 if has_segments else declared)
         lines = [self._match(_SEGMENT if has_segments else _SIGNAL, n) for n in self._entries]
         self.segment_lines = lines if has_segments else []
-        self.signals = [] if has_segments else [Signal(line, n) for n, line in enumerate(lines)]
+        self.signals = [] if has_segments else [SignalLine(line, n) for n, line in enumerate(lines)]
         self.signal_files = list(dict.fromkeys(one.file for one in self.signals if one.file))
         stems = (line["name"] for line in self.segment_lines)
         self.named_files = self.signal_files + [f"{one}.hea" for one in stems if one != _NULL_NAME]
@@ -122,7 +122,7 @@ class Header:
         beside = [self.path.with_name(one) for one in (name, name.lower(), name.upper())]
         return next((one for one in (*beside, within) if one.is_file()), beside[0])
 
-    def rewritten(self, changes: dict[Signal, Fields], length: int) -> bytes:
+    def rewritten(self, changes: dict[SignalLine, Fields], length: int) -> bytes:
         """The same text, but for new fields of some signals, and what the standard forbids."""
         lines, record = list(self._lines), self._record
         for number, signal in zip(self._entries, self.signals, strict=False):

@@ -14,7 +14,7 @@ from ecgtm.recordings.checks import check_missing, writing
 from ecgtm.recordings.leads import choose_leads
 from ecgtm.recordings.recording import Array, Channel, Floats, Reader, Recording, Removed, Request
 from ecgtm.recordings.saturation import Saturation
-from ecgtm.recordings.wfdb.header import Fields, Header, Signal
+from ecgtm.recordings.wfdb.header import Fields, Header, SignalLine
 from ecgtm.recordings.wfdb.signals import FLAC_SUBTYPES, Segment, SignalFile, gap_code
 
 # Formats that are read but not written, and what they become.
@@ -84,7 +84,7 @@ def _write(header: Header, segments: list[Segment], removed: Removed, out: Path)
             return pending.pop(source)
 
         for segment in segments:
-            changes = dict[Signal, Fields]()
+            changes = dict[SignalLine, Fields]()
             own = {signal: removed[n] for n, signal in segment.signals.items() if n in removed}
             for file in segment.files.values():
                 if own.keys() & file.signals:
@@ -101,15 +101,15 @@ def _write(header: Header, segments: list[Segment], removed: Removed, out: Path)
 
 
 def _write_file(
-    segment: Segment, file: SignalFile, removed: dict[Signal, Reader], target: Path, form: str
-) -> tuple[dict[Signal, Fields], list[str]]:
+    segment: Segment, file: SignalFile, removed: dict[SignalLine, Reader], target: Path, form: str
+) -> tuple[dict[SignalLine, Fields], list[str]]:
     """Returns the header's new fields, and notes. If a sample does not fit, it starts again."""
     is_flac, limit = form in FLAC_SUBTYPES, -gap_code(form) - 1
     # A prefix, such as that of a MATLAB file, describes the format and so pins it.
     can_widen = form in _WIDER and (is_flac or not file.offset)
-    fields, sums, saturation = dict[Signal, Fields](), Counter[Signal](), Saturation()
+    fields, sums, saturation = dict[SignalLine, Fields](), Counter[SignalLine](), Saturation()
 
-    def cleaned(signal: Signal, stored: Array, first: int, last: int) -> Array:
+    def cleaned(signal: SignalLine, stored: Array, first: int, last: int) -> Array:
         values, gaps = stored.astype(np.int64), stored == gap_code(file.format)
         if signal in removed:
             noise = segment.as_stored(removed[signal], signal, first, last)

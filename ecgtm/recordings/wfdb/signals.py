@@ -16,7 +16,7 @@ from ecgtm.errors import InputError
 from ecgtm.recordings.checks import damaged_as, missing_note
 from ecgtm.recordings.recording import BLOCK_SAMPLES, Array, Floats, Reader, read_extended, spans
 from ecgtm.recordings.sound import readable_frames
-from ecgtm.recordings.wfdb.header import Header, Signal
+from ecgtm.recordings.wfdb.header import Header, SignalLine
 
 DIFFERENCES = "8"
 FLAC_SUBTYPES = {"508": "PCM_S8", "516": "PCM_16", "524": "PCM_24"}
@@ -70,14 +70,14 @@ class SignalFile:
             file.seek(-min(count, _MAX_PADDING_BYTES), os.SEEK_END)
             return count <= _MAX_PADDING_BYTES and len(set(file.read())) <= 2
 
-    def digital(self, first: int, last: int) -> dict[Signal, Array]:
+    def digital(self, first: int, last: int) -> dict[SignalLine, Array]:
         """Frames [first, last) of each signal, as they are stored, skew and all."""
         # Differences cannot be decoded from the middle.
         if self.format != DIFFERENCES:
             return self._decoded(first, last)
         return {k: v[first * k.per_frame : last * k.per_frame] for k, v in self._whole().items()}
 
-    def _decoded(self, first: int, last: int) -> dict[Signal, Array]:
+    def _decoded(self, first: int, last: int) -> dict[SignalLine, Array]:
         signals = self.signals
         with damaged_as("WFDB signal file"):
             decoded = _rd_segment(
@@ -147,7 +147,7 @@ class Segment:
                 way = "; a length of 0 in the header reads them" * (0 < header.length < least)
                 self.notes.append(f"{name} holds {extra / header.fs:.2f} s more, left out{way}")
 
-    def read_into(self, values: Floats, start: int, signal: Signal) -> None:
+    def read_into(self, values: Floats, start: int, signal: SignalLine) -> None:
         """Fill in this segment's part of `values`, which begin at sample `start` of the record."""
         file, per_frame = self.files[signal.file], signal.per_frame
         start += (signal.skew - self.first_frame) * per_frame
@@ -161,7 +161,7 @@ class Segment:
             own[:] = (stored - signal.baseline) / signal.gain
             own[stored == gap_code(signal.format)] = np.nan
 
-    def as_stored(self, read: Reader, signal: Signal, first: int, last: int) -> Floats:
+    def as_stored(self, read: Reader, signal: SignalLine, first: int, last: int) -> Floats:
         """Stored frames [first, last) of what `read` counts from the record's start."""
         origin, length = self.first_frame * signal.per_frame, self.frames * signal.per_frame
         start, stop = ((frame - signal.skew) * signal.per_frame for frame in (first, last))

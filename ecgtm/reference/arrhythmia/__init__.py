@@ -10,7 +10,7 @@ from ecgtm.model.quality.features import UNUSABLE
 from ecgtm.model.schema import GROUP_HOPS, Model, SignalPath
 from ecgtm.model.trigger import TOO_HIGH_BPM
 from ecgtm.reference.arrhythmia.episodes import VF, VT, Episodes
-from ecgtm.reference.arrhythmia.features import GROUP_PHASE, Features
+from ecgtm.reference.arrhythmia.features import GROUP_PHASE, RhythmFeatures
 from ecgtm.reference.arrhythmia.rate import PAUSE
 from ecgtm.reference.arrhythmia.ventricular import SLOWEST_VT_BPM
 from ecgtm.reference.clauses import votes
@@ -24,7 +24,7 @@ from ecgtm.stream import Options
 class Stages(PartStages):
     def __init__(self, path: SignalPath, part: Arrhythmia) -> None:
         self._path, self._part = path, part
-        self._features = Features(path)
+        self._features = RhythmFeatures(path)
         self._gaps = Memory(path.front_hops)
         self._held = [Held() for _ in range(3)]
         self._hops = 0

@@ -18,7 +18,7 @@ def af_lag(recent: int, begins: bool) -> int:
     return recent << begins
 
 
-class Decision:
+class Cusum:
     """A CUSUM test. `age` is the hops since the votes last agreed with its answer."""
 
     def __init__(self, hysteresis: Hysteresis) -> None:
@@ -48,7 +48,7 @@ class Episodes:
 
     def __init__(self, path: SignalPath, part: Arrhythmia, options: Options) -> None:
         self.rate = Rate(path, options)
-        self.decisions = [Decision(each) for each in part.hysteresis]
+        self.decisions = [Cusum(each) for each in part.hysteresis]
         self.lasting = self.reported = 0  # a bit for each kind
         self.ages = [LONG_HOPS_LIMIT] * len(EPISODE_KINDS)  # of each kind's last change
 

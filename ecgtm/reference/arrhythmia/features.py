@@ -42,7 +42,7 @@ class Ticks(NamedTuple):
     ventricular: Ints  # `VENTRICULAR_FEATURES`
 
 
-class Features:
+class RhythmFeatures:
     def __init__(self, path: SignalPath) -> None:
         self._path = path
         self._atrial, self._last = AtrialFeatures(path.fs), LastBeats(path.fs)

@@ -34,7 +34,7 @@ REPEAT_EIGHTHS = 3  #: eighths: the weight of a new beat in the average residual
 RESIDUE_BITS = 5  #: bits: the lasting residual level fades by 2^-this a hop
 
 
-class Comparison(NamedTuple):
+class TemplateMeasures(NamedTuple):
     """A row per deciding boundary; the measures are in the order of `ecgtm.model.measures`."""
 
     lasting: Ints  # [hop, measure], for the slow measures
@@ -73,7 +73,7 @@ def weights_q8() -> Ints:
     return (1 << WEIGHT_BITS) // (np.arange(MAX_BEATS_AVERAGED + 1) + 1)
 
 
-class BeatTemplate:
+class BeatTemplates:
     def __init__(self, path: SignalPath) -> None:
         assert path.beat_template
         self._path = path
@@ -97,7 +97,7 @@ class BeatTemplate:
         )
         self._known = Smoother(RESIDUE_BITS)
 
-    def process(self, components: Components, track: Track, reference: Ints) -> Comparison:
+    def process(self, components: Components, track: Track, reference: Ints) -> TemplateMeasures:
         """Take the front's components, and the measure `reference`."""
         hop = self._path.hop
         first_point = -(-POINTS_PER_HOP * track.place // hop)
@@ -121,7 +121,7 @@ class BeatTemplate:
             beats_averaged,
         ]
         present += [track.mismatch, track.hops_since_rejected_peak, repeat]
-        return Comparison(np.column_stack(lasting), np.column_stack(present))
+        return TemplateMeasures(np.column_stack(lasting), np.column_stack(present))
 
     def _level(self, points: Ints) -> Ints:
         """[hop, band]"""

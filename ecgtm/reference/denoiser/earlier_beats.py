@@ -6,14 +6,14 @@ import numpy as np
 
 from ecgtm.model.schema import SignalPath
 from ecgtm.model.versions import versioned
-from ecgtm.reference.denoiser.beat_template import BeatTemplate
+from ecgtm.reference.denoiser.beat_template import BeatTemplates
 from ecgtm.reference.denoiser.components import Components
 from ecgtm.reference.denoiser.peaks import PeakFeatures
 from ecgtm.reference.denoiser.tracker import Tracker
 from ecgtm.reference.fixed import Ints
 
 
-class Comparison(NamedTuple):
+class EarlierBeatMeasures(NamedTuple):
     """A row per hop. The measures are those of `earlier_beat_measures`."""
 
     slow: Ints
@@ -23,7 +23,7 @@ class Comparison(NamedTuple):
 
 
 class EarlierBeats(Protocol):
-    def process(self, components: Components, levels: Ints, of_qrs: Ints) -> Comparison:
+    def process(self, components: Components, levels: Ints, of_qrs: Ints) -> EarlierBeatMeasures:
         """Take the front's levels, and the QRS bands' peak, floor and reference in the window."""
         ...
 
@@ -35,11 +35,11 @@ def earlier_beats(path: SignalPath, for_parts: bool) -> EarlierBeats:
 
 class _TrackedTemplate:
     def __init__(self, path: SignalPath, for_parts: bool) -> None:
-        self._tracker, self._template = Tracker(path, for_parts), BeatTemplate(path)
+        self._tracker, self._template = Tracker(path, for_parts), BeatTemplates(path)
 
-    def process(self, components: Components, levels: Ints, of_qrs: Ints) -> Comparison:
+    def process(self, components: Components, levels: Ints, of_qrs: Ints) -> EarlierBeatMeasures:
         peak, floor, reference = of_qrs
         track, found = self._tracker.process(components.fast, levels, peak, floor)
         slow, fast = self._template.process(components, track, reference)
         kept = track.slot, track.place, track.usual_mismatch, track.pace, track.since, track.counts
-        return Comparison(slow, fast, np.column_stack(kept), found)
+        return EarlierBeatMeasures(slow, fast, np.column_stack(kept), found)

@@ -31,7 +31,7 @@ def rotate(phasors: Ints, phases: Ints) -> Ints:
     return saturate(round_shift(turned, SINE_BITS))
 
 
-class _Candidate:
+class _MainsCandidate:
     """Averages phasor x conj(previous phasor) at one nominal frequency.
 
     The real part is the power that is coherent there; the angle is the offset in frequency.
@@ -72,7 +72,7 @@ class MainsTracker:
 
     def __init__(self, notch: Notch, mains_hz: int | None) -> None:
         self._notch = notch
-        self._candidates = [_Candidate(step) for step in notch.phase_steps]
+        self._candidates = [_MainsCandidate(step) for step in notch.phase_steps]
         self._is_fixed = mains_hz is not None
         self._choice = 0 if mains_hz is None else MAINS_HZ.index(mains_hz)
         self._phase = 0

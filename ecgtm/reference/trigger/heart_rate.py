@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ecgtm.model.trigger import HIGHEST_BPM, TOO_HIGH_BPM
 from ecgtm.reference.fixed import Ints, ints
-from ecgtm.reference.trigger.newest_peaks import AFTER_HOPS, Candidates
+from ecgtm.reference.trigger.newest_peaks import AFTER_HOPS, TriggerCandidates
 
 SILENT_HOPS = 90  #: hops: without a QRS, after which the heart rate is unknown
 KEPT_INTERVALS = 12  #: intervals: the most that a heart rate is the mean of
@@ -43,7 +43,7 @@ class HeartRate:
         self._trust = self._haste = self._blind = self._mean_bpm = 0
         self._is_broken = False
 
-    def process(self, peaks: Candidates, voted: NDArray[np.bool_], gaps: Ints) -> Reported:
+    def process(self, peaks: TriggerCandidates, voted: NDArray[np.bool_], gaps: Ints) -> Reported:
         columns = (peaks.ages, peaks.is_usual, peaks.is_known, voted)
         figures = zip(*(column.tolist() for column in columns), strict=True)
         by_row = dict(zip(peaks.rows.tolist(), figures, strict=True))

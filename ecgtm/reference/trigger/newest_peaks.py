@@ -41,7 +41,7 @@ SINCE_MAX = 63  #: hops: at which a time since stops counting
 START_PACE = 18  #: hops: between likely beats, as assumed at first
 
 
-class Candidates(NamedTuple):
+class TriggerCandidates(NamedTuple):
     """A row per peak that was judged in this block."""
 
     rows: Ints  # the hop in which it was
@@ -91,7 +91,7 @@ class NewestPeaks:
         self._likely_at = self._high_at = -SINCE_MAX - 1
         self._pace = START_PACE << USUAL_BITS
 
-    def process(self, hops: Ints) -> Candidates:
+    def process(self, hops: Ints) -> TriggerCandidates:
         band = self._band_pass(hops)
         levels = level(np.abs(band).max(axis=1) ** 2)
         means, tops = self._mean.process(levels[:, None])[:, 0], self._tops(levels)
@@ -131,7 +131,7 @@ class NewestPeaks:
             timing,
         ]
         self._hops += len(hops)
-        return Candidates(
+        return TriggerCandidates(
             rows,
             point_ages(self._hop)[highest - firsts],
             saturate(np.column_stack(features), FEATURE_MAX),

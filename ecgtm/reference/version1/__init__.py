@@ -7,7 +7,7 @@ import numpy as np
 from ecgtm.model.measures import source_names
 from ecgtm.model.schema import SignalPath
 from ecgtm.reference.denoiser.components import Components
-from ecgtm.reference.denoiser.earlier_beats import Comparison
+from ecgtm.reference.denoiser.earlier_beats import EarlierBeatMeasures
 from ecgtm.reference.denoiser.peaks import PEAK_REACH_HOPS
 from ecgtm.reference.fixed import Ints, saturate
 from ecgtm.reference.version1 import rhythm, sharp_peaks
@@ -67,11 +67,11 @@ class _RhythmAndPeaks:
         self._rhythm = rhythm.Rhythm(path)
         self._peaks = sharp_peaks.SharpPeaks(path) if for_parts else None
 
-    def process(self, components: Components, levels: Ints, of_qrs: Ints) -> Comparison:
+    def process(self, components: Components, levels: Ints, of_qrs: Ints) -> EarlierBeatMeasures:
         fast = self._rhythm.process(components.at_boundaries, levels[:, self._qrs], of_qrs[0])
         found = self._peaks.process(components.fast, levels, of_qrs[0]) if self._peaks else None
         nothing = np.empty((len(fast), 0), np.int64)
-        return Comparison(nothing, fast, nothing, found)
+        return EarlierBeatMeasures(nothing, fast, nothing, found)
 
 
 earlier_beats = _RhythmAndPeaks

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ecgtm.errors import DeviceError
 from ecgtm.host.bench.cycles import Cycles, Estimate
-from ecgtm.host.bench.cycles.tracing import Core, Trace
+from ecgtm.host.bench.cycles.tracing import Core, ExecutedBlocks
 from ecgtm.host.bench.image import Image
 from ecgtm.host.bench.session import Run
 from ecgtm.stream import Samples
@@ -36,7 +36,7 @@ def estimate_cycles(image: Image, hops: Samples, warm_up_hops: int, counted: Run
     )
 
 
-def _replay(image: Image, hops: Samples, warm_up_hops: int) -> tuple[Trace, list[int]]:
+def _replay(image: Image, hops: Samples, warm_up_hops: int) -> tuple[ExecutedBlocks, list[int]]:
     """The trace, and where each stage begins. The names are those of firmware/bench/main.c."""
     core = Core(image.elf)
     signal = core.addresses["signal"]
@@ -50,7 +50,7 @@ def _replay(image: Image, hops: Samples, warm_up_hops: int) -> tuple[Trace, list
     return core.trace(), [core.addresses[f"ecgtm_{stage}"] for stage in image.stages]
 
 
-def _stages(trace: Trace, entries: list[int]) -> NDArray[np.int64]:
+def _stages(trace: ExecutedBlocks, entries: list[int]) -> NDArray[np.int64]:
     """Each block's stage, which lasts from its entry to its return. Between them, one more."""
     calls = np.flatnonzero(np.isin(trace.starts, entries))
     marks = np.full(len(trace.starts), -1)

@@ -18,7 +18,7 @@ _LOADS = {"ldr": 4, "ldrh": 2, "ldrsh": 2, "ldrb": 1, "ldrsb": 1}  # bytes
 _STORES = {"str": 4, "strh": 2, "strb": 1}
 
 
-class Kind(Enum):
+class InstructionKind(Enum):
     """Instructions that are timed alike, by their names."""
 
     PLAIN = ("nop",)  # and all others; Python 3.11.2 loses an empty tuple here
@@ -36,7 +36,7 @@ class Instruction:
 
     address: int
     size: int
-    kind: Kind
+    kind: InstructionKind
     is_conditional: bool
     has_immediate: bool
     words: int  # of a transfer
@@ -62,7 +62,7 @@ def decode(code: bytes, address: int) -> list[Instruction]:
 
 def _instruction(decoded: Any) -> Instruction:
     name = decoded.insn_name()
-    kind = next((kind for kind in Kind if name in kind.value), Kind.PLAIN)
+    kind = next((kind for kind in InstructionKind if name in kind.value), InstructionKind.PLAIN)
     registers = [
         decoded.reg_name(one.reg) for one in decoded.operands if one.type == arm.ARM_OP_REG
     ]
@@ -70,7 +70,7 @@ def _instruction(decoded: Any) -> Instruction:
     base = index = None
     if place:
         base, index = decoded.reg_name(place.mem.base), decoded.reg_name(place.mem.index)
-    elif kind is Kind.TRANSFER:
+    elif kind is InstructionKind.TRANSFER:
         base = "sp" if name in ("push", "pop") else registers.pop(0)
     is_post_indexed = "]," in decoded.op_str
     written = map(decoded.reg_name, decoded.regs_access()[1])
@@ -86,7 +86,7 @@ def _instruction(decoded: Any) -> Instruction:
         index=index,
         shift=place.shift.value if place else 0,
         offset=place.mem.disp if place and not is_post_indexed else 0,
-        results=frozenset(registers if kind is Kind.LOAD else written),
+        results=frozenset(registers if kind is InstructionKind.LOAD else written),
     )
 
 
@@ -95,11 +95,11 @@ def cycles(before: Instruction | None, instruction: Instruction) -> Cycles:
     if before and before.address + before.size != instruction.address:
         return _sum(_refill(before, instruction), cycles(None, instruction))
     match instruction.kind:
-        case Kind.PLAIN:
+        case InstructionKind.PLAIN:
             return ONE
-        case Kind.IF_THEN:  # it can share the cycle of a narrow instruction
+        case InstructionKind.IF_THEN:  # it can share the cycle of a narrow instruction
             return Cycles(0, 0, 1) if before and before.size == 2 else ONE
-        case Kind.DIVIDE:
+        case InstructionKind.DIVIDE:
             taken = DIVISION
         case _:
             taken = _access(before, instruction)
@@ -112,33 +112,33 @@ def unaligned_cycles(access: Instruction, address: int) -> Cycles:
     if address % access.access_bytes == 0:
         return NOTHING
     more = 2 if access.access_bytes == 4 and address % 2 else 1
-    return Cycles(0 if access.kind is Kind.STORE else more, more, more)
+    return Cycles(0 if access.kind is InstructionKind.STORE else more, more, more)
 
 
 def _access(before: Instruction | None, access: Instruction) -> Cycles:
     kind = access.kind
     awaits_address = bool(before and before.results & {access.base, access.index})
-    follows_load = bool(before and before.kind is Kind.LOAD and not awaits_address)
-    if kind is Kind.TRANSFER:
+    follows_load = bool(before and before.kind is InstructionKind.LOAD and not awaits_address)
+    if kind is InstructionKind.TRANSFER:
         taken = Cycles(*[1 + access.words] * 3)
-    elif kind is Kind.TABLE_BRANCH:
+    elif kind is InstructionKind.TABLE_BRANCH:
         taken = Cycles(2, 3, 3)
-    elif kind is Kind.STORE and not access.index:
+    elif kind is InstructionKind.STORE and not access.index:
         taken = ONE
     elif follows_load and "pc" not in access.results:
         taken = Cycles(1, 1, 2) if access.straddles_words else ONE
     else:
         taken = Cycles(2, 2, 2)
-    if awaits_address and before and before.kind in (Kind.PLAIN, Kind.DIVIDE):
+    if awaits_address and before and before.kind in (InstructionKind.PLAIN, InstructionKind.DIVIDE):
         taken = _sum(taken, ONE)  # a computed address is not forwarded
-    if kind is Kind.LOAD and access.base == "pc":
+    if kind is InstructionKind.LOAD and access.base == "pc":
         taken = _sum(taken, Cycles(0, 0, 1))  # it may have to wait for a fetch
     return taken
 
 
 def _refill(branch: Instruction, target: Instruction) -> Cycles:
     """The later the core learns where it goes, the longer its pipeline stands empty."""
-    if branch.kind is not Kind.PLAIN:
+    if branch.kind is not InstructionKind.PLAIN:
         likely = LONGEST_REFILL
     else:
         likely = (1 if branch.has_immediate else 2) + target.straddles_words

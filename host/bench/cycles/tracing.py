@@ -25,7 +25,7 @@ SIZE_BITS = 16  # a block is noted as one number: its address, then its size
 
 
 @dataclass(frozen=True)
-class Trace:
+class ExecutedBlocks:
     """A row for each executed block, which is a run of instructions without a jump."""
 
     starts: NDArray[np.int64]
@@ -106,7 +106,7 @@ class Core:
         self._cpu.ctl_flush_tb()
         self._watched.extend(self._blocks[first:])
 
-    def trace(self) -> Trace:
+    def trace(self) -> ExecutedBlocks:
         """All calls so far. A call's own jump and return are the caller's, and are not priced."""
         blocks, order = np.unique(np.array(self._blocks), return_inverse=True)
         starts, sizes = np.divmod(blocks, 1 << SIZE_BITS)
@@ -129,7 +129,7 @@ class Core:
         lasts = [*(block[-1] for block in code), None]
         pairs = (divmod(step, len(blocks)) for step in steps.tolist())
         prices = np.array([inside[to] + timings.cycles(lasts[a], code[to][0]) for a, to in pairs])
-        return Trace(
+        return ExecutedBlocks(
             starts=starts[order],
             ends=(starts + sizes)[order],
             instructions=np.array([len(block) for block in code])[order],

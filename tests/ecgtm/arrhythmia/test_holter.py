@@ -3,7 +3,7 @@ import pytest
 import wfdb
 
 from ecgtm.arrhythmia.files import write_rhythms
-from ecgtm.arrhythmia.holter import Holter, Reading
+from ecgtm.arrhythmia.holter import Extreme, Holter
 from ecgtm.beats import FoundBeats
 from ecgtm.beats.episodes import Episode
 
@@ -20,10 +20,10 @@ def found(intervals_s, labels=None, episodes=(), unusable=()):
 def test_rates_and_the_longest_pause():
     pause = Episode("pause", 25.5, 29.5)
     whole = Holter(found([1] * 20 + [0.5] * 10 + [4] + [1] * 11, episodes=(pause,))).whole()
-    assert whole.highest_rate == Reading(120, 20.5)
-    assert whole.lowest_rate == Reading(pytest.approx(60 * 8 / 11), 25.5)
+    assert whole.highest_rate == Extreme(120, 20.5)
+    assert whole.lowest_rate == Extreme(pytest.approx(60 * 8 / 11), 25.5)
     assert whole.mean_rate_bpm == pytest.approx(60 * 42 / 40)
-    assert (whole.longest_interval, whole.episodes["pause"]) == (Reading(4, 25.5), 1)
+    assert (whole.longest_interval, whole.episodes["pause"]) == (Extreme(4, 25.5), 1)
 
 
 def test_an_interval_over_unusable_time_is_no_pause():

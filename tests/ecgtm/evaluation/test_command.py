@@ -17,7 +17,7 @@ from ecgtm.cli import main
 from ecgtm.evaluation.baselines import thesis
 from ecgtm.model import load_model, save_model
 from ecgtm.signals import datasets
-from ecgtm.trainer.adaptation.annotations import Annotated
+from ecgtm.trainer.adaptation.annotations import AnnotatedLead
 from support.mixtures import made_up_patient, steady_lead, write_lead
 from support.random_parts import with_random_parts
 from support.released import missing_keys
@@ -127,7 +127,7 @@ def test_episodes_are_scored_against_rhythm_annotations(evaluate, monkeypatch):
     rhythms = ["(N", "(AFIB", "(AFL", "(N", "(VT", "(N"]
     wfdb.wrann("day", "atr", 360 * np.array([0, 10, 30, 40, 50, 55]), ["+"] * 6, aux_note=rhythms)
     found = SimpleNamespace(episodes=[Episode("af", 15, 45), Episode("vf", 50, 55)])
-    monkeypatch.setattr(Annotated, "found_by", lambda *_: found)
+    monkeypatch.setattr(AnnotatedLead, "found_by", lambda *_: found)
     save_model(with_random_parts(0), "parts.json")
     result = evaluate("day.hea", "--only", "arrhythmia", "--model", "parts.json", "--model", "tiny")
     assert result.exit_code == 0, result.output

@@ -7,13 +7,13 @@ import wfdb
 
 from ecgtm.errors import InputError
 from ecgtm.model import load_model
-from ecgtm.monitor.blocks import Source
+from ecgtm.monitor.blocks import LiveSource
 from ecgtm.monitor.recorder import check_target, recording
 from ecgtm.recordings import read_recording
 from support.recordings import heartbeats
 
 FS = 360
-SOURCE = Source(description="", model=load_model(), connect=None, counts_per_unit=20798)
+SOURCE = LiveSource(description="", model=load_model(), connect=None, counts_per_unit=20798)
 # 24-bit readings with an electrode offset of 300 mV, and a pulled cable.
 RAW = np.rint((heartbeats(12.5, FS) + 300) * 20798) / 20798
 RAW[6 * FS : 8 * FS] = np.nan

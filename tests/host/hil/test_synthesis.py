@@ -7,7 +7,7 @@ from ecgtm.codegen.rates import HIGHEST_HZ, LOWEST_HZ
 from ecgtm.firmware.protocol import DIGEST_FACTOR, LOST_FUZZ, MAX_PAYLOAD_BYTES
 from ecgtm.host.hil import comparison
 from ecgtm.host.hil.segments import LONGEST_SEGMENT, SegmentBatch, digest
-from ecgtm.host.hil.signals import Source
+from ecgtm.host.hil.signals import SignalSet
 from ecgtm.host.hil.synthetic import SyntheticSignal, synthetic_signals
 from ecgtm.host.link.device import Device
 from ecgtm.model import load_model
@@ -51,7 +51,7 @@ def test_a_wrong_checksum_fails_the_run_though_the_samples_then_agree(board, mon
     monkeypatch.setattr(comparison, "with_test_vectors", lambda source, *_, **__: source)
     monkeypatch.setattr(comparison, "probes", lambda _: [])
     with Device(load_model(), port=board.port) as device:
-        assert not comparison.verify(device, Source("", []), thorough=True).failed
+        assert not comparison.verify(device, SignalSet("", []), thorough=True).failed
         monkeypatch.setattr(comparison, "digest", lambda values: digest(values + 1))
-        run = comparison.verify(device, Source("", []), thorough=True)
+        run = comparison.verify(device, SignalSet("", []), thorough=True)
     assert (run.verdict, run.mismatches) == ("FAIL", 2)

@@ -14,10 +14,10 @@ from ecgtm.model import load_model
 from ecgtm.signals.datasets import PATIENTS, RHYTHM_STARTS
 from ecgtm.signals.labelled import Labelled
 from ecgtm.trainer.adaptation import adapting, af, comparison
-from ecgtm.trainer.adaptation.annotations import Annotated
+from ecgtm.trainer.adaptation.annotations import AnnotatedLead
 from ecgtm.trainer.adaptation.beats import beat_figures, tuned_beats
 from ecgtm.trainer.adaptation.comparison import DenoiserChecks, Figure
-from ecgtm.trainer.adaptation.recordings import Survey
+from ecgtm.trainer.adaptation.recordings import Excerpts
 from ecgtm.trainer.arrhythmia.recordings import with_af
 from ecgtm.trainer.beats.observing import ObservedMixture
 from support.mixtures import steady_lead, write_lead
@@ -51,7 +51,7 @@ def device_files():
 
 def survey(name, quiet=0, noise=0):
     pieces = ([np.full(9, at) for at in range(count)] for count in (quiet, noise))
-    return Survey(name, Path(name), 360, "mV", 60, {}, *pieces)
+    return Excerpts(name, Path(name), 360, "mV", 60, {}, *pieces)
 
 
 def test_whole_recordings_are_held_back_of_both_kinds():
@@ -168,8 +168,8 @@ def test_rhythm_annotations_teach_that_this_wearers_irregular_beats_are_no_af(ad
 def test_flutter_and_unannotated_time_teach_nothing_of_af():
     rhythms = [(2500, 5000, "AFIB"), (5000, 7500, "AFL"), (7500, 10000, "N")]
     excerpts = {0: steady_lead(40)[:10000]}
-    own = Survey("a", Path("a"), 250, "mV", 40, excerpts)
-    (recording,) = af.own_recordings(Annotated(Path("a"), None, None, rhythms), own)
+    own = Excerpts("a", Path("a"), 250, "mV", 40, excerpts)
+    (recording,) = af.own_recordings(AnnotatedLead(Path("a"), None, None, rhythms), own)
     assert recording.truth[0, 5 * 360 :: 10 * 360].tolist() == [-1, 1, -1, 0]
 
 

@@ -1,12 +1,12 @@
 from ecgtm.model import load_model
 from ecgtm.model.arrhythmia import Hysteresis
-from ecgtm.reference.arrhythmia.episodes import Decision
+from ecgtm.reference.arrhythmia.episodes import Cusum
 from ecgtm.reference.arrhythmia.rate import PAUSE, Rate
 from ecgtm.stream import Options
 
 
 def answers(votes):
-    decision = Decision(Hysteresis(limit=10, begin=25, end=15))
+    decision = Cusum(Hysteresis(limit=10, begin=25, end=15))
     return decision, [decision.add(own, -at) and decision.is_yes for at, own in enumerate(votes)]
 
 

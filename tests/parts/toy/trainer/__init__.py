@@ -1,9 +1,9 @@
 from ecgtm.model.clauses import Clause, Condition, Pool
 from ecgtm.model.toy import Toy
-from ecgtm.trainer.settings import Section
+from ecgtm.trainer.settings import RecipeTable
 
 
-class Settings(Section, frozen=True, kw_only=True):
+class Settings(RecipeTable, frozen=True, kw_only=True):
     lowest: int
 
 
