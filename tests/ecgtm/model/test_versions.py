@@ -4,6 +4,7 @@ import zlib
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from ecgtm.model import load_model
 from ecgtm.reference import Reference
@@ -19,6 +20,12 @@ def test_version_1():
     assert (model.hash, model.parts) == ("90eda6da0c0f00cf", ("beats", "quality"))
     assert zlib.crc32(output.samples.astype("<i2").tobytes()) == 700321300
     assert zlib.crc32(output.status.astype("<i2").tobytes()) == 407161091
+
+
+@pytest.mark.parametrize("parts", [(), ("beats", "quality")])
+def test_a_model_of_version_1_is_saved_as_that_version(parts):
+    model = load_model(Path(__file__).with_name("version1.json"))
+    assert model.with_parts(parts).format_version == 1
 
 
 def test_parts_of_version_3_are_not_saved_as_an_earlier_version():
