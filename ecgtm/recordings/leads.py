@@ -16,7 +16,7 @@ TAKE_ANYWAY = "To take one anyway, give --channel NAME"
 _NAMES_SHOWN = 16
 
 
-class _CandidateLead:
+class _Candidate:
     def __init__(self, channel: Channel) -> None:
         self.channel, name, unit, sensor = channel, channel.name, channel.unit, channel.sensor
         is_named = says_ecg(name, unit) or (says_ecg(sensor, unit) and not says_other(name))
@@ -59,7 +59,7 @@ def choose_leads(channels: list[Channel], request: Request, several: bool = Fals
     named = [one for one in channels if says_ecg(one.name, one.unit)]
     likely_fs = max(one.fs for one in named or channels)
     fs = request.fs or likely_fs
-    everyone = [_CandidateLead(replace(one, fs=fs * (one.fs / likely_fs))) for one in channels]
+    everyone = [_Candidate(replace(one, fs=fs * (one.fs / likely_fs))) for one in channels]
     if not any(one.is_usable for one in everyone):
         check_fs(fs)
     chosen = [one for name in request.channels for one in _called(name, everyone)]
@@ -71,9 +71,7 @@ def choose_leads(channels: list[Channel], request: Request, several: bool = Fals
     return tuple(replace(one, is_ecg=everyone[n] in chosen) for n, one in enumerate(channels))
 
 
-def _inferred(
-    everyone: list[_CandidateLead], several: bool, notes: list[str]
-) -> list[_CandidateLead]:
+def _inferred(everyone: list[_Candidate], several: bool, notes: list[str]) -> list[_Candidate]:
     named = [one for one in everyone if one.is_usable and one.is_named_lead()]
     possible = [one for one in everyone if one.is_usable and not one.is_called_other]
     if any(one.behaviour is not Behaviour.FLAT for one in named):
@@ -102,7 +100,7 @@ def _inferred(
     return chosen
 
 
-def _without_a_heartbeat(everyone: list[_CandidateLead], several: bool) -> list[_CandidateLead]:
+def _without_a_heartbeat(everyone: list[_Candidate], several: bool) -> list[_Candidate]:
     """Fibrillation, heavy noise or a test signal is taken only where nothing else can be meant."""
     for one in everyone:
         if one.is_called_ecg:
@@ -126,7 +124,7 @@ def _without_a_heartbeat(everyone: list[_CandidateLead], several: bool) -> list[
     raise NoEcgError(f"no channel looks like an ECG: {why}. {TAKE_ANYWAY}")
 
 
-def _all(everyone: list[_CandidateLead]) -> list[_CandidateLead]:
+def _all(everyone: list[_Candidate]) -> list[_Candidate]:
     """Every channel that could be a lead; failing that, the user knows better than the file."""
     usable = [one for one in everyone if one.is_usable]
     possible = [one for one in usable if not one.is_called_other] or usable
@@ -139,7 +137,7 @@ def is_meant(name: str, *wanted: str) -> bool:
     return any(folded(name) in some for some in spellings)
 
 
-def _called(name: str, everyone: list[_CandidateLead]) -> list[_CandidateLead]:
+def _called(name: str, everyone: list[_Candidate]) -> list[_Candidate]:
     found = (
         [one for one in everyone if one.channel.name == name]
         or [one for one in everyone if is_meant(one.channel.name, name)]
