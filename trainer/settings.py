@@ -1,5 +1,6 @@
 """What can be set about a training run: a recipe, then a TOML file, then flags."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
@@ -182,7 +183,7 @@ def read_settings(settings: Recipe, path: Path) -> Recipe:
 def _text(content: bytes) -> str:
     """Settings are ASCII, so a wrong guess at the encoding can only garble a comment."""
     text = content.decode(encoding_of(content))
-    return "\n".join(text.lstrip("\ufeff").replace("\xa0", " ").splitlines())
+    return re.sub(r"\r\n?", "\n", text.lstrip("\ufeff").replace("\xa0", " "))
 
 
 def _preset(name: str, base: Mapping[str, Any]) -> Recipe:

@@ -9,7 +9,7 @@ from ecgtm.trainer.parts import part_settings
 from ecgtm.trainer.settings import PRESETS, RECIPES, PoolSettings, changed, read_settings, recipe_of
 from support.recipes import path_settings
 
-TOML = "# Einstellungen für Gerät 2\nseed =\xa07\n\n[path]\nfs = 250\n\n[gains]\nkeep = 64\n"
+TOML = "# Einstellungen für Gerät… 2\nseed =\xa07\n\n[path]\nfs = 250\n\n[gains]\nkeep = 64\n"
 
 
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])

@@ -44,7 +44,7 @@ def test_each_variant_lacks_what_it_says(study, monkeypatch):
     now = retraining.feature_families(study.model.path)["now"]
     monkeypatch.setattr(retraining, "feature_families", lambda _: {"now": now})
     monkeypatch.setattr(retraining, "CLAUSE_DIVISORS", (4,))
-    monkeypatch.setattr(retraining.joblib, "cpu_count", lambda: 1)
+    monkeypatch.setattr("ecgtm.evaluation.study.cpu_count", lambda: 1)
     models = []
 
     def describe(variant):
