@@ -43,10 +43,9 @@ def own_corpora(
 ) -> Corpora:
     """The last quarter of every lead validates. What is not given comes from the public data."""
     patients, noises = (_halves(files, fs, channels) for files in (clean, noise))
+    publics = [Corpus({}, {})] * 2 if clean and noise else public_corpora(data, settings)
     corpora = []
-    for half, public in enumerate(
-        [Corpus({}, {})] * 2 if clean and noise else public_corpora(data, settings)
-    ):
+    for half, public in enumerate(publics):
         own = {name: halves[half][None] for name, halves in patients.items()}
         pieces = [_long_enough(halves[half]) for halves in noises.values()]
         bank = dict.fromkeys(NOISE_RECORDS, pieces) if noise else public.noise

@@ -78,7 +78,7 @@ def annotated_records(folder: Path, beats_from: str = "atr") -> list[Path]:
 
 
 def read_alarms(data: Path, split: Split, lead_number: int = 0) -> Iterator[Alarm]:
-    """Of the CinC Challenge 2015, at `ALARM_FS`. The test split's numbers leave 1 divided by 3."""
+    """Of the CinC Challenge 2015, at `ALARM_FS`. The test split's numbers are 1 modulo 3."""
     folder = data / "cinc2015"
     for name, kind, is_true in _listed(folder / "ALARMS"):
         if int(name[1:4]) % 3 == (split == "test"):
