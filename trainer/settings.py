@@ -9,7 +9,7 @@ import msgspec
 from msgspec import Meta, field
 from msgspec.structs import replace
 
-from ecgtm.errors import InputError
+from ecgtm.errors import InputError, about
 from ecgtm.model.schema import PARTS, Model
 from ecgtm.recordings.text.decoding import encoding_of
 
@@ -169,14 +169,13 @@ def _merged(table: Any, changes: Mapping[str, Any], every_pool: dict[str, Any]) 
 
 def read_settings(settings: Recipe, path: Path) -> Recipe:
     """`settings` with what the TOML file at `path` changes."""
-    try:
-        changes = msgspec.toml.decode(_text(path.read_bytes()))
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from error
-    except msgspec.DecodeError as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from error
-    if not changes:
-        raise InputError(f"{path}: it holds no settings")
+    with about(path):
+        try:
+            changes = msgspec.toml.decode(_text(path.read_bytes()))
+        except msgspec.DecodeError as error:
+            raise InputError(f"not valid TOML: {error}") from error
+        if not changes:
+            raise InputError("it holds no settings")
     return changed(settings, changes, str(path))
 
 
