@@ -68,7 +68,7 @@ def command(
     progress = partial(click.echo, err=True)
     (title, model), *others = [(name, load_model(name)) for name in models or ["default"]]
     own = OwnFiles(files, reading.fs, reading.channels, print_error) if files else None
-    folder = datasets.data_folder() if own and not data else datasets.find_data(data)
+    folder = datasets.cache_folder() if own and not data else datasets.find_data(data)
     if own:
         patients = quiet_patients(own.surveys, print_error)
         patients = patients or unbroken_patients(own.surveys, print_error)

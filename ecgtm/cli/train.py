@@ -16,7 +16,7 @@ from ecgtm.model import Model, load_model, save_model
 from ecgtm.model.schema import PARTS
 from ecgtm.outputs import refuse_to_replace
 from ecgtm.signals import more_data
-from ecgtm.signals.datasets import data_folder, find_data
+from ecgtm.signals.datasets import cache_folder, find_data
 from ecgtm.trainer.adaptation import comparison
 from ecgtm.trainer.adaptation.adapting import MIXTURES, Adaptation
 from ecgtm.trainer.adaptation.comparison import DenoiserChecks
@@ -109,7 +109,7 @@ def command(files: tuple[Path, ...], output: Path, data: Path | None, **flags: A
     plan = settings, start, flags["search"], flash_estimate
     training.planned_path(settings, start, flash_estimate)  # refuses before any data is read
     needs_data = settings.parts or not (clean and noise)
-    folder = find_data(data) if needs_data else data_folder(data)
+    folder = find_data(data) if needs_data else data or cache_folder()
     workspace = Workspace(folder, jobs, not flags["quiet"], not flags["no_cache"], motion)
     fs, channels = flags["recording_fs"], flags["channels"]
     if start and files:

@@ -57,14 +57,9 @@ def holds_data(folder: Path) -> bool:
     return any((folder / "mitdb").glob("*.hea")) and any((folder / "nstdb").glob("*.hea"))
 
 
-def data_folder(folder: Path | None = None) -> Path:
-    """`folder`, else ECGTM_DATA, else the cache."""
-    return folder or Path(os.environ.get("ECGTM_DATA") or cache_folder())
-
-
 def find_data(folder: Path | None = None) -> Path:
-    """`data_folder`; says what to run when the data is not there."""
-    folder = data_folder(folder)
+    """`folder`, else ECGTM_DATA, else the cache; says what to run when the data is not there."""
+    folder = folder or Path(os.environ.get("ECGTM_DATA") or cache_folder())
     if not holds_data(folder):
         raise InputError(
             f"no MIT-BIH and NSTDB records in {folder}: run `ecgtm download`, "
